@@ -1,0 +1,86 @@
+"""T=1 blocks with an LRC."""
+
+from typing import NamedTuple
+
+from .octets import checksum, spaced, with_checksum
+
+PROLOGUE_LENGTH = 3
+LEN_INDEX = 2
+OVERHEAD = 4
+
+I_NUMBER = 0x40
+I_MORE = 0x20
+R_BLOCK = 0x80
+R_NUMBER = 0x10
+S_BLOCK = 0xC0
+S_RESPONSE = 0x20
+
+RESYNCH, IFS, ABORT, WTX = range(4)
+S_NAMES = ("RESYNCH", "IFS", "ABORT", "WTX")
+NO_ERROR, EDC_ERROR, OTHER_ERROR = range(3)
+
+
+class Block(NamedTuple):
+    pcb: int
+    inf: bytes = b""
+    nad: int = 0
+
+    @property
+    def kind(self) -> str:
+        """One of the letters I, R and S."""
+        return "IIRS"[self.pcb >> 6]
+
+    @property
+    def number(self) -> int:
+        """N(S) of an I-block, N(R) of an R-block."""
+        return int(bool(self.pcb & (R_NUMBER if self.pcb & R_BLOCK else I_NUMBER)))
+
+    @property
+    def more(self) -> bool:
+        return self.pcb & (R_BLOCK | I_MORE) == I_MORE
+
+    def encode(self) -> bytes:
+        return with_checksum(bytes([self.nad, self.pcb, len(self.inf)]) + self.inf)
+
+    def describe(self) -> str:
+        if self.kind == "I":
+            text = f"I({self.number}{', more' * self.more})"
+        elif self.kind == "R":
+            code = self.pcb & 0x0F
+            text = f"R({self.number}{('', ', EDC error', ', other error')[code] if code < 3 else f', code {code}'})"
+        else:
+            code = self.pcb & 0x1F
+            name = S_NAMES[code] if code < len(S_NAMES) else "unknown"
+            value = f" {self.inf[0]}" if len(self.inf) == 1 else ""
+            text = f"S({name} {'response' if self.pcb & S_RESPONSE else 'request'}{value})"
+        return f"{text}, NAD {self.nad:02X}" if self.nad else text
+
+
+def i_pcb(number: int, more: bool = False) -> int:
+    return number * I_NUMBER | more * I_MORE
+
+
+def r_pcb(number: int, error: int = NO_ERROR) -> int:
+    return R_BLOCK | number * R_NUMBER | error
+
+
+def s_pcb(function: int, response: bool = False) -> int:
+    return S_BLOCK | response * S_RESPONSE | function
+
+
+def parse_block(raw: bytes) -> Block:
+    """Checks the framing alone. Raises ValueError with the cause."""
+    if len(raw) < OVERHEAD or len(raw) < raw[LEN_INDEX] + OVERHEAD:
+        raise ValueError("a block that is cut short")
+    if len(raw) > raw[LEN_INDEX] + OVERHEAD:
+        raise ValueError("a block that is longer than its LEN")
+    if checksum(raw):
+        raise ValueError(f"a block with LRC {spaced(raw[-1:])} instead of {checksum(raw[:-1]):02X}")
+    return Block(raw[1], raw[PROLOGUE_LENGTH:-1], raw[0])
+
+
+def describe_block(raw: bytes) -> str:
+    try:
+        return parse_block(raw).describe()
+    except ValueError as error:
+        return str(error)
