@@ -1,0 +1,1 @@
+"""The Implementation Conformance Statement: what the vendor declares about the product."""

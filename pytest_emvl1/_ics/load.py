@@ -1,0 +1,66 @@
+"""Reading an ICS file."""
+
+import json
+from pathlib import Path
+
+from .._input.errors import InputError
+from .._input.hexadecimal import parse_hex
+from .._input.toml import Table, read_toml, validate
+from .._iso7816.octets import spaced
+from .model import CardIcs, Ics, Product, TerminalIcs
+
+SCHEMA_FILE = Path(__file__).with_name("schema.json")
+FORMAT = 1
+MAX_AID_LENGTH = 16
+
+
+def read_schema() -> Table:
+    schema: Table = json.loads(SCHEMA_FILE.read_bytes())
+    return schema
+
+
+def load_ics(path: Path) -> Ics:
+    """Raises InputError."""
+    written, notices = read_toml(path, "the ICS")
+    if isinstance(version := written.get("format"), int) and version > FORMAT:
+        raise InputError(f"{path}: format = {version} is newer than this release reads. Upgrade pytest-emvl1.")
+    tables = validate(written, read_schema(), path)
+    product = Product(**tables["product"])
+    other_kind = "card" if product.kind == "terminal" else "terminal"
+    if other_kind in tables:
+        raise InputError(
+            f'{path}: product.kind is "{product.kind}", but there is a [{other_kind}] table. Change one of them.'
+        )
+    if product.kind not in tables:
+        raise InputError(
+            f"{path}: the [{product.kind}] table is missing. `emvl1 init --kind {product.kind}` writes an example."
+        )
+    keys = tables[product.kind]
+    if product.kind == "terminal":
+        values = {key: _byte_list(keys, key, path) for key in ("extra_ta1", "extra_tc2")}
+        if 0 in values["extra_tc2"]:
+            raise InputError(f"{path}: terminal.extra_tc2 holds 00, which every terminal must reject. Remove it.")
+        return TerminalIcs(path, product, tables, notices, **keys | values)
+    aid = _hex(keys["aid"], "card.aid", path)
+    if keys["transaction"].strip().lower() in ("select", "reset"):
+        keys["transaction"] = keys["transaction"].strip().lower()
+    if len(aid) > MAX_AID_LENGTH or (keys["transaction"] == "select" and not aid):
+        raise InputError(f"{path}: card.aid has {len(aid)} bytes. Give the AID to select, of 1 to 16 bytes in hex.")
+    keys["aid"] = aid.hex().upper()
+    return CardIcs(path, product, tables, notices, **keys | {"aid": aid, "classes": tuple(keys["classes"])})
+
+
+def _hex(text: str, key: str, path: Path) -> bytes:
+    try:
+        return parse_hex(text)
+    except ValueError as error:
+        raise InputError(f"{path}: {key}: {error}.") from None
+
+
+def _byte_list(keys: Table, key: str, path: Path) -> tuple[int, ...]:
+    """Read a list of hex bytes, and put it back in its proper spelling."""
+    values = [_hex(text, f"terminal.{key}", path) for text in keys[key]]
+    if any(len(value) != 1 for value in values):
+        raise InputError(f'{path}: terminal.{key} takes one byte an entry, as ["01", "09"].')
+    keys[key] = [spaced(value) for value in values]
+    return tuple(value[0] for value in values)

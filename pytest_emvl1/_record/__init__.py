@@ -1,0 +1,1 @@
+"""What a subcase leaves behind: its verdict, measurements and trace."""

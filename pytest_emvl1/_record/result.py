@@ -1,0 +1,117 @@
+"""The result of one subcase, and its JSON form."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from .._trace.events import Trace
+from .._trace.storage import trace_from_json, trace_to_json
+from .._trace.text import render_excerpt
+from .verdicts import Verdict
+
+
+class Measurement(NamedTuple):
+    """A value beside its limits. The floats are for reading: `passed` was decided on exact figures."""
+
+    name: str
+    value: float
+    unit: str
+    low: float | None
+    high: float | None
+    passed: bool
+    marginal: bool = False
+    """Closer to a limit than the bench's accuracy."""
+    origin: int | None = None
+    """For an interval on the trace, the cycle from which it counts."""
+    cycles_per_unit: float | None = None
+
+    @property
+    def margin(self) -> float | None:
+        """The distance to the nearer limit; negative outside."""
+        distances = [] if self.low is None else [self.value - self.low]
+        distances += [] if self.high is None else [self.high - self.value]
+        return min(distances, default=None)
+
+
+class Plot(NamedTuple):
+    """A stretch of waveform with the limits that it was judged against."""
+
+    title: str
+    x_unit: str
+    y_unit: str
+    x: list[float]
+    series: dict[str, list[float]]
+    limits: dict[str, float]
+    """Horizontal lines by label."""
+
+
+@dataclass(slots=True)
+class Result:
+    id: str
+    """With the suffix that the ICS gives."""
+    number: str
+    """Without that suffix."""
+    case: str
+    """The test case, as "1CF.089"."""
+    section: str
+    title: str
+    variant: str
+    """What sets this subcase apart from the others of its case."""
+    markers: list[str]
+    official: bool
+    """False for extra cases and vendors' own, which stay out of the overall verdict."""
+    requirements: list[str]
+    parameters: dict[str, str]
+    condition: str
+    """What the ICS must say for the subcase to apply."""
+    bench: str
+    simulated: bool
+    """The product, or the evidence about it, is a model."""
+    verdict: Verdict = Verdict.PASS
+    reason: str = ""
+    location: str = ""
+    failed_at: int | None = None
+    measurements: list[Measurement] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    output: str = ""
+    """What the product printed."""
+    trace: Trace = field(default_factory=Trace)
+
+    @property
+    def mandatory(self) -> bool:
+        return self.official and "optional" not in self.markers
+
+    @property
+    def heading(self) -> str:
+        return f"{self.id}  {self.title}" + (f": {self.variant}" if self.variant else "")
+
+    def failure_text(self) -> str:
+        from textwrap import fill
+
+        parts = [self.heading, *(fill(line, 100, break_on_hyphens=False) for line in self.reason.split("\n"))]
+        if self.trace.events:
+            parts += ["", render_excerpt(self.trace, self.failed_at)]
+        if self.output:
+            parts += ["", "Output of the product:", self.output.rstrip()]
+        return "\n".join([*parts, self.location] if self.location else parts)
+
+    def to_json(self) -> dict[str, Any]:
+        stored = {name: getattr(self, name) for name in _FIELD_NAMES}
+        stored["verdict"] = self.verdict.value
+        stored["measurements"] = [measurement._asdict() for measurement in self.measurements]
+        stored["plots"] = [plot._asdict() for plot in self.plots]
+        stored["trace"] = trace_to_json(self.trace)
+        return stored
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Result":
+        """Raises ValueError, KeyError or TypeError if `stored` is not a result."""
+        values = {name: stored[name] for name in _FIELD_NAMES}
+        values["verdict"] = Verdict(stored["verdict"])
+        values["measurements"] = [Measurement(**measurement) for measurement in stored["measurements"]]
+        values["plots"] = [Plot(**plot) for plot in stored["plots"]]
+        values["trace"] = trace_from_json(stored["trace"])
+        return cls(**values)
+
+
+_FIELD_NAMES = [entry.name for entry in fields(Result)]

@@ -1,0 +1,1 @@
+"""The trace: what happened on the contacts, in whole CLK cycles."""

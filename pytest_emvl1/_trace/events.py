@@ -1,0 +1,99 @@
+"""The events of a trace."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from .._iso7816 import character
+from .._iso7816.character import Etu
+
+
+class Side(StrEnum):
+    TERMINAL = "terminal"
+    CARD = "card"
+
+
+class Contact(StrEnum):
+    VCC = "VCC"
+    RST = "RST"
+    CLK = "CLK"
+    IO = "I/O"
+    VPP = "VPP"
+
+
+class Insertion(NamedTuple):
+    """The card goes in. Every contact is low."""
+
+    time: int
+
+
+class Level(NamedTuple):
+    """One side changes a contact. CLK high means running, and I/O high means released.
+
+    An error signal is I/O set low and released again while RST is high.
+    """
+
+    time: int
+    contact: Contact
+    high: bool
+    side: Side = Side.TERMINAL
+
+
+@dataclass(slots=True)
+class Characters:
+    """Consecutive characters from one side: an ATR, a block, a header."""
+
+    side: Side
+    starts: list[int]
+    """The leading edge of each start bit."""
+    data: bytes
+    etu: Etu
+    """The bit length that the sender used."""
+    inverse: bool = False
+    """The convention in which `data` and `bad_parity` are read."""
+    bad_parity: tuple[int, ...] = ()
+    """Indices into `data`."""
+    skew: tuple[int, ...] = ()
+    """Cycles by which the edge that ends each of the ten bits is off its place, if that is known."""
+    meaning: str = ""
+
+    @property
+    def time(self) -> int:
+        return self.starts[0]
+
+    @property
+    def end(self) -> int:
+        return self.starts[-1] + round(character.FRAME_BITS * self.etu)
+
+    def low_periods(self) -> list[tuple[int, int]]:
+        """When these characters hold I/O low, as (falling edge, rising edge)."""
+        return [
+            period
+            for index, (start, value) in enumerate(zip(self.starts, self.data, strict=True))
+            for period in character.low_periods(
+                character.encode(value, self.inverse, index not in self.bad_parity),
+                start,
+                self.etu,
+                self.skew,
+            )
+        ]
+
+
+Event = Insertion | Level | Characters
+
+
+@dataclass(slots=True)
+class Trace:
+    events: list[Event] = field(default_factory=list)
+    """In order of `time`. Events at one instant are in the order in which they took effect."""
+    clock_hz: int | None = None
+    timed: bool = True
+    """False if the bench sees no timing. The times then give the order and nothing else."""
+
+    @property
+    def seconds(self) -> float:
+        """Line time from the first event to the last."""
+        if not (self.events and self.clock_hz and self.timed):
+            return 0.0
+        last = self.events[-1]
+        return ((last.end if isinstance(last, Characters) else last.time) - self.events[0].time) / self.clock_hz

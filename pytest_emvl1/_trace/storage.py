@@ -1,0 +1,73 @@
+"""A trace as versioned JSON."""
+
+from fractions import Fraction
+from itertools import accumulate
+from operator import sub
+from typing import Any
+
+from .events import Characters, Contact, Event, Insertion, Level, Side, Trace
+
+FORMAT = 1
+
+
+def trace_to_json(trace: Trace) -> dict[str, Any]:
+    events = [_event_to_json(event) for event in trace.events]
+    return {"format": FORMAT, "clock_hz": trace.clock_hz, "timed": trace.timed, "events": events}
+
+
+def trace_from_json(stored: dict[str, Any]) -> Trace:
+    """Raises ValueError, KeyError or TypeError if `stored` is not a trace."""
+    if stored["format"] != FORMAT:
+        raise ValueError(f"it has trace format {stored['format']}, and this release reads format {FORMAT}")
+    return Trace([_event_from_json(event) for event in stored["events"]], stored["clock_hz"], stored["timed"])
+
+
+def _event_to_json(event: Event) -> dict[str, Any]:
+    if isinstance(event, Insertion):
+        return {"time": event.time, "insertion": True}
+    if isinstance(event, Level):
+        return {
+            "time": event.time,
+            "side": event.side.value,
+            "contact": event.contact.value,
+            "high": event.high,
+        }
+    starts = event.starts
+    gaps = list(map(sub, starts[1:], starts))
+    stored: dict[str, Any] = {
+        "time": starts[0],
+        "side": event.side.value,
+        "data": event.data.hex(),
+        "gaps": gaps[0] if len(set(gaps)) == 1 else gaps,
+        "etu": event.etu if isinstance(event.etu, int) else str(event.etu),
+        "meaning": event.meaning,
+    }
+    if event.inverse:
+        stored["inverse"] = True
+    if event.bad_parity:
+        stored["bad_parity"] = list(event.bad_parity)
+    if event.skew:
+        stored["skew"] = list(event.skew)
+    return stored
+
+
+def _event_from_json(stored: dict[str, Any]) -> Event:
+    time = int(stored["time"])
+    if "insertion" in stored:
+        return Insertion(time)
+    if "contact" in stored:
+        return Level(time, Contact(stored["contact"]), bool(stored["high"]), Side(stored["side"]))
+    data, gaps, etu = bytes.fromhex(stored["data"]), stored["gaps"], stored["etu"]
+    starts = list(accumulate([gaps] * (len(data) - 1) if isinstance(gaps, int) else gaps, initial=time))
+    if len(starts) != len(data):
+        raise ValueError(f"the characters at cycle {time} do not match their gaps")
+    return Characters(
+        Side(stored["side"]),
+        starts,
+        data,
+        etu if isinstance(etu, int) else Fraction(etu),
+        stored.get("inverse", False),
+        tuple(stored.get("bad_parity", ())),
+        tuple(stored.get("skew", ())),
+        stored["meaning"],
+    )

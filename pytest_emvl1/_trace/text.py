@@ -1,0 +1,119 @@
+"""A trace as a table of text, the notation of failures and dossiers."""
+
+from typing import NamedTuple
+
+from .._iso7816.character import INITIAL_ETU, Etu
+from .._iso7816.octets import spaced
+from .events import Characters, Contact, Insertion, Level, Trace
+
+BYTES_A_LINE = 12
+_WIDTH = 3 * BYTES_A_LINE - 1
+_EXCERPT_ROWS = 20
+_EXCERPT_LINES_A_ROW = 3
+_STATES = {Contact.VCC: ("off", "on"), Contact.CLK: ("off", "on"), Contact.VPP: ("off", "on")}
+
+
+class Row(NamedTuple):
+    time: int
+    last_time: int
+    """When the row's last character or change began."""
+    gap: float | None
+    """Etu since the row before began its last character or change."""
+    side: str
+    lines: list[str]
+    meaning: str
+
+
+def figure(value: float) -> str:
+    """A number as people read it: 3,851 or 10.5."""
+    return f"{value:,.3f}".rstrip("0").rstrip(".")
+
+
+def rows(trace: Trace) -> list[Row]:
+    table: list[Row] = []
+    etu: Etu = INITIAL_ETU
+    previous: int | None = None
+    reset_high = False
+    signal_start: int | None = None
+    merges = False
+    for event in trace.events:
+        if isinstance(event, Insertion):
+            if table:
+                table.append(Row(event.time, event.time, None, "", [""], "the card is inserted again"))
+            etu, previous, reset_high, signal_start, merges = INITIAL_ETU, None, False, None, False
+            continue
+        if isinstance(event, Characters):
+            etu = event.etu
+        gap = None if previous is None or not trace.timed else float((event.time - previous) / etu)
+        if isinstance(event, Characters):
+            table.append(Row(event.time, event.starts[-1], gap, event.side, _hex_lines(event), event.meaning))
+            previous, merges, signal_start = event.starts[-1], False, None
+        elif event.contact is Contact.IO and event.high and signal_start is not None:
+            length = figure(float((event.time - signal_start) / etu))
+            table[-1] = table[-1]._replace(last_time=event.time, meaning=f"error signal, {length} etu")
+            signal_start = None
+        elif event.contact is Contact.IO and reset_high and not event.high:
+            # The repetition is timed from the disputed character, so `previous` stays.
+            table.append(Row(event.time, event.time, gap, event.side, [_change(event)], "error signal"))
+            signal_start, merges = event.time, False
+        else:
+            if merges and event.contact is not Contact.RST and len(table[-1].lines[0]) < _WIDTH - 10:
+                lines = [f"{table[-1].lines[0]}, {_change(event)}"]
+                table[-1] = table[-1]._replace(last_time=event.time, lines=lines)
+            else:
+                table.append(Row(event.time, event.time, gap, event.side, [_change(event)], ""))
+            previous, merges, signal_start = event.time, event.contact is not Contact.RST, None
+            if event.contact is Contact.RST:
+                reset_high, etu = event.high, INITIAL_ETU
+    return table
+
+
+def render(trace: Trace, mark: int | None = None) -> str:
+    """The whole trace. The row that holds cycle `mark` gets a ">"."""
+    table = rows(trace)
+    return _format(table, _marked(table, mark))
+
+
+def render_excerpt(trace: Trace, mark: int | None) -> str:
+    """The rows that lead up to cycle `mark`, with long ones shortened."""
+    table = rows(trace)
+    marked = _marked(table, mark)
+    end = len(table) if marked is None else marked + 3
+    first = max(0, min(end, len(table)) - _EXCERPT_ROWS)
+    excerpt = [
+        row
+        if len(row.lines) <= _EXCERPT_LINES_A_ROW or index == marked
+        else row._replace(lines=[row.lines[0], "...", row.lines[-1]])
+        for index, row in enumerate(table[first:end], start=first)
+    ]
+    if first:
+        excerpt[0] = Row(0, 0, None, "", ["..."], f"{first + 1} earlier rows")
+    return _format(excerpt, None if marked is None else marked - first)
+
+
+def _marked(table: list[Row], mark: int | None) -> int | None:
+    if mark is None:
+        return None
+    return max((index for index, row in enumerate(table) if row.time <= mark), default=None)
+
+
+def _format(table: list[Row], marked: int | None) -> str:
+    text = [f"{'+etu':>10}  {'from':<8}  {'bytes':<{_WIDTH}}  meaning"]
+    for index, row in enumerate(table):
+        gap = "" if row.gap is None else f"{row.gap:,.1f}".removesuffix(".0")
+        sign = ">" if index == marked else " "
+        text.append(f"{sign}{gap:>9}  {row.side:<8}  {row.lines[0]:<{_WIDTH}}  {row.meaning}".rstrip())
+        text += [" " * 22 + line for line in row.lines[1:]]
+    return "\n".join(text)
+
+
+def _change(level: Level) -> str:
+    return f"{level.contact} {_STATES.get(level.contact, ('low', 'high'))[level.high]}"
+
+
+def _hex_lines(characters: Characters) -> list[str]:
+    """Spaced hex, with "!" after a character whose parity is wrong."""
+    text = spaced(characters.data) + " "
+    for index in characters.bad_parity:
+        text = f"{text[: 3 * index + 2]}!{text[3 * index + 3 :]}"
+    return [text[start : start + _WIDTH + 1].rstrip() for start in range(0, len(text), _WIDTH + 1)]
