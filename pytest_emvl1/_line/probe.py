@@ -1,0 +1,246 @@
+"""A probe that plays steps against a product in virtual time."""
+
+from abc import abstractmethod
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import accumulate
+from operator import attrgetter
+from typing import NamedTuple
+
+from .._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, Etu
+from .._probe.interface import Probe
+from .._probe.steps import Await, Configure, Ending, Outcome, Receive, Send, Step
+from .._record.verdicts import BenchError, ProductFailure
+from .._trace.events import Characters, Contact, Event, Level, Side
+from .actions import Action, Drive, Listen, Program, Sense, Transmit
+from .waveform import Waveform
+
+MAX_CHANGES_A_STEP = 10_000
+_TAIL_CHARACTERS = 40
+_TAIL_GAP = 300 * INITIAL_ETU
+_by_time = attrgetter("time")
+
+
+class _Character(NamedTuple):
+    """One of the product's characters, read in the tester's convention."""
+
+    start: int
+    value: int
+    parity_ok: bool
+    etu: Etu
+
+
+class VirtualProbe(Probe):
+    """The product runs only as far as the current step needs, so neither side waits for real time.
+
+    Inside, times count from the insertion, as the product's do. Outcomes count from the first insertion.
+    """
+
+    caveats: tuple[str, ...] = ("The line is simulated: the state of a contact stands for its voltage.",)
+
+    def __init__(self) -> None:
+        self._program: Program | None = None
+        self._epoch = 0
+        self._now = 0
+        self._events: list[Event] = []
+        self._unclaimed: deque[_Character] = deque()
+
+    @abstractmethod
+    def start_product(self) -> Program:
+        """Start one insertion of the product. `clock_hz` must be set by its first action."""
+
+    def insert(self) -> int:
+        self.close()
+        self._epoch += self._now
+        self._now = self._anchor = 0
+        self._etu: Etu = INITIAL_ETU
+        self._inverse = False
+        self._high: set[Contact] = set()
+        self._waveform = Waveform()
+        self._events = []
+        self._unclaimed.clear()
+        self._action: Action | None = None
+        self._reply: object = None
+        self._program = self.start_product()
+        self._peek()
+        return self._epoch
+
+    def play(self, steps: Sequence[Step]) -> Iterator[Outcome]:
+        for step in steps:
+            if type(step) is Receive:
+                ending = self._receive(step)
+            elif type(step) is Send:
+                ending = self._send(step)
+            elif type(step) is Await:
+                ending = self._await(step)
+            elif type(step) is Configure:
+                self._etu, self._inverse = step
+                ending = Ending.COMPLETE
+            yield Outcome(ending, self._epoch + self._now, self._take_events())
+
+    def abandon(self) -> list[Event]:
+        """Let the product finish what it is saying, so that the trace shows it."""
+        if self._program:
+            with suppress(ProductFailure, BenchError):
+                self._receive(Receive(_TAIL_CHARACTERS, self._now - self._anchor, _TAIL_GAP))
+        self._report(list(self._unclaimed))
+        self._unclaimed.clear()
+        return self._take_events()
+
+    def close(self) -> None:
+        program, self._program = self._program, None
+        if program:
+            program.close()
+
+    def _send(self, step: Send) -> Ending:
+        if Contact.RST not in self._high:
+            return Ending.CONTACT
+        if self._unclaimed:
+            return Ending.CHARACTER
+        first = max(self._anchor + step.gaps[0], self._now + 1)
+        if first > self._anchor + step.gaps[0] + step.slack:
+            raise BenchError("A character was queued for a time that had passed. Give it a longer delay.")
+        starts = list(accumulate(step.gaps[1:], initial=first))
+        burst = Characters(Side.CARD, starts, step.data, self._etu, self._inverse, step.bad_parity)
+        self._waveform.add_characters(burst)
+        horizon = burst.end
+        ending = Ending.CONTACT
+        try:
+            while Contact.RST in self._high:
+                if not self._advance(horizon):
+                    ending = Ending.COMPLETE
+                    break
+                if self._unclaimed:
+                    ending = Ending.CHARACTER
+                    break
+        except ProductFailure:
+            self._now = horizon
+            raise
+        finally:
+            # What the product does at the very instant of a start bit comes first.
+            sent = bisect_right(starts, self._now - 1)
+            if self._now < horizon:
+                self._waveform.cut(self._now)
+            if sent:
+                self._anchor = max(self._anchor, starts[sent - 1])
+                bad_parity = tuple(index for index in step.bad_parity if index < sent)
+                self._events.append(
+                    Characters(Side.CARD, starts[:sent], step.data[:sent], self._etu, self._inverse, bad_parity)
+                )
+        return ending
+
+    def _receive(self, step: Receive) -> Ending:
+        claimed: list[_Character] = []
+        unclaimed = self._unclaimed
+        count, deadline = step.length, self._anchor + step.timeout
+        try:
+            while len(claimed) < count:
+                if unclaimed and unclaimed[0].start <= deadline:
+                    latest = unclaimed.popleft()
+                    if len(claimed) == step.length_at:
+                        count += latest.value
+                    claimed.append(latest)
+                    self._anchor = latest.start
+                    deadline = latest.start + step.gap_timeout
+                elif Contact.RST not in self._high:
+                    return Ending.CONTACT
+                elif unclaimed or not self._advance(deadline):
+                    return Ending.TIMEOUT
+        finally:
+            self._report(claimed)
+        self._now = max(self._now, self._anchor)
+        if step.signal:
+            start, end = self._anchor + step.signal.start, self._anchor + step.signal.end
+            self._waveform.add_pulse(start, end)
+            self._events += [
+                Level(start, Contact.IO, False, Side.CARD),
+                Level(end, Contact.IO, True, Side.CARD),
+            ]
+            while not unclaimed and self._advance(end):
+                pass
+        return Ending.COMPLETE
+
+    def _await(self, step: Await) -> Ending:
+        deadline = self._anchor + step.timeout
+        while (step.contact in self._high) != step.high:
+            if self._unclaimed:
+                return Ending.CHARACTER
+            powered, reset_high = Contact.VCC in self._high, Contact.RST in self._high
+            if not self._advance(deadline):
+                return Ending.TIMEOUT
+            stopped = powered > (Contact.VCC in self._high) or reset_high < (Contact.RST in self._high)
+            if stopped and (step.contact in self._high) != step.high:
+                return Ending.CONTACT
+        return Ending.COMPLETE
+
+    def _peek(self) -> Action | None:
+        """The product's next action, or None once it has ended."""
+        if self._action is None and self._program:
+            reply, self._reply = self._reply, None
+            try:
+                self._action = self._program.send(reply)
+            except StopIteration:
+                self._program = None
+        return self._action
+
+    def _advance(self, horizon: int) -> bool:
+        """Run the product until it drives a contact or transmits. False if it does neither by `horizon`."""
+        while (action := self._peek()) and action.time <= horizon:
+            if type(action) is Listen:
+                self._reply = self._waveform.hear(action, horizon)
+                if self._reply is None:
+                    break
+            elif type(action) is Sense:
+                self._reply = Contact.IO in self._high and self._waveform.is_high(action.time)
+            self._action = None
+            if type(action) is Transmit:
+                self._transmit(action)
+                return True
+            if type(action) is Drive:
+                self._drive(action)
+                return True
+        self._now = max(self._now, horizon)
+        return False
+
+    def _transmit(self, action: Transmit) -> None:
+        self._now = max(self._now, action.time)
+        crossed = action.inverse != self._inverse
+        data = action.data.translate(OTHER_CONVENTION) if crossed else action.data
+        bad, etu = action.bad_parity, action.etu
+        self._unclaimed += [
+            _Character(start, data[index], (index in bad) == crossed, etu) for index, start in enumerate(action.starts)
+        ]
+
+    def _drive(self, action: Drive) -> None:
+        self._now = max(self._now, action.time)
+        if len(self._events) > MAX_CHANGES_A_STEP:
+            raise ProductFailure(
+                f"The product keeps switching {action.contact}, without end.", self._epoch + action.time
+            )
+        if action.high != (action.contact in self._high):
+            self._high ^= {action.contact}
+            self._events.append(Level(*action))
+            if action.contact is Contact.RST:
+                self._anchor = action.time
+
+    def _report(self, characters: list[_Character]) -> None:
+        if characters:
+            starts, values, parities, etus = zip(*characters, strict=True)
+            bad_parity = () if all(parities) else tuple(index for index, ok in enumerate(parities) if not ok)
+            # Should the product change its etu on the way, report the one that is furthest off.
+            etu = max(set(etus), key=lambda etu: abs(etu - self._etu))
+            self._events.append(Characters(Side.TERMINAL, list(starts), bytes(values), etu, self._inverse, bad_parity))
+
+    def _take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        if len(events) > 1:
+            events.sort(key=_by_time)
+        if self._epoch:
+            for index, event in enumerate(events):
+                if isinstance(event, Characters):
+                    event.starts = [start + self._epoch for start in event.starts]
+                else:
+                    events[index] = event._replace(time=event.time + self._epoch)
+        return events

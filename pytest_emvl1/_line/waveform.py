@@ -1,0 +1,76 @@
+"""What the tester puts on I/O, as the product's UART perceives it."""
+
+from bisect import bisect_left
+from math import ceil
+
+from .._iso7816 import character
+from .._iso7816.character import FRAME_BITS
+from .._trace.events import Characters
+from .actions import Heard, Listen
+
+
+class Waveform:
+    """The tester's recent and scheduled characters and error signals."""
+
+    def __init__(self) -> None:
+        self._bursts: list[Characters] = []
+        self._pulses: list[tuple[int, int]] = []
+
+    def add_characters(self, characters: Characters) -> None:
+        self._bursts.append(characters)
+
+    def add_pulse(self, start: int, end: int) -> None:
+        self._pulses.append((start, end))
+
+    def cut(self, time: int) -> None:
+        """The tester lets go of I/O at this time, in the middle of a character if need be."""
+        self._pulses = [(fall, min(rise, time)) for fall, rise in self._low_periods() if fall < time]
+        self._bursts = []
+
+    def is_high(self, time: int) -> bool:
+        self._forget(time)
+        return not any(fall <= time < rise for fall, rise in self._low_periods())
+
+    def hear(self, listen: Listen, horizon: int) -> list[Heard] | None:
+        """The reply to `listen`, or None if it depends on what the tester does after `horizon`."""
+        self._forget(listen.time)
+        heard: list[Heard] = []
+        if self._pulses or self._bursts:
+            matched = self._hear_matching(listen)
+            heard = self._hear_bit_by_bit(listen) if matched is None else matched
+        if heard and heard[0].start <= listen.deadline:
+            return heard if heard[0].start + ceil(FRAME_BITS * listen.etu) <= horizon + 1 else None
+        return [] if listen.deadline <= horizon else None
+
+    def _forget(self, time: int) -> None:
+        while self._bursts and self._bursts[0].end <= time and not self._bursts[0].skew:
+            del self._bursts[0]
+        while self._pulses and self._pulses[0][1] <= time:
+            del self._pulses[0]
+
+    def _hear_matching(self, listen: Listen) -> list[Heard] | None:
+        """The fast path: the UART is set as the sender's is, and listens from between two characters."""
+        if self._pulses:
+            return None
+        burst = self._bursts[0]
+        if burst.etu != listen.etu or burst.inverse != listen.inverse or burst.skew:
+            return None
+        starts = burst.starts
+        first = bisect_left(starts, listen.time)
+        if first == len(starts) or (first and starts[first - 1] + FRAME_BITS * burst.etu > listen.time):
+            return None
+        bad = burst.bad_parity
+        return [Heard(starts[index], burst.data[index], index not in bad) for index in range(first, len(starts))]
+
+    def _hear_bit_by_bit(self, listen: Listen) -> list[Heard]:
+        periods = self._low_periods()
+        start = min((fall for fall, _ in periods if fall >= listen.time), default=None)
+        if start is None:
+            return []
+        instants = [start + (2 * bit + 1) * listen.etu // 2 for bit in range(FRAME_BITS)]
+        near = [(fall, rise) for fall, rise in periods if rise > start and fall <= instants[-1]]
+        levels = [not any(fall <= instant < rise for fall, rise in near) for instant in instants]
+        return [Heard(start, *character.decode(levels, listen.inverse))]
+
+    def _low_periods(self) -> list[tuple[int, int]]:
+        return self._pulses + [period for burst in self._bursts for period in burst.low_periods()]

@@ -1,0 +1,96 @@
+"""What a bench provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+from .._ics.model import Ics
+from .._trace.events import Event
+from .steps import Outcome, Step
+
+
+class Capability(Enum):
+    """What a bench may be able to do. The value completes "This bench cannot ..."."""
+
+    TIMING = "produce or measure timing on the line"
+    CONTACTS = "see the order and timing of VCC, RST, CLK and I/O"
+    VPP = "see VPP"
+    WARM_RESET = "carry a warm reset"
+    FRAMING = "see the etu and convention of characters"
+    PARITY_FAULTS = "send a character with wrong parity"
+    ERROR_SIGNAL = "produce or see the T=0 error signal"
+    PROCEDURE_BYTES = "pass T=0 procedure bytes one by one"
+
+
+class Probe(ABC):
+    """A bench's end of the line, for one subcase.
+
+    Any method may raise `BenchError` if the bench breaks, `NotTestable` for a step that it cannot play,
+    and `ProductFailure` if the product crashes or hangs.
+    """
+
+    capabilities: frozenset[Capability] = frozenset(Capability)
+    accuracy: int = 0
+    """The largest error, in cycles, of an interval between two timestamps."""
+    clock_hz: int | None = None
+    """The frequency of CLK, as soon as it is known."""
+    caveats: tuple[str, ...] = ()
+    """What the record of every subcase must say about this bench."""
+
+    @abstractmethod
+    def insert(self) -> int:
+        """Begin a card insertion with the product in its initial state, and return the time.
+
+        Time goes on rising from one insertion to the next. The etu is 372 cycles, the convention direct.
+        """
+
+    @abstractmethod
+    def play(self, steps: Sequence[Step]) -> Iterator[Outcome]:
+        """Play the steps without waiting for the caller, and yield the outcome of each."""
+
+    @abstractmethod
+    def abandon(self) -> list[Event]:
+        """Drop the steps not yet played, and return the events not yet reported. Never raises."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """End the subcase, at whatever point the card session is."""
+
+    def output(self) -> str:
+        """What the product printed during the subcase. Called after `close`."""
+        return ""
+
+
+class Bench(ABC):
+    """A product and the means to reach it, for a whole run.
+
+    Making a bench only checks that it can work, and raises `InputError` if not: under xdist the controller
+    makes one too. Ports and processes are taken when the first probe needs them.
+    """
+
+    description: str
+    """One line for headers and reports. It says what is simulated."""
+    simulated: bool = False
+    """The product is a model."""
+    firmware: Path | None = None
+    """The program under test, if the bench runs one."""
+
+    @abstractmethod
+    def probe(self) -> Probe:
+        """A probe for the next subcase."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release what the run held."""
+
+
+@dataclass(frozen=True)
+class BenchSettings:
+    """What the user chose for the run."""
+
+    ics: Ics
+    hang_timeout: float = 10.0
+    """Seconds of real time after which a product that does nothing has hung."""
+    restart: str = "wait"
+    """How a physical terminal starts again: "wait", "prompt" or "run:COMMAND"."""
