@@ -1,0 +1,1 @@
+"""How cases and subcases are declared. Nothing here knows pytest."""

@@ -1,0 +1,65 @@
+"""One subcase: its identity, its parameters and when it applies."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from .._ics.model import Ics
+from .sections import OWN, Section
+
+_SUFFIXES: dict[object, str] = {
+    "emv2000": "(40)",
+    "emv96": "(311)",
+    True: "(P)",
+    False: "(nP)",
+    "deactivate": "(D)",
+    "block": "(nD)",
+}
+
+
+class Lacks(NamedTuple):
+    """An ICS condition on a list: this byte is not in it."""
+
+    value: int
+
+
+@dataclass(slots=True)
+class Subcase:
+    number: str
+    """As "1CF.089.04"."""
+    case: str
+    title: str
+    script: Callable[..., object]
+    section: Section = OWN
+    official: bool = False
+    variant: str = ""
+    markers: tuple[str, ...] = ()
+    requirements: tuple[str, ...] = ()
+    atr: bytes | None = None
+    warm: bool = False
+    needs: Mapping[str, object] = field(default_factory=dict)
+    """The value that each of these ICS keys must have."""
+    suffix: str = ""
+    """The ICS key whose value gives the id its suffix."""
+    params: Mapping[str, Any] = field(default_factory=dict)
+
+    def id(self, ics: Ics) -> str:
+        return self.number + _SUFFIXES[getattr(ics, self.suffix)] if self.suffix else self.number
+
+    @property
+    def condition(self) -> str:
+        return " and ".join(_condition(key, wanted) for key, wanted in self.needs.items())
+
+    def exclusion(self, ics: Ics) -> str | None:
+        """Why the ICS excludes this subcase, if it does."""
+        for key, wanted in self.needs.items():
+            declared = getattr(ics, key)
+            if wanted.value in declared if isinstance(wanted, Lacks) else declared != wanted:
+                written = json.dumps(ics.as_used[ics.product.kind][key])
+                return f"applies when {_condition(key, wanted)}; the ICS has {key} = {written}"
+        return None
+
+
+def _condition(key: str, wanted: object) -> str:
+    return f"{key} lacks {wanted.value:02X}" if isinstance(wanted, Lacks) else f"{key} = {json.dumps(wanted)}"

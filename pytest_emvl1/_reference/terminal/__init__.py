@@ -1,0 +1,1 @@
+"""A complete EMV terminal running Visa's loop-back application."""

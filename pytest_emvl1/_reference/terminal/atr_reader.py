@@ -1,0 +1,115 @@
+"""Receiving an ATR, and negotiating after it."""
+
+from fractions import Fraction
+
+from ..._iso7816.atr import Atr, parse_atr, rate_factors
+from ..._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, TS_DIRECT, TS_INVERSE
+from ..._iso7816.pps import Pps
+from ..._line.actions import Heard
+from ..._line.port import Task
+from .atr_rules import AtrRules, Parameters
+from .slot import SessionEnd, Slot, Timeout
+
+SHORTEST_SPACING = Fraction("11.8")
+REJECTION_DEADLINE = 24_000
+GAP_DEADLINE = 14_400
+MAX_LENGTH = 33
+
+
+class AtrReader:
+    """Reads the answer to one reset. A fault of the card itself, rather than of its ATR, ends the session."""
+
+    def __init__(self, slot: Slot, rules: type[AtrRules]) -> None:
+        self.slot, self.tuning, self.rules = slot, slot.tuning, rules
+        self.ts_start = 0
+        self.deaf_time = slot.deaf_times(SHORTEST_SPACING, 0)[0]
+
+    def read(self) -> Task[AtrRules | None]:
+        """The accepted ATR, or None once it is time to act on its rejection."""
+        atr = parse_atr(bytes([(yield from self.read_ts())]))
+        damaged = False
+        while len(atr.raw) < min(atr.announced_length, MAX_LENGTH):
+            heard = yield from self.read_character(atr)
+            damaged |= not self.parity_is_good(heard)
+            atr = parse_atr(atr.raw + bytes([heard.value]))
+            if self.tuning.rejects_atr_early and (damaged or self.judge(atr).has_bad_byte()):
+                break
+        if damaged or not self.tck_is_good(atr):
+            raise self.reject_card()
+        if len(atr.raw) == atr.announced_length and not (yield from self.overruns()):
+            rules = self.judge(atr)
+            if rules.is_acceptable():
+                return rules
+        self.reject_card()
+        return None
+
+    def judge(self, atr: Atr) -> AtrRules:
+        return self.rules(self.slot.ics, atr, self.slot.warm)
+
+    def read_ts(self) -> Task[int]:
+        slot = self.slot
+        reset = slot.port.now
+        earliest, latest = (380, 42_000) if slot.tolerant else (400, 40_000)
+        timeout = slot.timeout(self.tuning.atr_start, reset + latest, reset + 42_000 + self.tuning.clock_hz // 20)
+        heard = yield from self.receive(timeout, reset + earliest + self.tuning.listens_for_atr.at(INITIAL_ETU))
+        self.ts_start = heard.start
+        ts = self.recognise_ts(heard)
+        if ts is None:
+            raise self.reject_card()
+        slot.set_speed(INITIAL_ETU, inverse=ts == TS_INVERSE)
+        return ts
+
+    def recognise_ts(self, heard: Heard) -> int | None:
+        """The UART is in direct convention, where an inverse TS reads as 03 with wrong parity."""
+        known = {(TS_DIRECT, True): TS_DIRECT, (OTHER_CONVENTION[TS_INVERSE], False): TS_INVERSE}
+        return known.get((heard.value, heard.parity_ok))
+
+    def read_character(self, so_far: Atr) -> Task[Heard]:
+        slot, tuning = self.slot, self.tuning
+        gap, duration = (10_080, 20_160) if slot.tolerant else (9_600, 19_200)
+        last, ts = slot.last_start, self.ts_start
+        gap_end = last + slot.cycles(gap)
+        if len(so_far.raw) + 1 == so_far.announced_length and any(so_far.protocols):
+            between = slot.timeout(tuning.missing_tck, gap_end, last + slot.cycles(GAP_DEADLINE))
+        else:
+            between = slot.timeout(tuning.atr_gap, gap_end, max(gap_end, ts + slot.cycles(GAP_DEADLINE)))
+        whole = slot.timeout(tuning.atr_duration, ts + slot.cycles(duration - 12), ts + slot.cycles(REJECTION_DEADLINE))
+        return (yield from self.receive(min(between, whole), last + self.deaf_time))
+
+    def receive(self, timeout: Timeout, deaf_until: int) -> Task[Heard]:
+        heard = yield from self.slot.receive(timeout.expiry, deaf_until)
+        if not heard:
+            self.slot.port.wait_until(timeout.action)
+            raise SessionEnd
+        return heard
+
+    def parity_is_good(self, heard: Heard) -> bool:
+        return heard.parity_ok
+
+    def tck_is_good(self, atr: Atr) -> bool:
+        return atr.tck_ok
+
+    def overruns(self) -> Task[bool]:
+        slot = self.slot
+        if not slot.ics.detects_atr_overrun:
+            return False
+        return bool((yield from slot.receive(slot.last_start + slot.cycles(self.tuning.overrun_watch))))
+
+    def reject_card(self) -> SessionEnd:
+        return self.slot.end_session(self.tuning.atr_rejection, self.ts_start, REJECTION_DEADLINE)
+
+    def negotiate(self, rules: AtrRules) -> Task[Parameters]:
+        """The session's parameters, after PPS if the terminal uses it."""
+        slot, parameters = self.slot, rules.parameters()
+        if rules.atr.specific_mode or not (slot.ics.pps and self.tuning.sends_pps):
+            return parameters
+        ta1 = rules.bytes.get("TA1")
+        rate = rate_factors(ta1) if ta1 is not None and rules.accepts_specific_ta1(ta1) else None
+        request = Pps(parameters.protocol, ta1 if rate else None).encode()
+        spacing = slot.cycles(12 + max(parameters.extra_guard_time, 0)) + self.tuning.guard_time.at(slot.etu)
+        yield from slot.send(request, spacing, slot.cycles(22))
+        for value in request:
+            heard = yield from slot.receive(slot.last_start + slot.cycles(10_080))
+            if not heard or heard[1:] != (value, True):
+                raise SessionEnd
+        return parameters._replace(f=rate[0], d=rate[1]) if rate else parameters

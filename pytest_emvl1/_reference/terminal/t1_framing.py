@@ -1,0 +1,83 @@
+"""T=1 on the line: sending a block, and receiving one within its waiting times."""
+
+from fractions import Fraction
+
+from ..._iso7816.block import LEN_INDEX, OVERHEAD, PROLOGUE_LENGTH, Block
+from ..._iso7816.character import INITIAL_ETU
+from ..._iso7816.octets import checksum
+from ..._line.port import Task
+from .atr_rules import Parameters
+from .slot import SessionEnd, Slot, Timeout
+
+
+class BadBlock(Exception):
+    def __init__(self, code: int) -> None:
+        self.code = code
+        """The error code for the R-block."""
+
+
+class Framing:
+    def __init__(self, slot: Slot, parameters: Parameters) -> None:
+        self.slot, self.tuning, self.d = slot, slot.tuning, parameters.d
+        tuning, etu = slot.tuning, slot.etu
+        cwt = (1 << parameters.cwi) + 11
+        self.bwt = (960 * INITIAL_ETU * self.d << parameters.bwi) // parameters.f + 11
+        spacing = slot.cycles(12 + parameters.extra_guard_time) + tuning.guard_time.at(etu)
+        self.spacing = min(spacing, slot.cycles(cwt))
+        self.guard_time = slot.cycles(22) + tuning.turnaround.at(etu)
+        self.deaf_times = slot.deaf_times(*((Fraction("10.8"), 21) if slot.tolerant else (11, 22)))
+        self.cwt = slot.timeout(tuning.cwt, slot.cycles(cwt + 4 * slot.tolerant), slot.cycles(cwt + 4_800))
+
+    def send(self, block: Block) -> Task[None]:
+        yield from self.slot.send(self.encode(block), self.spacing, self.guard_time)
+
+    def encode(self, block: Block) -> bytes:
+        return block.encode()
+
+    def block_timeout(self, extension: int | None) -> Timeout:
+        slot, multiplier = self.slot, extension or 1
+        return slot.timeout(
+            self.tuning.wtx if extension else self.tuning.bwt,
+            slot.cycles(multiplier * (self.bwt + 960 * self.d * slot.tolerant)),
+            slot.cycles(multiplier * (self.bwt + 4_800 * self.d)),
+        )
+
+    def receive(self, extension: int | None) -> Task[Block]:
+        """The next block, if its framing is right. `extension` is the WTX multiplier just granted."""
+        slot = self.slot
+        raw, length, parity_ok = bytearray(), OVERHEAD, True
+        timeout, choice = self.block_timeout(extension), slot.ics.on_bwt_timeout
+        while len(raw) < length:
+            last = slot.last_start
+            heard = yield from slot.receive(last + timeout.expiry, last + self.deaf_times[slot.sent_last])
+            if not heard:
+                if self.tuning.refuses_len_ff_at_sight and length == OVERHEAD + 0xFF:
+                    choice = "block"
+                yield from self.time_out(last + timeout.action, choice)
+                return self.incomplete(bytes(raw))
+            if len(raw) == LEN_INDEX:
+                length += self.inf_length(raw[1], heard.value)
+            raw.append(heard.value)
+            parity_ok &= heard.parity_ok
+            timeout, choice = self.cwt, slot.ics.on_cwt_timeout
+        if self.is_damaged(parity_ok, checksum(bytes(raw)) == 0):
+            raise BadBlock(self.tuning.transmission_error_code)
+        return Block(raw[1], bytes(raw[PROLOGUE_LENGTH:-1]), raw[0])
+
+    def inf_length(self, pcb: int, announced: int) -> int:
+        return announced
+
+    def is_damaged(self, parity_ok: bool, lrc_ok: bool) -> bool:
+        return not (parity_ok and lrc_ok)
+
+    def incomplete(self, raw: bytes) -> Block:
+        raise BadBlock(self.tuning.other_error_code)
+
+    def time_out(self, action: int, choice: str) -> Task[None]:
+        slot = self.slot
+        if choice == "deactivate":
+            slot.port.wait_until(action)
+            raise SessionEnd
+        while self.tuning.waits_for_silence and (yield from slot.receive(action)):
+            action = max(action, slot.last_start + self.guard_time)
+        slot.port.wait_until(action)

@@ -1,0 +1,88 @@
+"""The queue between a case and the probe.
+
+A case only queues steps, each with the function that will judge its outcome. Nothing is played until the
+case has to know what the product did, or ends. So a probe always has the steps ahead of it in hand.
+"""
+
+import sys
+from collections.abc import Callable
+from types import FrameType
+
+from .._probe.interface import Probe
+from .._probe.steps import Outcome, Step
+from .._record.result import Result
+from .._record.verdicts import BenchError, ProductFailure
+from .._trace.events import Characters, Insertion
+from .record import Record
+
+Judge = Callable[[Outcome], None]
+Place = tuple[str, int]
+
+
+class Script:
+    def __init__(self, probe: Probe, result: Result) -> None:
+        self.probe = probe
+        self.record = Record(result, probe)
+        self.trace = result.trace
+        self.describe: Callable[[Characters], str] = lambda characters: ""
+        """Gives a meaning to characters that came after a failure."""
+        self._steps: list[Step] = []
+        self._judges: list[tuple[Judge, Place]] = []
+        self._endings: list[Callable[[], None]] = []
+
+    def insert(self) -> int:
+        self.sync()
+        time = self.probe.insert()
+        self.trace.events.append(Insertion(time))
+        return time
+
+    def queue(self, step: Step, judge: Judge) -> None:
+        self._steps.append(step)
+        self._judges.append((judge, place_in_case()))
+
+    def sync(self) -> None:
+        """Play what is queued and judge it."""
+        if not self._steps:
+            return
+        steps, judges = self._steps, self._judges
+        self._steps, self._judges = [], []
+        outcomes = self.probe.play(steps)
+        for judge, place in judges:
+            try:
+                outcome = next(outcomes, None)
+                if outcome is None:
+                    raise BenchError("The probe stopped before it had played every step.")
+                self.trace.events += outcome.events
+                judge(outcome)
+            except ProductFailure as failure:
+                failure.location = "{}:{}".format(*place)
+                raise
+
+    def at_end(self, ending: Callable[[], None]) -> None:
+        """Have something recorded when the subcase ends, whatever its verdict."""
+        self._endings.append(ending)
+
+    def end(self, completed: bool) -> None:
+        if not completed and self.trace.events:
+            for event in self.probe.abandon():
+                if isinstance(event, Characters) and not event.meaning:
+                    event.meaning = self.describe(event)
+                self.trace.events.append(event)
+        self.trace.clock_hz = self.probe.clock_hz
+        for ending in self._endings:
+            ending()
+
+
+def place_in_case() -> Place:
+    """The file and line of the nearest caller outside the engine."""
+    frame: FrameType = sys._getframe(2)
+    while frame.f_back and frame.f_globals["__name__"].startswith("pytest_emvl1._"):
+        frame = frame.f_back
+    return frame.f_code.co_filename, frame.f_lineno
+
+
+def characters_in(outcome: Outcome) -> Characters | None:
+    for event in outcome.events:
+        if type(event) is Characters:
+            return event
+    return None

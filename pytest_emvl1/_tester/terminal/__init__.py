@@ -1,0 +1,1 @@
+"""The tester of terminals: it plays the card."""

@@ -1,0 +1,258 @@
+"""The `card` fixture: the card that a case plays."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from math import ceil
+
+from ..._ics.model import TerminalIcs
+from ..._input.hexadecimal import parse_hex
+from ..._iso7816.apdu import Command, Response
+from ..._iso7816.atr import parse_atr
+from ..._probe.interface import Capability
+from ..._trace.events import Trace
+from ..record import Exact
+from ..script import Script
+from . import resets
+from .blocks import ScriptBlock
+from .contacts import ContactChecks
+from .limits import Limits
+from .session import Session, Transmission
+from .t0 import Bytes, CharacterLink
+from .t1 import BlockLink
+from .timing import Timing, Window
+
+BASIC_ATR = bytes.fromhex("3B 60 00 00")
+
+
+class Card:
+    """Each call queues a step. The steps are played and judged when the case ends, or at `sync`.
+
+    Times are in etu, from the start of one character to the start of the next, unless the name says otherwise.
+    """
+
+    def __init__(self, script: Script, ics: TerminalIcs, atr: bytes | None = None, warm: bool = False) -> None:
+        self._session = Session(script, ics)
+        self._atr, self._warm = atr or BASIC_ATR, warm
+        self._t0 = CharacterLink(self._session)
+        self._t1: BlockLink | None = None
+        self.contacts = ContactChecks(self._session)
+
+    @property
+    def limits(self) -> Limits:
+        """The limits of the ICS's edition."""
+        return self._session.limits
+
+    @property
+    def timing(self) -> Timing:
+        """The waiting times and reaction windows under the last ATR."""
+        return self._session.timing
+
+    @property
+    def ifsc(self) -> int:
+        return self._blocks.ifsc
+
+    @property
+    def protocol(self) -> int | None:
+        return self._session.frame.protocol
+
+    def sync(self) -> Trace:
+        """Play and judge what is queued, and return the trace so far."""
+        self._session.sync()
+        return self._session.script.trace
+
+    def must_observe(self, *capabilities: Capability) -> None:
+        """On a bench that lacks one of these, the case can fail but not pass."""
+        for capability in capabilities:
+            self._session.record.must_observe(capability)
+
+    def must_produce(self, capability: Capability) -> None:
+        """On a bench that lacks this, the case is not testable."""
+        self._session.record.must_produce(capability)
+
+    # Reset and ATR
+
+    def start(
+        self,
+        atr: str | bytes | None = None,
+        *,
+        warm: bool | None = None,
+        cold_atr: str | bytes | None = None,
+        delay_cycles: int | None = None,
+        gaps: Mapping[int, Exact] = {},
+        exchange_ifs: bool = True,
+    ) -> None:
+        """Insert the card and give an ATR that the terminal must accept; in T=1, answer its S(IFS request).
+
+        `atr` and `warm` default to those of the case. For a warm reset the card first gives `cold_atr`,
+        by default a basic one with TB1 = 05. `gaps` gives the time before a character of the ATR, by index.
+        """
+        raw = _bytes(atr) or self._atr
+        self._await_reset(raw, parse_atr(raw).inverse, warm, _bytes(cold_atr))
+        self._answer(raw, delay_cycles, gaps, exchange_ifs)
+
+    def start_badly(
+        self,
+        atr: str | bytes | None = None,
+        *,
+        warm: bool | None = None,
+        length: int | None = None,
+        inverse: bool | None = None,
+        bad_parity: int | None = None,
+        delay_cycles: int | None = None,
+        gaps: Mapping[int, Exact] = {},
+        late_from: int | None = None,
+    ) -> None:
+        """Insert the card and give an ATR that the terminal must reject, or only `length` characters of it.
+
+        `bad_parity` is the index of a character to damage, and `late_from` that of the first one that is too late.
+        """
+        raw = self._atr = _bytes(atr) or self._atr
+        inverse = parse_atr(raw).inverse if inverse is None else inverse
+        self._await_reset(raw, inverse, warm, None)
+        self._t1 = None
+        if length == 0:
+            self._session.configure(parse_atr(raw), inverse, protocol=None)
+            return
+        resets.send_atr(
+            self._session,
+            raw[:length],
+            delay=delay_cycles,
+            gaps=gaps,
+            inverse=inverse,
+            bad_parity=() if bad_parity is None else (bad_parity,),
+            rejected=True,
+            late_from=late_from,
+        )
+
+    def expect_warm_reset(self, window: Window) -> None:
+        """Demand a warm reset, and answer it with a basic ATR."""
+        resets.expect_warm_reset(self._session, window)
+        rejected = parse_atr(self._atr)
+        self._answer(resets.basic_atr(rejected, rejected.inverse), None, {}, exchange_ifs=True)
+
+    def expect_deactivation(self, window: Window | None = None) -> None:
+        resets.expect_deactivation(self._session, window)
+
+    # Either protocol
+
+    def pace(self, *, spacing: Exact | None = None, turnaround: Exact | None = None) -> None:
+        """Set the time between the card's characters, and before its first. None is the usual time."""
+        self._session.spacing, self._session.turnaround = spacing, turnaround
+
+    def send(self, *content: ScriptBlock | Bytes, after: Exact | None = None, gaps: Mapping[int, Exact] = {}) -> None:
+        """Send a block, or T=0 bytes, which the terminal must let the card finish."""
+        self._session.send(self._transmission(content)._replace(gaps=gaps if after is None else {0: after, **gaps}))
+
+    def send_late(self, *content: ScriptBlock | Bytes, after: Exact, index: int = 0) -> None:
+        """Send with too long a wait before the character at `index`. The card stops when the terminal reacts."""
+        transmission = self._transmission(content, delivered=False)
+        index %= len(transmission.data)
+        self._session.send(transmission._replace(gaps={index: after}, late_from=index))
+
+    def send_part(self, *content: ScriptBlock | Bytes, length: int) -> None:
+        """Send only the first characters, then stay silent."""
+        whole = self._transmission(content, delivered=False)
+        self._session.send(whole._replace(data=whole.data[:length], meaning=f"only a part of {whole.meaning}"))
+
+    def send_fatal(self, *content: ScriptBlock | Bytes) -> None:
+        """Send what must end the session. The terminal may deactivate from the first character on."""
+        transmission = self._transmission(content, delivered=False)
+        # In T=0 the first byte is the invalid one, and the deadline counts from it.
+        self._session.send(transmission._replace(decisive_at=1, late_from=None if self._t1 else 1))
+
+    def expect(self, content: ScriptBlock | Bytes, window: Window | None = None) -> None:
+        """Demand a block, if need be within a window, or T=0 bytes."""
+        if isinstance(content, ScriptBlock):
+            self._blocks.expect(content, window)
+        else:
+            self._t0.expect(content)
+
+    def expect_command(self, command: Command | bytes) -> None:
+        """Take a whole command in the usual way: with INS in T=0, acknowledging a chain in T=1.
+
+        Bytes stand for what is left of a chain.
+        """
+        if isinstance(command, bytes):
+            self._blocks.expect_command(command)
+        elif self._t1:
+            self._t1.expect_command(command.encode())
+        else:
+            self._t0.expect_command(command)
+
+    def send_response(self, command: Command, response: Response) -> None:
+        """Give a whole response in the usual way."""
+        if self._t1:
+            self._t1.send_response(response.encode())
+        else:
+            self._t0.send_response(command, response)
+
+    # T=0
+
+    def offer(self, response: Response, *, portion: int = 256, exact: bool = False) -> None:
+        """Give a response through 61 xx and GET RESPONSE. With `exact`, P3 must be what was offered."""
+        self._t0.offer(response, portion, exact)
+
+    def expect_get_response(self, offered: int) -> int:
+        """Take GET RESPONSE for at most so many bytes, and return how many it asks for."""
+        return self._t0.expect_get_response(offered)
+
+    def send_damaged(self, value: int, *, times: int = 1, last_signal_optional: bool = False) -> None:
+        """Send a character with wrong parity, and demand the error signal each time."""
+        self._t0.send_damaged(value, times, last_signal_optional)
+
+    def dispute(self, content: Bytes, start: Exact, end: Exact) -> None:
+        """Take bytes, and signal an error on the last, from and to so many etu after its start."""
+        self._t0.expect(content, (start, end))
+
+    # T=1
+
+    def expect_timeout(self, key: str, block: ScriptBlock, window: Window) -> bool:
+        """Demand the block or deactivation, as the ICS `key` says. Returns whether the session goes on."""
+        choice = getattr(self._session.ics, key)
+        why = f' (the ICS has {key} = "{choice}")'
+        if choice == "block":
+            self._blocks.expect(block, window, why)
+        else:
+            resets.expect_deactivation(self._session, window, why)
+        return bool(choice == "block")
+
+    def expect_giving_up(self) -> None:
+        """Demand deactivation after a third error, behind S(RESYNCH request) if the ICS has `resynchronizes`."""
+        self._blocks.expect_giving_up()
+
+    def deadline(self, window: Window) -> int:
+        """The end of a window in whole etu, with what the edition and the ICS add to it."""
+        etu = self._session.frame.etu
+        return ceil(Fraction(self._session.bounds(window, etu)[1]) / etu)
+
+    @property
+    def _blocks(self) -> BlockLink:
+        if not self._t1:
+            raise TypeError("blocks need a T=1 session: call card.start() with an ATR that offers T=1")
+        return self._t1
+
+    def _await_reset(self, atr: bytes, inverse: bool, warm: bool | None, cold_atr: bytes | None) -> None:
+        resets.await_cold_reset(self._session)
+        if self._warm if warm is None else warm:
+            cold_atr = cold_atr or resets.basic_atr(parse_atr(atr), inverse, resets.UNSUPPORTED_TB1)
+            resets.provoke_warm_reset(self._session, cold_atr)
+
+    def _answer(self, raw: bytes, delay: int | None, gaps: Mapping[int, Exact], exchange_ifs: bool) -> None:
+        atr = parse_atr(raw)
+        resets.send_atr(self._session, raw, delay=delay, gaps=gaps)
+        protocol = resets.enter_protocol(self._session, atr)
+        self._t1 = BlockLink(self._session, atr.specific_byte("A", 1)) if protocol == 1 else None
+        if self._t1 and exchange_ifs:
+            self._t1.exchange_ifs()
+
+    def _transmission(self, content: tuple[ScriptBlock | Bytes, ...], delivered: bool = True) -> Transmission:
+        if len(content) == 1 and isinstance(content[0], ScriptBlock):
+            return self._blocks.transmission(content[0], delivered)
+        parts = [part for part in content if isinstance(part, Bytes)]
+        if not parts or len(parts) != len(content):
+            raise TypeError("send one block, or one or more of ack(), data(), status() and NULL")
+        return self._t0.transmission(*parts)
+
+
+def _bytes(atr: str | bytes | None) -> bytes | None:
+    return parse_hex(atr) if isinstance(atr, str) else atr
