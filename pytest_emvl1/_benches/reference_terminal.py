@@ -1,0 +1,33 @@
+"""The reference terminal as a bench."""
+
+from .._ics.model import TerminalIcs
+from .._line.actions import Program
+from .._line.probe import VirtualProbe
+from .._probe.interface import Bench, Probe
+from .._reference.terminal.terminal import Design
+
+
+class ReferenceTerminal(Bench):
+    simulated = True
+
+    def __init__(self, ics: TerminalIcs, design: Design, defect: str = "") -> None:
+        self.ics, self.design = ics, design
+        flaw = f" with the defect {defect}" if defect else ""
+        self.description = f"reference: a simulated terminal{flaw}, on a simulated line"
+
+    def probe(self) -> Probe:
+        return _TerminalProbe(self.ics, self.design)
+
+
+class _TerminalProbe(VirtualProbe):
+    def __init__(self, ics: TerminalIcs, design: Design) -> None:
+        super().__init__()
+        self._ics, self._design = ics, design
+        self.clock_hz = design.tuning.clock_hz
+
+    def start_product(self) -> Program:
+        return self._design.start(self._ics)
+
+
+def open_terminal(defect: str, ics: TerminalIcs) -> ReferenceTerminal:
+    return ReferenceTerminal(ics, Design())

@@ -1,0 +1,1 @@
+"""Running subcases on a bench, with or without pytest."""

@@ -1,0 +1,140 @@
+"""One subcase on one bench, from its fixtures to its result."""
+
+from functools import cached_property
+from pathlib import Path
+
+from .._cases.subcase import Subcase
+from .._ics.model import Ics, TerminalIcs
+from .._input.errors import InputError
+from .._input.text import printable
+from .._iso7816.octets import spaced
+from .._probe.interface import Bench, Probe
+from .._record.result import Result
+from .._record.verdicts import BenchError, EarlyPass, NotApplicable, NotTestable, ProductFailure, Verdict
+from .._tester.script import Script
+from .._tester.terminal.card import Card
+from .._tester.terminal.loopback import Loopback
+from .catalogue import SUITES
+
+ENDINGS = (ProductFailure, NotApplicable, NotTestable, BenchError, InputError, EarlyPass)
+"""The exceptions that stand for a verdict. Any other is a fault in the case or in the engine."""
+_VERDICTS = {
+    ProductFailure: Verdict.FAIL,
+    AssertionError: Verdict.FAIL,
+    NotApplicable: Verdict.NOT_APPLICABLE,
+    NotTestable: Verdict.NOT_TESTABLE,
+}
+
+
+class Run:
+    """Its properties are the fixtures of the same names."""
+
+    def __init__(self, subcase: Subcase, ics: Ics, bench: Bench, evidence_folder: Path | None = None) -> None:
+        self.subcase, self.dut, self._bench, self._evidence_folder = subcase, ics, bench, evidence_folder
+        self.result = blank_result(subcase, ics, bench)
+
+    @cached_property
+    def probe(self) -> Probe:
+        return self._bench.probe()
+
+    @cached_property
+    def card(self) -> Card:
+        if not isinstance(self.dut, TerminalIcs):
+            raise NotApplicable('applies to terminals; the ICS has kind = "card"')
+        return Card(self._script, self.dut, self.subcase.atr, self.subcase.warm)
+
+    @cached_property
+    def loopback(self) -> Loopback:
+        return Loopback(self.card)
+
+    @cached_property
+    def _script(self) -> Script:
+        return Script(self.probe, self.result)
+
+    def begin(self) -> None:
+        if exclusion := self.subcase.exclusion(self.dut):
+            raise NotApplicable(exclusion)
+
+    def conclude(self, ending: BaseException | None) -> Result:
+        """Play what the case left queued, release the bench and give the verdict.
+
+        `ending` is the exception that ended the case, if one did.
+        """
+        script: Script | None = vars(self).get("_script")
+        if isinstance(ending, EarlyPass):
+            self.result.notes.append(str(ending))
+            ending = None
+        try:
+            # A case that turned out not to be testable may yet have failed on the way there.
+            if script and (ending is None or isinstance(ending, NotTestable)):
+                script.sync()
+        except ENDINGS as error:
+            ending = error
+        finally:
+            ending = self._release(script, ending)
+        if script and ending is None:
+            try:
+                script.record.raise_if_unobserved()
+            except NotTestable as error:
+                ending = error
+        if ending:
+            self._give_verdict(ending)
+        return self.result
+
+    def _release(self, script: Script | None, ending: BaseException | None) -> BaseException | None:
+        if script:
+            script.end(completed=not isinstance(ending, ProductFailure | BenchError))
+        if "probe" in vars(self):
+            try:
+                self.probe.close()
+            except ENDINGS as error:
+                ending = error if ending is None or isinstance(ending, NotTestable) else ending
+            self.result.output = printable(self.probe.output())
+        return ending
+
+    def _give_verdict(self, ending: BaseException) -> None:
+        result = self.result
+        result.verdict = next((v for kind, v in _VERDICTS.items() if isinstance(ending, kind)), Verdict.ERROR)
+        result.reason = printable(str(ending) if isinstance(ending, ENDINGS) else f"{type(ending).__name__}: {ending}")
+        if isinstance(ending, ProductFailure):
+            code = self.subcase.script.__code__
+            result.failed_at = ending.at
+            result.location = _shortened(ending.location or f"{code.co_filename}:{code.co_firstlineno}")
+
+
+def blank_result(subcase: Subcase, ics: Ics, bench: Bench) -> Result:
+    return Result(
+        id=subcase.id(ics),
+        number=subcase.number,
+        case=subcase.case,
+        section=subcase.section.name,
+        title=subcase.title,
+        variant=subcase.variant,
+        markers=list(subcase.markers),
+        official=subcase.official,
+        requirements=list(subcase.requirements),
+        parameters={"ATR": spaced(subcase.atr), "reset": "warm" if subcase.warm else "cold"} if subcase.atr else {},
+        condition=subcase.condition,
+        bench=bench.description,
+        simulated=bench.simulated,
+    )
+
+
+def run_subcase(subcase: Subcase, ics: Ics, bench: Bench, evidence_folder: Path | None = None) -> Result:
+    """Run a subcase without pytest. Its script may use our fixtures only."""
+    run = Run(subcase, ics, bench, evidence_folder)
+    code, params = subcase.script.__code__, subcase.params
+    try:
+        run.begin()
+        names = code.co_varnames[: code.co_argcount]
+        subcase.script(**{name: params[name] if name in params else getattr(run, name) for name in names})
+    except ENDINGS as ending:
+        return run.conclude(ending)
+    return run.conclude(None)
+
+
+def _shortened(location: str) -> str:
+    for root in (SUITES.parent, Path.cwd()):
+        if Path(location).is_relative_to(root):
+            return Path(location).relative_to(root).as_posix()
+    return location

@@ -1,0 +1,28 @@
+"""Write a commented ICS to fill in.
+
+The ICS (Implementation Conformance Statement) says what the product is and which of the specification's
+choices it makes. An existing file is never overwritten.
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from .._input.errors import InputError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", type=Path, default=Path("ics.toml"), help="where to write (ics.toml)")
+    parser.add_argument("--kind", choices=["terminal", "card"], default="terminal", help="the product (terminal)")
+
+
+def main(arguments: Namespace) -> int:
+    from .._ics.template import ics_template
+
+    path: Path = arguments.file / "ics.toml" if arguments.file.is_dir() else arguments.file
+    if path.exists():
+        raise InputError(f"{path} exists already. Name another file, or move that one away.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(ics_template(arguments.kind), encoding="utf-8")
+    print(f"Wrote {path}. Fill it in, then try it on the simulated {arguments.kind}:")
+    print(f"  emvl1 run --emvl1-ics={path} --emvl1-bench=reference")
+    return 0

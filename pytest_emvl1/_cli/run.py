@@ -1,0 +1,29 @@
+"""Run the suites: pytest on the installed cases.
+
+Every pytest option works, and paths of your own cases are run beside ours.
+
+  emvl1 run --emvl1-ics=ics.toml --emvl1-bench=exec:./terminal -m "t1 and not optional"
+  emvl1 run --emvl1-ics=ics.toml --emvl1-bench=reference --emvl1-case=1CF.089 --emvl1-out=dossier
+
+  --emvl1-ics=FILE       the product's ICS (`emvl1 init` writes one)
+  --emvl1-bench=SPEC     reference, reference:DEFECT, exec:COMMAND, ccid, serial:URL, phoenix:URL, pcsc:READER
+  --emvl1-case=PREFIX    only the subcases whose number begins so; repeatable
+  --emvl1-out=DIR        write the dossier
+  --emvl1-evidence=DIR   judge captures and readings too
+  -m EXPRESSION          select by marker: cold warm t0 t1 emv96 emv2000 optional atr ttl
+                         card_session electrical mechanical ias pps
+
+`pytest --help` lists the other options under "smart-card Level 1 conformance".
+"""
+
+from argparse import REMAINDER, ArgumentParser, Namespace
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("pytest_arguments", nargs=REMAINDER, metavar="ARGS", help="options and paths for pytest")
+
+
+def main(arguments: Namespace) -> int:
+    from .._plugin import run_suites
+
+    return run_suites(arguments.pytest_arguments)

@@ -1,0 +1,107 @@
+"""Turning cases into pytest items, and selecting among them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import pytest
+
+from .._campaign.catalogue import EXTRA_SUITE, SUITE_BY_KIND, SUITES, matches
+from .._cases.declaration import subcases_of
+from .._cases.subcase import Subcase
+from .._input.errors import InputError, nearest
+from .settings import Settings
+
+SUBCASE_ARGUMENT = "emvl1_subcase"
+_KEYWORDS = ("and", "or", "not")
+
+
+def check_marker_names(config: pytest.Config) -> None:
+    """pytest takes an unknown name in -m as false, so `not optinal` would select everything."""
+    known = {re.split(r"[:(]", line)[0].strip() for line in config.getini("markers")}
+    # Arguments of a marker, as in `slow(level=2)`, are not names.
+    expression = re.sub(r"\([^()]*=[^()]*\)", "", config.option.markexpr or "")
+    for name in re.findall(r"[^\s()]+", expression):
+        if name not in known and name not in _KEYWORDS:
+            raise InputError(
+                f"-m: there is no marker '{name}'. Did you mean '{nearest(name, [*known, *_KEYWORDS])}'? "
+                "`pytest --markers` lists them."
+            )
+
+
+def declared_subcase(item: pytest.Item) -> Subcase | None:
+    callspec = getattr(item, "callspec", None)
+    subcase: Subcase | None = callspec.params.get(SUBCASE_ARGUMENT) if callspec else None
+    return subcase
+
+
+class Collection:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        kind = settings.ics.product.kind
+        wanted = {SUITE_BY_KIND[kind], *[EXTRA_SUITE] * (settings.extra and kind == "terminal")}
+        self._unwanted = [SUITES / name for name in {*SUITE_BY_KIND.values(), EXTRA_SUITE} - wanted]
+
+    def pytest_ignore_collect(self, collection_path: Path) -> bool | None:
+        return collection_path in self._unwanted or None
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_pycollect_makeitem(self, collector: pytest.Collector, obj: object) -> list[pytest.Item] | None:
+        """Make no item of a case that is not selected, or that was named by its path in the other suite."""
+        if not (callable(obj) and subcases_of(obj)):
+            return None
+        unwanted = any(folder in collector.path.parents for folder in self._unwanted)
+        return [] if unwanted or not self._selected(obj) else None
+
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        if subcases := self._selected(metafunc.function):
+            names = list(subcases[0].params)
+            marks = {name: getattr(pytest.mark, name) for subcase in subcases for name in subcase.markers}
+            metafunc.fixturenames.append(SUBCASE_ARGUMENT)
+            metafunc.parametrize(
+                [SUBCASE_ARGUMENT, *names],
+                [
+                    pytest.param(
+                        subcase,
+                        *(subcase.params[name] for name in names),
+                        id=subcase.id(self._settings.ics),
+                        marks=[marks[name] for name in subcase.markers],
+                    )
+                    for subcase in subcases
+                ],
+            )
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_collection_modifyitems(self, config: pytest.Config, items: list[pytest.Item]) -> None:
+        subcases = {item: declared_subcase(item) for item in items}
+        if self._settings.cases:
+            config.hook.pytest_deselected(items=[item for item in items if not subcases[item]])
+            items[:] = [item for item in items if subcases[item]]
+            if not hasattr(config, "workerinput"):
+                self._check_prefixes(item.nodeid for item in items)
+        # The official subcases run in the order of their numbers, in the places that they hold together.
+        numbers = {item: subcase.number for item, subcase in subcases.items() if subcase and subcase.official}
+        in_order = iter(sorted(numbers, key=numbers.__getitem__))
+        items[:] = [next(in_order) if item in numbers else item for item in items]
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_xdist_node_collection_finished(self, ids: Sequence[str]) -> None:
+        self._check_prefixes(ids)
+
+    def _selected(self, script: object) -> list[Subcase]:
+        prefixes, ics = self._settings.cases, self._settings.ics
+        return [
+            subcase
+            for subcase in subcases_of(script)
+            if not prefixes or any(matches(prefix, subcase.id(ics)) for prefix in prefixes)
+        ]
+
+    def _check_prefixes(self, node_ids: Iterable[str]) -> None:
+        ids = [node_id.partition("[")[2] for node_id in node_ids]
+        for prefix in self._settings.cases:
+            if not any(matches(prefix, subcase_id) for subcase_id in ids):
+                kind = self._settings.ics.product.kind
+                example = "1CF.089 or 1CE.005.12" if kind == "terminal" else "TC_T1.10 or TC_ATR.01.00"
+                raise pytest.UsageError(
+                    f"--emvl1-case={prefix} matches no subcase for a {kind}. Give the start of a number, as {example}."
+                )

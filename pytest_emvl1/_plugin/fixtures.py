@@ -1,0 +1,38 @@
+"""The fixtures. They exist only in a run that has an ICS and a bench."""
+
+import pytest
+
+from .._campaign.run import Run
+from .._ics.model import Ics
+from .._probe.interface import Probe
+from .._tester.terminal.card import Card
+from .._tester.terminal.loopback import Loopback
+
+
+def _run(request: pytest.FixtureRequest) -> Run:
+    run: Run = request.config.pluginmanager.getplugin("emvl1-running").run_of(request.node)
+    return run
+
+
+@pytest.fixture
+def dut(request: pytest.FixtureRequest) -> Ics:
+    """The product's ICS, with each key as an attribute."""
+    return _run(request).dut
+
+
+@pytest.fixture
+def probe(request: pytest.FixtureRequest) -> Probe:
+    """The bench's end of the line for this subcase: its capabilities, its clock and its raw steps."""
+    return _run(request).probe
+
+
+@pytest.fixture
+def card(request: pytest.FixtureRequest) -> Card:
+    """The card that the case plays to a terminal."""
+    return _run(request).card
+
+
+@pytest.fixture
+def loopback(request: pytest.FixtureRequest) -> Loopback:
+    """Steers the terminal's loop-back application, and knows the command that it must send next."""
+    return _run(request).loopback

@@ -1,0 +1,119 @@
+"""Giving each item its verdict, and carrying the result in its report."""
+
+from collections.abc import Generator
+
+import pytest
+
+from .._campaign.run import ENDINGS, Run
+from .._cases.subcase import Subcase
+from .._probe.interface import Bench
+from .._record.result import Result
+from .._record.verdicts import NotApplicable, Verdict
+from .collection import declared_subcase
+from .settings import Settings
+
+_RUN = pytest.StashKey[Run]()
+_RESULT = pytest.StashKey[Result]()
+_CARRIED = "emvl1_result"
+_VERDICT = "emvl1_verdict"
+
+
+def result_of(report: pytest.TestReport) -> Result | None:
+    """The result that a report carries while `pytest_runtest_logreport` is called for it."""
+    carried = getattr(report, _CARRIED, None)
+    if isinstance(carried, dict):
+        carried = Result.from_json(carried)
+        setattr(report, _CARRIED, carried)
+    return carried if isinstance(carried, Result) else None
+
+
+class Running:
+    def __init__(self, settings: Settings, bench: Bench) -> None:
+        self._settings, self._bench = settings, bench
+
+    def run_of(self, item: pytest.Function) -> Run:
+        """A plain test that uses our fixtures is a subcase too, named after itself."""
+        if _RUN not in item.stash:
+            subcase = declared_subcase(item) or Subcase(item.nodeid, item.originalname, item.name, item.function)
+            item.stash[_RUN] = Run(subcase, self._settings.ics, self._bench, self._settings.evidence)
+        return item.stash[_RUN]
+
+    @pytest.hookimpl(specname="pytest_runtest_setup", tryfirst=True)
+    def pytest_runtest_setup_applicability(self, item: pytest.Item) -> None:
+        if isinstance(item, pytest.Function) and declared_subcase(item):
+            self.run_of(item).begin()
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None]:
+        try:
+            return (yield)
+        except BaseException as ending:
+            self._conclude(item, ending)
+            raise
+
+    @pytest.hookimpl(wrapper=True, trylast=True)
+    def pytest_runtest_call(self, item: pytest.Item) -> Generator[None]:
+        try:
+            yield
+        except BaseException as ending:
+            if not self._conclude(item, ending):
+                raise
+        else:
+            self._conclude(item, None)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+        report = yield
+        if result := item.stash.get(_RESULT, None):
+            del item.stash[_RESULT]
+            setattr(report, _CARRIED, result)
+            setattr(report, _VERDICT, result.verdict.value)
+            if report.skipped and isinstance(report.longrepr, tuple):
+                report.longrepr = (str(item.path), (item.location[1] or 0) + 1, report.longrepr[2])
+        return report
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_report_to_serializable(self) -> Generator[None, dict[str, object] | None, dict[str, object] | None]:
+        """Under xdist the whole result travels to the controller inside the report."""
+        stored = yield
+        if stored and isinstance(result := stored.get(_CARRIED), Result):
+            stored[_CARRIED] = result.to_json()
+        return stored
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> Generator[None]:
+        try:
+            return (yield)
+        finally:
+            # pytest keeps every report to the end, and traces are large.
+            vars(report).pop(_CARRIED, None)
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_report_teststatus(self, report: pytest.TestReport) -> tuple[str, str, str] | None:
+        is_error = report.failed and getattr(report, _VERDICT, None) == Verdict.ERROR
+        return ("error", "E", "ERROR") if is_error else None
+
+    def _conclude(self, item: pytest.Item, ending: BaseException | None) -> bool:
+        """Raise the pytest outcome of the verdict, or return whether the item has passed."""
+        __tracebackhide__ = True
+        run = item.stash.get(_RUN, None)
+        if not run:
+            return False
+        del item.stash[_RUN]
+        if isinstance(ending, pytest.skip.Exception):
+            result = run.conclude(NotApplicable(ending.msg))
+        elif isinstance(ending, pytest.fail.Exception):
+            result = run.conclude(AssertionError(ending.msg))
+        else:
+            result = run.conclude(ending)
+        if isinstance(ending, KeyboardInterrupt | SystemExit | pytest.exit.Exception):
+            return False
+        item.stash[_RESULT] = result
+        if ending and not isinstance(ending, ENDINGS):
+            # A fault in the case itself, or its own assertion: pytest's traceback is what helps.
+            return False
+        if result.verdict in (Verdict.FAIL, Verdict.ERROR):
+            raise pytest.fail.Exception(result.failure_text(), pytrace=False) from None
+        if result.verdict is not Verdict.PASS:
+            raise pytest.skip.Exception(f"{result.verdict}: {result.reason}") from None
+        return True

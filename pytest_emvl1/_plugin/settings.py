@@ -1,0 +1,74 @@
+"""What the user chose, from the command line or else from the ini file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from .._ics.load import load_ics
+from .._ics.model import Ics
+from .._input.errors import InputError
+from .._probe.interface import BenchSettings
+
+
+@dataclass(frozen=True)
+class Settings:
+    ics: Ics
+    benches: list[str]
+    bench_settings: BenchSettings
+    cases: list[str]
+    extra: bool
+    out: Path | None
+    resume: bool
+    overwrite: bool
+    evidence: Path | None
+    known_failures: Path | None
+
+
+def read_settings(config: pytest.Config) -> Settings:
+    """Raises InputError."""
+
+    def value(key: str) -> Any:
+        return config.getoption(f"emvl1_{key}") or config.getini(f"emvl1_{key}")
+
+    def path(key: str) -> Path | None:
+        """A path on the command line counts from where pytest was started, one in an ini file from that file."""
+        if given := config.getoption(f"emvl1_{key}"):
+            return config.invocation_params.dir / Path(given).expanduser()
+        written: str = config.getini(f"emvl1_{key}")
+        folder = config.inipath.parent if config.inipath else config.invocation_params.dir
+        return folder / Path(written).expanduser() if written else None
+
+    ics_path = path("ics")
+    if not ics_path:
+        raise InputError("No ICS was given. Add --emvl1-ics=FILE; `emvl1 init` writes one to start from.")
+    ics = load_ics(ics_path)
+    if not value("bench"):
+        raise InputError(
+            "No bench was given, and none is assumed. Add --emvl1-bench=SPEC, such as exec:./terminal "
+            "for your firmware, or reference for a simulated product."
+        )
+    hang_timeout = _seconds(value("hang_timeout") or BenchSettings.hang_timeout)
+    return Settings(
+        ics,
+        list(value("bench")),
+        BenchSettings(ics, hang_timeout, value("restart") or BenchSettings.restart),
+        [prefix for entry in value("case") for prefix in entry.replace(",", " ").split()],
+        bool(value("extra")),
+        path("out"),
+        bool(value("resume")),
+        bool(value("overwrite")),
+        path("evidence"),
+        path("known_failures"),
+    )
+
+
+def _seconds(text: str | float) -> float:
+    try:
+        seconds = float(str(text).replace(",", "."))
+    except ValueError:
+        seconds = 0
+    if not 0 < seconds <= 86_400:
+        raise InputError(f"--emvl1-hang-timeout={text} is not valid. Give seconds, above 0 and up to 86400.")
+    return seconds

@@ -1,0 +1,86 @@
+"""The header, the closing summary and the exit status."""
+
+import time
+from collections import Counter, defaultdict
+
+import pytest
+
+from .._cases.sections import EXTRA, OWN, SECTIONS
+from .._ics.model import TerminalIcs
+from .._input.text import printable
+from .._probe.interface import Bench
+from .._record.verdicts import Verdict
+from .running import result_of
+from .settings import Settings
+
+_REASONS_SHOWN = 5
+
+
+class Summary:
+    def __init__(self, settings: Settings, benches: list[Bench]) -> None:
+        self._settings, self._benches = settings, benches
+        self._counts: defaultdict[str, Counter[Verdict]] = defaultdict(Counter)
+        self._untestable: Counter[str] = Counter()
+        self._line_seconds = 0.0
+        self._simulated = False
+        self._start = time.monotonic()
+
+    def pytest_report_header(self) -> list[str]:
+        return [f"emvl1: {line}" for line in self._identity()]
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        if result := result_of(report):
+            self._counts[result.section][result.verdict] += 1
+            self._line_seconds += result.trace.seconds
+            self._simulated |= result.simulated
+            if result.verdict is Verdict.NOT_TESTABLE:
+                self._untestable[result.reason] += 1
+
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        if self._judged_nothing() and session.exitstatus == pytest.ExitCode.OK:
+            session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
+
+    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        if not self._counts:
+            return
+        terminalreporter.section("Level 1 summary")
+        for line in (*self._identity(), "", *self._table(), ""):
+            terminalreporter.line(line)
+        for reason, count in self._untestable.most_common(_REASONS_SHOWN):
+            terminalreporter.line(f"{count} not testable: {reason}")
+        if len(self._untestable) > _REASONS_SHOWN:
+            terminalreporter.line("Add -rs for the other reasons.")
+        real = f"{time.monotonic() - self._start:,.1f} s of real time"
+        terminalreporter.line(
+            f"{self._line_seconds:,.1f} s of line time in {real}." if self._line_seconds else f"{real}."
+        )
+        if self._simulated:
+            terminalreporter.line("SIMULATED: these verdicts are about a model, not a real product.", yellow=True)
+        if self._judged_nothing():
+            terminalreporter.line("Nothing was judged: no selected subcase passed or failed.", red=True)
+
+    def _judged_nothing(self) -> bool:
+        counts = self._counts.values()
+        return bool(counts) and not any(count[Verdict.PASS] or count[Verdict.FAIL] for count in counts)
+
+    def _identity(self) -> list[str]:
+        ics = self._settings.ics
+        product = ics.product
+        name = " ".join(filter(None, (product.vendor, product.name, product.firmware_version))) or ics.path.name
+        suite = "card"
+        if isinstance(ics, TerminalIcs):
+            suite = "terminal, EMV2000" if ics.edition == "emv2000" else "terminal, EMV96 with derived limits"
+        lines = [f"{name} ({suite})", *(f"bench {bench.description}" for bench in self._benches), *ics.notices]
+        return [printable(line.replace("\n", " ")) for line in lines]
+
+    def _table(self) -> list[str]:
+        is_card = self._settings.ics.product.kind == "card"
+        sections = [section for section in SECTIONS if ("ias" in section.markers) == is_card]
+        rows = {s.name: self._counts[s.name] for s in (*sections, EXTRA, OWN) if s.name in self._counts}
+        rows["Total"] = sum(rows.values(), Counter())
+        labels = {verdict: verdict.replace("_", " ") for verdict in Verdict}
+        lines = [" " * 16 + "".join(f"  {label:>5}" for label in labels.values())]
+        for name, count in rows.items():
+            cells = (f"  {count[verdict]:>{max(len(label), 5)}}" for verdict, label in labels.items())
+            lines.append(f"{name:<16}" + "".join(cells))
+        return lines

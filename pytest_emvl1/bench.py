@@ -1,0 +1,34 @@
+"""What a vendor needs to add a kind of bench, through the entry-point group `pytest_emvl1.benches`.
+
+The entry point is a callable `(argument: str, settings: BenchSettings) -> Bench`.
+"""
+
+from ._input.errors import InputError
+from ._probe.interface import Bench, BenchSettings, Capability, Probe
+from ._probe.steps import Await, Configure, Ending, ErrorSignal, Outcome, Receive, Send, Step
+from ._record.verdicts import BenchError, NotTestable, ProductFailure
+from ._trace.events import Characters, Contact, Event, Level, Side
+
+__all__ = [
+    "Await",
+    "Bench",
+    "BenchError",
+    "BenchSettings",
+    "Capability",
+    "Characters",
+    "Configure",
+    "Contact",
+    "Ending",
+    "ErrorSignal",
+    "Event",
+    "InputError",
+    "Level",
+    "NotTestable",
+    "Outcome",
+    "Probe",
+    "ProductFailure",
+    "Receive",
+    "Send",
+    "Side",
+    "Step",
+]
