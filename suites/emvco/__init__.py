@@ -1,0 +1,1 @@
+"""EMVCo Type Approval Terminal Level 1 Test Cases, version 2.1."""

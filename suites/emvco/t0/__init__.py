@@ -1,0 +1,1 @@
+"""Section 5.6: protocol T=0."""

@@ -1,0 +1,1 @@
+"""Section 5.7: protocol T=1."""
