@@ -1,1 +1,3 @@
-pytest_plugins = ["pytester"]
+"""In the checkout, `pytest` runs the campaign and `pytest tests` the project's own tests."""
+
+collect_ignore = ["benchmarks", "examples", "firmware"]

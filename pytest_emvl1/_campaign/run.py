@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .._cases.subcase import Subcase
 from .._ics.model import Ics, TerminalIcs
@@ -15,6 +16,9 @@ from .._tester.script import Script
 from .._tester.terminal.card import Card
 from .._tester.terminal.loopback import Loopback
 from .catalogue import SUITES
+
+if TYPE_CHECKING:
+    from .._evidence.fixture import Evidence
 
 ENDINGS = (ProductFailure, NotApplicable, NotTestable, BenchError, InputError, EarlyPass)
 """The exceptions that stand for a verdict. Any other is a fault in the case or in the engine."""
@@ -46,6 +50,12 @@ class Run:
     @cached_property
     def loopback(self) -> Loopback:
         return Loopback(self.card)
+
+    @cached_property
+    def evidence(self) -> "Evidence":
+        from .._evidence.fixture import Evidence
+
+        return Evidence(self._evidence_folder, self.dut, self.result)
 
     @cached_property
     def _script(self) -> Script:

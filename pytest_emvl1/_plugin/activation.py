@@ -24,6 +24,10 @@ def activate(config: pytest.Config) -> None:
         register(Collection(settings), "emvl1-collection")
         register(Running(settings, benches[0]), "emvl1-running")
         register(fixtures, "emvl1-fixtures")
+        if settings.out:
+            from .dossier import register_dossier
+
+            register_dossier(config, settings, benches)
         if not hasattr(config, "workerinput"):
             register(Summary(settings, benches), "emvl1-summary")
     except InputError as error:

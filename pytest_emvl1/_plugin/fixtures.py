@@ -36,3 +36,9 @@ def card(request: pytest.FixtureRequest) -> Card:
 def loopback(request: pytest.FixtureRequest) -> Loopback:
     """Steers the terminal's loop-back application, and knows the command that it must send next."""
     return _run(request).loopback
+
+
+@pytest.fixture
+def evidence(request: pytest.FixtureRequest) -> object:
+    """For the electrical and mechanical suites only: the folder that --emvl1-evidence names."""
+    return _run(request).evidence
