@@ -18,6 +18,7 @@ from pytest_emvl1._probe.interface import BenchSettings
 
 ROOT = Path(__file__).resolve().parent.parent
 REFERENCE_ICS = ROOT / "ics/reference-terminal.toml"
+TERMINAL_ICS = sorted(ROOT.glob("ics/*terminal*.toml"))
 PROTOCOL = ("1CC", "1CE", "1CF")
 
 

@@ -30,4 +30,10 @@ class _TerminalProbe(VirtualProbe):
 
 
 def open_terminal(defect: str, ics: TerminalIcs) -> ReferenceTerminal:
-    return ReferenceTerminal(ics, Design())
+    if not defect:
+        return ReferenceTerminal(ics, Design())
+    from .._reference.defect import find_defect
+    from .._reference.terminal.defects import DEFECTS
+
+    found = find_defect(DEFECTS, defect)
+    return ReferenceTerminal(ics, found.design, found.name)

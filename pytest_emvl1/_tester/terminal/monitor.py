@@ -141,7 +141,8 @@ class Monitor:
             self._check(name, previous, start, least, None, "start sending {} after the card's last character")
         elif self._disputed:
             least = self._limits.repetition_delay * frame.etu
-            self._check("Repetition delay", previous, start, least, None, "repeat a disputed character {} after it")
+            demand = "repeat a disputed character {} after it"
+            self._check("Repetition delay", previous, start, least, None, demand, "Its next character came")
         if self._last_side is Side.TERMINAL:
             self._check_spacing([previous, start], within_block=False)
 
@@ -156,7 +157,16 @@ class Monitor:
                 demand = "start each character of a block {} of the one before (CWT)"
                 self._check("Longest spacing in a block", starts[first], starts[first + 1], None, most, demand)
 
-    def _check(self, name: str, origin: int, at: int, low: Exact | None, high: Exact | None, demand: str) -> None:
+    def _check(
+        self,
+        name: str,
+        origin: int,
+        at: int,
+        low: Exact | None,
+        high: Exact | None,
+        demand: str,
+        did: str = "It did so",
+    ) -> None:
         """Judge an interval. Of all those with one name, the record keeps the one with the least margin."""
         cycles = at - origin
         margin = cycles - (low or 0) if high is None else high - cycles
@@ -168,7 +178,7 @@ class Monitor:
         if margin < 0 and not self._record.is_within(cycles, low, high):
             raise ProductFailure(
                 f"The terminal must {demand.format(span(low, high, 'etu', etu))}. "
-                f"It did so after {miss(cycles, low, high, 'etu', etu)}.",
+                f"{did} after {miss(cycles, low, high, 'etu', etu)}.",
                 at,
             )
 

@@ -260,7 +260,9 @@ class Session:
             complaint = demand.complaint(came.data) if demand.complaint else f"It sent {self._named(came)}."
             if complaint and demand.meaning:
                 came.meaning = f"should be: {demand.meaning}"
-            monitor.see(events)
+            # A wrong etu or parity explains wrong bytes, but is beside the point where none may come at all.
+            if demand.complaint:
+                monitor.see(events)
             if complaint:
                 self._fail(demand.wording, complaint, came.time)
             reaction.data, at = came.data, came.time

@@ -1,0 +1,101 @@
+"""Faults in the sequence of the contacts."""
+
+from ...._line.actions import Program
+from ...._line.port import Task
+from ...._trace.events import Contact
+from ..atr_rules import Parameters
+from ..slot import Slot
+from ..terminal import Terminal
+from .catalogue import Catalogue
+
+catalogue = Catalogue()
+
+
+@catalogue.part("clock-before-vcc", "1CC.001", "CLK went high before VCC")
+class ClockBeforeVcc(Slot):
+    """Starts CLK before it switches VCC on."""
+
+    def activate(self) -> Task[None]:
+        yield from self.port.set(Contact.CLK, True)
+        yield from super().activate()
+
+
+@catalogue.part("io-high-before-vcc", "1CC.001", "I/O went high before VCC")
+class IoBeforeVcc(Slot):
+    """Pulls I/O up before it switches VCC on."""
+
+    def activate(self) -> Task[None]:
+        yield from self.port.set(Contact.IO, True)
+        yield from super().activate()
+
+
+@catalogue.part("vcc-off-first", "1CC.002", "VCC went off while RST was high")
+class VccOffFirst(Slot):
+    """Switches VCC off before it sets RST low."""
+
+    def deactivate(self) -> Task[None]:
+        yield from self.port.set(Contact.VCC, False)
+        yield from super().deactivate()
+
+
+@catalogue.part("clock-left-running", "1CC.002", "VCC went off before CLK")
+class ClockLeftRunning(Slot):
+    """Switches VCC off while CLK still runs."""
+
+    def deactivate(self) -> Task[None]:
+        for contact in (Contact.RST, Contact.IO, Contact.VCC, Contact.CLK):
+            yield from self.port.set(contact, False)
+
+
+@catalogue.part("powers-up-again", "1CC.002", "must stay low for 100 ms")
+class PowersUpAgain(Terminal):
+    """Switches VCC on again when the contacts have been low for just 100 ms."""
+
+    def run(self) -> Program:
+        yield from super().run()
+        self.slot.port.wait_until(self.slot.port.now + self.slot.tuning.clock_hz // 10)
+        yield from self.slot.activate()
+
+
+@catalogue.part("warm-reset-stops-clock", "1CC.004", "VCC and CLK must stay on")
+class WarmResetStopsClock(Slot):
+    """Stops CLK for a moment in a warm reset."""
+
+    def raise_reset(self, time: int) -> Task[None]:
+        if self.warm:
+            yield from self.port.set(Contact.CLK, False)
+            self.port.wait_until(self.port.now + 100)
+            yield from self.port.set(Contact.CLK, True)
+        yield from super().raise_reset(time)
+
+
+@catalogue.part("warm-io-release-late-1-cycle", "1CC.004", "release I/O.*1 cycle late")
+class WarmResetHoldsIo(Slot):
+    """Holds I/O low for 201 cycles in a warm reset."""
+
+    def raise_reset(self, time: int) -> Task[None]:
+        if self.warm:
+            yield from self.port.set(Contact.IO, False)
+            self.port.wait_until(self.port.now + 201)
+            yield from self.port.set(Contact.IO, True)
+        yield from super().raise_reset(time)
+
+
+@catalogue.part("warm-reset-is-cold", "1CC.004", "deactivated the card")
+class WarmResetIsCold(Slot):
+    """Switches the card off and on again in place of a warm reset."""
+
+    def warm_reset(self) -> Task[None]:
+        self.warm = True
+        yield from self.deactivate()
+        yield from self.activate()
+
+
+@catalogue.part("vpp-generated", "1CE.023 1CE.024", "never generate VPP")
+class GeneratesVpp(Terminal):
+    """Applies VPP once it has accepted the ATR."""
+
+    def answer_to_reset(self) -> Task[Parameters | None]:
+        if parameters := (yield from super().answer_to_reset()):
+            yield from self.slot.port.set(Contact.VPP, True)
+        return parameters

@@ -1,0 +1,175 @@
+"""Faults in T=0 procedure bytes and character repetition."""
+
+from ...._iso7816.apdu import NULL, is_sw1
+from ...._line.port import Task
+from ..atr_rules import Parameters
+from ..slot import SessionEnd, Slot
+from ..t0 import T0, Reply
+from .catalogue import Catalogue
+
+catalogue = Catalogue()
+
+GAVE_UP = "set RST low"
+
+
+@catalogue.part("no-turnaround", "1CF.00[78]", "at least 16 etu after the card's")
+class NoTurnaround(T0):
+    """Answers after the usual 12 etu, with no 16 etu turnaround."""
+
+    def __init__(self, slot: Slot, parameters: Parameters) -> None:
+        super().__init__(slot, parameters)
+        self.turnaround = self.spacing
+
+
+@catalogue.part("le-sent-after-data", "1CF.009", "character of its own")
+class SendsLe(T0):
+    """Sends one byte more than Lc after INS."""
+
+    def exchange(self, header: bytes, outgoing: bytes, expects_data: bool) -> Task[Reply]:
+        return (yield from super().exchange(header, outgoing and outgoing + b"\0", expects_data))
+
+
+@catalogue.part("length-signed", "1CF.009 1CF.010", GAVE_UP)
+class SignedLength(T0):
+    """Keeps the count of data bytes in 7 bits."""
+
+    def bytes_to_pass(self, procedure: int, ins: int, remaining: int) -> int:
+        if remaining > 0x7F:
+            raise SessionEnd
+        return super().bytes_to_pass(procedure, ins, remaining)
+
+
+@catalogue.part("complement-passes-all", "1CF.01[12]", "character of its own|" + GAVE_UP)
+class ComplementAsIns(T0):
+    """Treats INS complemented as INS."""
+
+    def bytes_to_pass(self, procedure: int, ins: int, remaining: int) -> int:
+        return super().bytes_to_pass(ins if procedure == ins ^ 0xFF else procedure, ins, remaining)
+
+
+@catalogue.part("ins-after-complement-restarts", "1CF.012.01", GAVE_UP)
+class InsForgetsProgress(T0):
+    """After single bytes, INS passes P3 bytes and not those that remain."""
+
+    def exchange(self, header: bytes, outgoing: bytes, expects_data: bool) -> Task[Reply]:
+        self.p3 = header[4]
+        return (yield from super().exchange(header, outgoing, expects_data))
+
+    def bytes_to_pass(self, procedure: int, ins: int, remaining: int) -> int:
+        return self.p3 if procedure == ins and self.p3 else super().bytes_to_pass(procedure, ins, remaining)
+
+
+@catalogue.part("null-does-not-renew-wwt", "1CF.01[34]", GAVE_UP)
+class NullKeepsTimer(T0):
+    """Skips NULL, but does not start the work waiting time again."""
+
+    def receive_procedure_byte(self) -> Task[int]:
+        deadline = self.slot.last_start + self.wwt.expiry
+        procedure = yield from super().receive_procedure_byte()
+        if self.slot.last_start > deadline:
+            raise SessionEnd
+        return procedure
+
+
+@catalogue.part("null-limited", "1CF.013.02", GAVE_UP)
+class CountsNulls(T0):
+    """Gives up at the 50th NULL in a row."""
+
+    def receive_procedure_byte(self) -> Task[int]:
+        for _ in range(50):
+            if (procedure := (yield from self.receive())) != NULL:
+                return procedure
+        raise SessionEnd
+
+
+@catalogue.part("sw2-not-awaited", "1CF.016", "character of its own")
+class HastyStatus(T0):
+    """Waits 100 etu for SW2, and goes on with 00 in its place."""
+
+    def receive_status(self, sw1: int) -> Task[bytes]:
+        heard = yield from self.slot.receive(self.slot.last_start + self.slot.cycles(100))
+        return bytes([sw1, heard.value if heard else 0])
+
+
+@catalogue.part("sw1-9x-unknown", "1CF.016.1[4-9] 1CF.016.2", GAVE_UP)
+class Only90(T0):
+    """Of 9x, knows only 90 as a status byte."""
+
+    def begins_status(self, procedure: int) -> bool:
+        return is_sw1(procedure) and procedure <= 0x90
+
+
+@catalogue.part("invalid-procedure-byte-skipped", "1CF.032", "must deactivate.*late", edition="emv2000")
+class SkipsInvalidBytes(T0):
+    """Skips an invalid procedure byte as if it were NULL."""
+
+    def bytes_to_pass(self, procedure: int, ins: int, remaining: int) -> int:
+        return super().bytes_to_pass(procedure, ins, remaining) if procedure in (ins, ins ^ 0xFF) else 0
+
+
+@catalogue.part("no-error-signal", "1CF.03[3-6]", "must signal the error")
+class NeverSignals(T0):
+    """Drops a character with wrong parity without signalling the error."""
+
+    def signal_error(self, start: int, value: int) -> Task[None]:
+        yield from ()
+
+
+@catalogue.part("no-error-signal-in-inverse", "1CF.033.01", "must signal the error")
+class NeverSignalsInInverse(T0):
+    """Does not signal errors in the inverse convention."""
+
+    def signal_error(self, start: int, value: int) -> Task[None]:
+        if not self.slot.port.inverse:
+            yield from super().signal_error(start, value)
+
+
+@catalogue.part("damaged-character-kept", "1CF.036", "instead of")
+class KeepsDamaged(T0):
+    """Signals the error, but keeps the damaged character and drops its repetition."""
+
+    def receive(self) -> Task[int]:
+        self.damaged: list[int] = []
+        good = yield from super().receive()
+        return self.damaged[0] if self.damaged else good
+
+    def signal_error(self, start: int, value: int) -> Task[None]:
+        self.damaged.append(value)
+        yield from super().signal_error(start, value)
+
+
+@catalogue.part("receives-4-times", "1CF.034", GAVE_UP)
+class ReceivesFourTimes(T0):
+    """Gives up at the fourth parity error in a row."""
+
+    max_attempts_to_receive = 4
+
+
+@catalogue.part("receives-6-times", "1CF.035", "must deactivate.*late", edition="emv2000")
+class ReceivesSixTimes(T0):
+    """Waits for a sixth attempt after five parity errors."""
+
+    max_attempts_to_receive = 6
+
+
+@catalogue.part("no-repetition", "1CF.03[789]", "must repeat a disputed character")
+class NeverRepeats(T0):
+    """Does not look for the card's error signal."""
+
+    def is_disputed(self) -> Task[bool]:
+        yield from ()
+        return False
+
+
+@catalogue.part("sends-4-times", "1CF.038", GAVE_UP)
+class SendsFourTimes(T0):
+    """Gives up when a character is disputed for the fourth time."""
+
+    max_attempts_to_send = 4
+
+
+@catalogue.part("sends-6-times", "1CF.039", "must deactivate. It sent")
+class SendsSixTimes(T0):
+    """Sends a disputed character a sixth time."""
+
+    max_attempts_to_send = 6

@@ -1,0 +1,157 @@
+"""Faults in recovering from T=1 errors."""
+
+from ...._iso7816.block import I_NUMBER, R_NUMBER, Block, r_pcb
+from ...._line.actions import Heard
+from ...._line.port import Task
+from ...._trace.events import Contact
+from ..slot import SessionEnd, Slot
+from ..t1 import T1
+from ..t1_framing import BadBlock
+from .catalogue import Catalogue
+from .t1 import BLOCK_ON_CWT, CUT_IN
+
+catalogue = Catalogue()
+
+THREE_ERRORS = "1CF.08[67] 1CF.101 1CF.11[456] 1CF.124"
+KEEPS_TRYING = r"must (deactivate|send S\(RESYNCH request\) or deactivate)\. It sent [IR]"
+
+
+@catalogue.part("error-signal-in-t1", "1CF.084.0[02]", "error signal in T=1")
+class SignalsInT1(Slot):
+    """Leaves the UART's error signal switched on in T=1."""
+
+    def receive(self, deadline: int, deaf_until: int = 0) -> Task[Heard | None]:
+        heard = yield from super().receive(deadline, deaf_until)
+        if heard and not heard.parity_ok and self.last_sent:
+            for time, high in ((self.cycles(21) // 2, False), (self.cycles(23) // 2, True)):
+                self.port.wait_until(heard.start + time)
+                yield from self.port.set(Contact.IO, high)
+        return heard
+
+
+@catalogue.part(
+    "error-repeats-i-block", "1CF.08[4-9] 1CF.09[0-8] 1CF.11[2-5]", r"must send R.*It sent I", **BLOCK_ON_CWT
+)
+class RepeatsOnError(T1):
+    """Answers a bad block with its I-block, and not an R-block."""
+
+    def after_error(self, code: int) -> Block:
+        super().after_error(code)
+        return self.pending
+
+
+@catalogue.part("error-r-block-misnumbered", "1CF.061 1CF.088 1CF.119", r"must send R\(.\). It sent R")
+class AsksForNextBlock(T1):
+    """Asks for the block after the damaged one."""
+
+    def after_error(self, code: int) -> Block:
+        block = super().after_error(code)
+        return Block(block.pcb ^ R_NUMBER) if block.kind == "R" else block
+
+
+@catalogue.part("error-code-3", "1CF.088", "R-block with PCB .3")
+class UndefinedErrorCode(T1):
+    """Sets both error bits in its R-block."""
+
+    def after_error(self, code: int) -> Block:
+        return super().after_error(3)
+
+
+@catalogue.part("ifs-error-gets-r-block", "1CF.10[456]", r"must send S\(IFS request 254\). It sent R")
+class RBlockAfterIfsRequest(T1):
+    """Sends an R-block where it must repeat S(IFS request)."""
+
+    def after_error(self, code: int) -> Block:
+        super().after_error(code)
+        return Block(r_pcb(self.receive_number, code))
+
+
+@catalogue.part(
+    "repetition-renumbered", "1CF.08[45] 1CF.099 1CF.10[01] 1CF.116 1CF.12[12]", "must repeat I", **BLOCK_ON_CWT
+)
+class RepeatsWithNextNumber(T1):
+    """Gives a repeated I-block the next sequence number."""
+
+    def after_r_block(self, reply: Block) -> Block:
+        block = super().after_r_block(reply)
+        return block._replace(pcb=block.pcb ^ I_NUMBER) if block.kind == "I" else block
+
+
+@catalogue.part("r-block-not-repeated", "1CF.09[123478]", r"must send R.*It sent I", **BLOCK_ON_CWT)
+class RepeatsIBlockAfterError(T1):
+    """After an earlier error, answers a request for its R-block with its I-block."""
+
+    def after_r_block(self, reply: Block) -> Block:
+        return self.pending if self.last_sent.kind == "R" else super().after_r_block(reply)
+
+
+@catalogue.part("error-in-card-chain-is-fatal", "1CF.061 1CF.11[89] 1CF.12[012]", "set RST low", **BLOCK_ON_CWT)
+class NoRecoveryInCardChain(T1):
+    """Recovers from errors, except while the card chains."""
+
+    def after_error(self, code: int) -> Block:
+        if self.pending.kind == "R":
+            raise SessionEnd
+        return super().after_error(code)
+
+
+@catalogue.part("s-request-after-error-refused", "1CF.10[2389] 1CF.110", r"must send S\(... response", **BLOCK_ON_CWT)
+class NoRequestsAfterError(T1):
+    """After an earlier error, takes the card's S-request for another one."""
+
+    def react(self, reply: Block) -> Task[Block]:
+        if reply.kind == "S" and self.failures:
+            raise BadBlock(self.tuning.other_error_code)
+        return (yield from super().react(reply))
+
+
+@catalogue.part("wtx-not-applied-after-error", "1CF.10[89] 1CF.110", CUT_IN, **BLOCK_ON_CWT)
+class IgnoresMultiplierAfterError(T1):
+    """Applies a waiting time extension, except after an earlier error."""
+
+    def grant_wtx(self, request: Block) -> Block:
+        had_error, response = self.failures, super().grant_wtx(request)
+        if had_error:
+            self.extension = None
+        return response
+
+
+@catalogue.part("errors-counted-over-session", "1CF.12[12]", "It (set RST low|sent S.RESYNCH)", **BLOCK_ON_CWT)
+class NeverForgetsErrors(T1):
+    """Does not clear its count of errors when a good block comes."""
+
+    total = 0
+
+    def after_r_block(self, reply: Block) -> Block:
+        self.total += reply.number == self.pending.number and self.pending.kind == "I"
+        return super().after_r_block(reply)
+
+    def after_error(self, code: int) -> Block:
+        self.failures, self.total = self.total, self.total + 1
+        return super().after_error(code)
+
+
+@catalogue.part(
+    "gives-up-after-2", "1CF.088.?1 1CF.09[034] 1CF.100 1CF.110", "It (set RST low|sent S.RESYNCH)", **BLOCK_ON_CWT
+)
+class TwoAttempts(T1):
+    """Gives up after two errors in a row."""
+
+    max_failures = 2
+
+
+@catalogue.part("gives-up-after-4", THREE_ERRORS, KEEPS_TRYING, **BLOCK_ON_CWT)
+class FourAttempts(T1):
+    """Gives up only after four errors in a row."""
+
+    max_failures = 4
+
+
+@catalogue.part("wrong-number-r-blocks-for-ever", "1CF.087.08", KEEPS_TRYING)
+class WrongNumberNotCounted(T1):
+    """Answers I-blocks with the wrong sequence number with R-blocks for ever."""
+
+    def react(self, reply: Block) -> Task[Block]:
+        if reply.kind == "I":
+            self.failures = 0
+        return (yield from super().react(reply))
