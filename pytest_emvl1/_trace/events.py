@@ -90,6 +90,12 @@ class Trace:
     timed: bool = True
     """False if the bench sees no timing. The times then give the order and nothing else."""
 
+    def unrecorded_contacts(self) -> set[Contact]:
+        """Characters need every contact, so one that never changes beside them was not watched."""
+        if not any(isinstance(event, Characters) for event in self.events):
+            return set()
+        return set(Contact) - {event.contact for event in self.events if isinstance(event, Level)}
+
     @property
     def seconds(self) -> float:
         """Line time from the first event to the last."""

@@ -68,10 +68,10 @@ def rows(trace: Trace) -> list[Row]:
     return table
 
 
-def render(trace: Trace, mark: int | None = None) -> str:
-    """The whole trace. The row that holds cycle `mark` gets a ">"."""
-    table = rows(trace)
-    return _format(table, _marked(table, mark))
+def render(trace: Trace, mark: int | None = None, table: list[Row] | None = None) -> str:
+    """The whole trace. The row that holds cycle `mark` gets a ">". `table` is its rows, if they are at hand."""
+    table = table or rows(trace)
+    return _format(table, _marked(table, mark), trace.timed)
 
 
 def render_excerpt(trace: Trace, mark: int | None) -> str:
@@ -88,7 +88,7 @@ def render_excerpt(trace: Trace, mark: int | None) -> str:
     ]
     if first:
         excerpt[0] = Row(0, 0, None, "", ["..."], f"{first + 1} earlier rows")
-    return _format(excerpt, None if marked is None else marked - first)
+    return _format(excerpt, None if marked is None else marked - first, trace.timed)
 
 
 def _marked(table: list[Row], mark: int | None) -> int | None:
@@ -97,8 +97,8 @@ def _marked(table: list[Row], mark: int | None) -> int | None:
     return max((index for index, row in enumerate(table) if row.time <= mark), default=None)
 
 
-def _format(table: list[Row], marked: int | None) -> str:
-    text = [f"{'+etu':>10}  {'from':<8}  {'bytes':<{_WIDTH}}  meaning"]
+def _format(table: list[Row], marked: int | None, timed: bool) -> str:
+    text = [f"{'+etu' * timed:>10}  {'from':<8}  {'bytes':<{_WIDTH}}  meaning"]
     for index, row in enumerate(table):
         gap = "" if row.gap is None else f"{row.gap:,.1f}".removesuffix(".0")
         sign = ">" if index == marked else " "

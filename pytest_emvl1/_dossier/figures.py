@@ -1,0 +1,58 @@
+"""Measurements in words, and as windows on a trace."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .._record.result import Measurement
+
+_PLAIN_RANGE = (0.01, 1e15)
+
+
+class Window(NamedTuple):
+    """An interval that was measured, with the cycles between which it had to end."""
+
+    label: str
+    origin: int
+    at: int
+    earliest: int | None
+    latest: int | None
+    passed: bool
+
+
+def number(value: float) -> str:
+    if value and not _PLAIN_RANGE[0] <= abs(value) < _PLAIN_RANGE[1]:
+        return f"{value:.3g}"
+    return f"{value:,.4f}".rstrip("0").rstrip(".")
+
+
+def amount(value: float, unit: str) -> str:
+    return f"{number(value)} {unit}".rstrip()
+
+
+def limits(measurement: Measurement) -> str:
+    low, high, unit = measurement.low, measurement.high, measurement.unit
+    if low is None:
+        return "no limit" if high is None else f"at most {amount(high, unit)}"
+    if high is None:
+        return f"at least {amount(low, unit)}"
+    return f"exactly {amount(low, unit)}" if low == high else f"{number(low)} to {amount(high, unit)}"
+
+
+def relative_margin(measurement: Measurement) -> float | None:
+    """The margin as a share of the nearer limit, or of the other one if the nearer is zero."""
+    margin = measurement.margin
+    bounds = [bound for bound in (measurement.low, measurement.high) if bound]
+    if margin is None or not bounds:
+        return None
+    return margin / abs(min(bounds, key=lambda bound: abs(bound - measurement.value)))
+
+
+def windows(measurements: Iterable[Measurement]) -> list[Window]:
+    found = []
+    for measured in measurements:
+        origin, scale = measured.origin, measured.cycles_per_unit
+        if origin is not None and scale:
+            low, high = (None if x is None else origin + round(x * scale) for x in (measured.low, measured.high))
+            label = f"{measured.name}: {amount(measured.value, measured.unit)}, allowed {limits(measured)}"
+            found.append(Window(label, origin, origin + round(measured.value * scale), low, high, measured.passed))
+    return found
