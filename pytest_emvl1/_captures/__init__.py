@@ -1,0 +1,1 @@
+"""Files from oscilloscopes and logic analysers."""

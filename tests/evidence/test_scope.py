@@ -1,0 +1,201 @@
+"""The oscilloscope reader, on small files in each maker's layout."""
+
+import re
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from pytest_emvl1._captures import scope_rows
+from pytest_emvl1._captures.scope import ScopeFile
+from pytest_emvl1._input.errors import InputError
+
+START, STEP, COUNT = -2e-6, 1e-7, 40
+TIME = START + STEP * np.arange(COUNT)
+ONE, TWO = np.round(np.sin(np.arange(COUNT)) * 2.5 + 2.5, 2), np.round(np.cos(np.arange(COUNT)), 2)
+BESIDE = ["Record Length,40,Points", "Sample Interval,1e-07,s", "Trigger Point,20,", ",,", "Source,{},", "Yzero,0,"]
+
+
+def rows(form):
+    return "".join(
+        form.format(i=i, t=t, us=t * 1e6, a=a, b=b, mv=a * 1e3) + "\n"
+        for i, (t, a, b) in enumerate(zip(TIME, ONE, TWO, strict=True))
+    )
+
+
+def beside(*channels):
+    settings = BESIDE + [",,"] * COUNT
+    return "".join(
+        ",".join(f"{settings[i].format(name)},{TIME[i]:.9f},{values[i]:9.5f}," for name, values in channels) + "\n"
+        for i in range(COUNT)
+    )
+
+
+PLAIN = rows("{t:.6e},{a:.3e},{b:.3e}")
+LAYOUTS = {
+    "rigol index": (
+        "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-2.000000e-06,1.000000e-07\n" + rows("{i},{a:.2e},{b:.2e},"),
+        ["CH1", "CH2"],
+    ),
+    "rigol time": ("X,CH1,CH2,\nSecond,Volt,Volt,\n" + rows("{t:.7e},{a:.5e},{b:.5e},"), ["CH1", "CH2"]),
+    "rigol memory": ("CH1V,CH3V,t0 =-2.000000e-06, tInc = 1.000000e-07,\n" + rows("{a:+e},{b:+e},,"), ["CH1", "CH3"]),
+    "rigol one channel": ("CH4V,t0 =-2.000000e-06, tInc = 1.000000e-07,\n" + rows("{a:+e},,"), ["CH4"]),
+    "rigol both": ("Time(s),CH1(V),CH2(V),t0 = -2e-06s, tInc = 1e-07s,\n" + rows("{t:e},{a},{b},,"), ["CH1", "CH2"]),
+    "keysight": ("x-axis,1,2\nsecond,Volt,Volt\n-2.1E-06,,\n" + PLAIN + "+2.0E-06,,\n", ["1", "2"]),
+    "keysight infiniium": (
+        "Revision:,0\nPoints:,40\nXInc:,1E-07\nXOrg:,-2E-06\nYUnits:,Volt\nData:,\n" + rows(",{a:.4E}"),
+        ["CH1"],
+    ),
+    "tektronix above": (
+        "Model,MSO4104\nFirmware Version,2.48\n\nSample Interval,1e-07,\nRecord Length,40,\nVertical Units,V,V\n"
+        "Label,,\nTIME,CH2,CH4\n" + PLAIN,
+        ["CH2", "CH4"],
+    ),
+    "tektronix time twice": ("TIME,CH1,,TIME,CH2\n" + rows("{t:e},{a},,{t:e},{b}"), ["CH1", "CH2"]),
+    "tektronix beside": (beside(("CH2", ONE)), ["CH2"]),
+    "tektronix beside, two": (beside(("CH2", ONE), ("CH3", TWO)), ["CH2", "CH3"]),
+    "siglent": (
+        "Record Length,Analog:40\nSample Interval,CH1:1.0E-07 CH2:1.0E-07\nVertical Units,CH1:V,CH2:V\n"
+        "Source,CH1,CH2\nSecond,Value,Value\n" + rows("{t:.11f},{a:.5f},{b:.5f}"),
+        ["CH1", "CH2"],
+    ),
+    "siglent unnamed": (
+        "Record Length,Analog:40\nSample Rate,10000000.0\nHorizontal Scale, 0.00001\nSecond,Volt\n"
+        + rows("{t:.11f},{a:.5f}"),
+        ["CH1"],
+    ),
+    "rohde & schwarz": ("in s,C1 in V,C2 in V\n" + PLAIN, ["C1", "C2"]),
+    "no header": (PLAIN, ["CH1", "CH2"]),
+    "other units": ("Bench 3\n\nTime (\xb5s),VCC [mV],I/O\n" + rows("{us:.1f},{mv:.0f},{b}"), ["VCC", "I/O"]),
+    "index and time": ("nr,time,ch1,ch2\n" + rows("{i},{t:e},{a},{b}"), ["ch1", "ch2"]),
+}
+
+
+def european(text, separator=";"):
+    return re.sub(r"(?<=\d)\.(?=\d)", ",", text.replace(",", separator))
+
+
+def quoted(text):
+    return "".join(",".join(f'"{cell}"' for cell in line.split(";")) + "\n" for line in european(text).splitlines())
+
+
+def padded(text):
+    width = max(line.count(",") for line in text.splitlines())
+    return "".join(line + "," * (width - line.count(",")) + "\n" for line in [*text.splitlines(), "", ""])
+
+
+SAVES = {
+    "clean": str.encode,
+    "bom and crlf": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "no last line end": lambda text: text.rstrip().encode(),
+    "semicolons": lambda text: text.replace(",", ";").encode(),
+    "european": lambda text: european(padded(text)).encode("cp1252"),
+    "sep line": lambda text: ("sep=;\n" + european(text)).encode(),
+    "unicode text": lambda text: european(text, "\t").encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "quoted decimal commas": lambda text: quoted(text).encode(),
+    "rows in one cell": lambda text: "".join(f'"{line}";;\n' for line in text.splitlines()).encode(),
+    "minus signs": lambda text: re.sub(r"-(?=\d)", "\u2212", text).encode(),
+    "blank lines": lambda text: text.replace("\n", "\n\n").encode(),
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="scope.csv"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        scope = ScopeFile(tmp_path / name)
+        return scope, *map(np.concatenate, zip(*scope.blocks(), strict=True))
+
+    return read
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_reads_the_same_however_it_is_saved(read, layout):
+    text, names = LAYOUTS[layout]
+    for how, save in SAVES.items():
+        scope, time, values = read(save(text))
+        assert ([channel.name for channel in scope.channels], scope.notices) == (names, []), how
+        np.testing.assert_allclose(time, TIME, atol=1e-13, err_msg=how)
+        np.testing.assert_allclose(values, np.column_stack([ONE, TWO][: len(names)]), err_msg=how)
+
+
+def test_settings_in_a_file_of_their_own(read, tmp_path):
+    (tmp_path / "a.csv").write_text("XStart:-1e-6:\nHardwareXStart:-2e-6:\nSignalResolution:1e-7:\n")
+    _, time, values = read(rows("{a};{b}"), "a.Wfm.csv")
+    np.testing.assert_allclose(time, TIME, atol=1e-13)
+    np.testing.assert_allclose(values[:, 1], TWO)
+
+
+def test_times_that_a_spreadsheet_rounded_to_three_digits_are_restored(read):
+    true = -1.2e-4 + 4e-9 * np.arange(60_000)
+    scope, time, _ = read(european("TIME,CH1\n" + "".join(f"{t:.2E},1.00E+00\n" for t in true)))
+    assert scope.interval == pytest.approx(4e-9, rel=1e-4)
+    assert np.abs(time - true).max() < 8e-9
+    assert "rounded" in scope.notices[0]
+
+
+def test_uneven_times_are_kept(read):
+    scope, time, _ = read("Time,A1\n0,0\n0.001,5\n0.0011,0\n0.005,5\n")
+    assert (scope.interval, list(time)) == (None, [0, 0.001, 0.0011, 0.005])
+
+
+def test_samples_beyond_the_screen_are_flagged(read):
+    scope, _, values = read("TIME,CH1,CH2\n0,1,1\n1e-6,inf,2\n2e-6,3,3\n3e-6,-9.9E+37,4\n")
+    assert [channel.over_range for channel in scope.channels] == [True, False]
+    assert list(values[:, 0]) == [1, 3, 3, 1]
+
+
+def test_channels_are_found_under_any_usual_spelling(read):
+    scope, *_ = read(LAYOUTS["rohde & schwarz"][0])
+    assert [scope.column(name) for name in ("C2", "ch2", "Channel 2", "2", "1")] == [1, 1, 1, 1, 0]
+    with pytest.raises(InputError, match="no channel is named 'CH3'. The file has C1, C2"):  # noqa: RUF043
+        scope.column("CH3")
+
+
+def test_fewer_samples_than_announced_are_reported(read):
+    scope, *_ = read(LAYOUTS["siglent"][0].replace("Analog:40", "Analog:1400"))
+    assert "40 of the 1,400 samples" in scope.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        (bytes(range(256)) * 3, "not a text file"),
+        ("name,price\nnuts,cheap\n", "no rows of samples"),
+        ("TIME,CH1\n", "no rows of samples"),
+        ("TIME,CH1\n0,1\n", "span no time"),
+        (rows("{a}"), "needs a time column"),
+        ("X,CH1\nSequence,Volt\n" + rows("{i},{a}"), "needs a time column"),
+        (rows("{a},{b}"), "does not rise"),
+        (PLAIN + PLAIN, "does not rise"),
+        (PLAIN[:-3], "line 40: the file is truncated"),
+        (PLAIN[:-5], "line 40: the file is truncated"),
+        (PLAIN[:-14], "line 40: the file is truncated"),
+        (PLAIN.replace("4.600e+00", "4.6OO"), "line 2: '4.6OO' is not a number"),
+        (PLAIN.replace("4.600e+00", ""), "line 2: a sample is missing"),
+        (PLAIN.replace("4.600e+00", "NaN"), "line 2: a sample is missing"),
+        ("TIME,CH1\n" + rows("{t:.7f},{a:.2f}").replace(".", ","), "both as separators and as decimal marks"),
+    ],
+)
+def test_a_faulty_file_gets_its_cause(read, content, message):
+    with pytest.raises(InputError, match=f"scope.csv.*{message}"):
+        read(content)
+
+
+def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(scope_rows, "BLOCK_CHARACTERS", 1 << 16)
+
+    def peak(count):
+        path = tmp_path / "long.csv"
+        path.write_text("TIME,CH1\n" + "".join(f"{i * 1e-8:.8e},{i % 7}\n" for i in range(count)))
+        tracemalloc.start()
+        try:
+            assert sum(block.values.sum() for block in ScopeFile(path).blocks()) == 3 * count
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(140_000) < 1.2 * peak(14_000)
