@@ -1,0 +1,19 @@
+"""The `exec` bench: firmware built for this computer, one process for each insertion, on the virtual line."""
+
+from ..._probe.interface import Bench, BenchSettings, Probe
+from .command import parse_command
+from .terminal import TerminalProbe
+
+
+class ExecBench(Bench):
+    def __init__(self, command_line: str, settings: BenchSettings) -> None:
+        self._command, self._settings = parse_command(command_line), settings
+        self.firmware = self._command.firmware
+        self.description = f"exec: {command_line} (firmware built for a PC), on a simulated line"
+
+    def probe(self) -> Probe:
+        return TerminalProbe(self._command, self._settings.hang_timeout)
+
+
+def open_bench(argument: str, settings: BenchSettings) -> Bench:
+    return ExecBench(argument, settings)

@@ -1,0 +1,117 @@
+"""One insertion of the firmware, and what is to be said if it ends badly."""
+
+import signal
+from time import monotonic
+
+from ..._record.verdicts import BenchError, ProductFailure
+from .command import CHECKER_STATUS, Command
+from .output import Output
+from .process import Process
+from .protocol import MAX_LINE, Garbled, is_greeting
+
+_SHELL_SIGNAL_BASE = 128
+_CRASH_SIGNALS = {signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL}
+_WINDOWS_EXCEPTION_BASE = 0x8000_0000
+_WINDOWS_MINUS_ONE = 0xFFFF_FFFF
+_SHOWN_OF_A_LINE = 60
+
+
+class Firmware:
+    """Its methods raise ProductFailure for a crash or a hang, and BenchError for a broken protocol."""
+
+    def __init__(self, command: Command, output: Output, hang_timeout: float) -> None:
+        self._output, self._hang_timeout = output, hang_timeout
+        self._process = Process(command, output, MAX_LINE)
+        self._running = True
+        self._line = b""
+        self.note_progress()
+
+    def note_progress(self) -> None:
+        """The time after which it has hung counts from now."""
+        self._deadline = monotonic() + self._hang_timeout
+
+    def greeting(self) -> bytes:
+        """Whatever comes before it is the firmware's own output."""
+        try:
+            while (line := self._process.read_line(self._deadline)) is not None:
+                if is_greeting(line):
+                    self._line = line
+                    return line
+                if line.strip():
+                    self._output.add(line + b"\n")
+        except TimeoutError:
+            raise self._hang("it has not joined the bench. Call emvl1_start() first") from None
+        finally:
+            if not self._line:
+                self._output.add(self._process.unfinished_line)
+        raise BenchError(
+            f"The program exited with status {self.finish()} before it joined the bench. "
+            "It must be linked with emvl1_hal.c and call emvl1_start()."
+        )
+
+    def read(self) -> bytes | None:
+        """The next message, or None when there are no more."""
+        try:
+            line = self._process.read_line(self._deadline)
+        except TimeoutError:
+            raise self._hang(
+                "it has done nothing on the line. Look for a loop that waits for an interrupt, a register or "
+                "emvl1_now(): time passes only in emvl1_wait_until(), emvl1_send() and emvl1_receive()"
+            ) from None
+        if line is None and (cut := self._process.unfinished_line):
+            self.finish()
+            self._line = cut
+            raise self.garbled(Garbled("the program ended in the middle of this line"))
+        self._line = line or b""
+        return line
+
+    def answer(self, line: bytes) -> None:
+        try:
+            self._process.write(line)
+        except BlockingIOError:
+            raise self.garbled(Garbled("the answers to earlier questions have not been read")) from None
+
+    def garbled(self, error: Garbled) -> BenchError:
+        """The error to raise about the last line."""
+        shown = repr(self._line[:_SHOWN_OF_A_LINE])[1:] + "..." * (len(self._line) > _SHOWN_OF_A_LINE)
+        return BenchError(f"The firmware broke the exec protocol with {shown}: {error}.")
+
+    def finish(self) -> int | None:
+        """Let it exit, so that checks at exit run. Returns its status, or None if it was finished before."""
+        if not self._running:
+            return None
+        self.note_progress()
+        try:
+            status = self._process.finish(self._deadline)
+        except TimeoutError:
+            raise self._hang("it has not exited, though the card session is over. Return from main") from None
+        finally:
+            self._kill()
+        if finding := self._output.sanitizer_finding():
+            raise ProductFailure(f"A sanitizer found an error in the firmware: {finding}.")
+        if status == CHECKER_STATUS:
+            raise ProductFailure(f"The firmware exited with status {status}: a sanitizer or checker found an error.")
+        if cause := _crash(status):
+            raise ProductFailure(f"The firmware crashed: {cause}.")
+        return status
+
+    def _hang(self, symptom: str) -> ProductFailure:
+        self._kill()
+        return ProductFailure(
+            f"The firmware hangs: after {self._hang_timeout:g} s of real time (--emvl1-hang-timeout) {symptom}."
+        )
+
+    def _kill(self) -> None:
+        if self._running:
+            self._running = False
+            self._process.kill()
+
+
+def _crash(status: int) -> str | None:
+    if _WINDOWS_EXCEPTION_BASE <= status < _WINDOWS_MINUS_ONE:
+        return f"exception 0x{status:X}"
+    number = status - _SHELL_SIGNAL_BASE if status - _SHELL_SIGNAL_BASE in _CRASH_SIGNALS else -status
+    if number <= 0:
+        return None
+    name = next((known.name for known in signal.Signals if known == number), f"signal {number}")
+    return f"{name} ({signal.strsignal(number)})"
