@@ -5,11 +5,26 @@ The entry point is a callable `(argument: str, settings: BenchSettings) -> Bench
 
 from ._input.errors import InputError
 from ._probe.interface import Bench, BenchSettings, Capability, Probe
-from ._probe.steps import Await, Configure, Ending, ErrorSignal, Outcome, Receive, Send, Step
+from ._probe.steps import (
+    Activate,
+    Await,
+    Configure,
+    Deactivate,
+    Ending,
+    ErrorSignal,
+    Outcome,
+    Receive,
+    ReceiveAtr,
+    Send,
+    Step,
+    Transfer,
+    WarmReset,
+)
 from ._record.verdicts import BenchError, NotTestable, ProductFailure
 from ._trace.events import Characters, Contact, Event, Level, Side
 
 __all__ = [
+    "Activate",
     "Await",
     "Bench",
     "BenchError",
@@ -18,6 +33,7 @@ __all__ = [
     "Characters",
     "Configure",
     "Contact",
+    "Deactivate",
     "Ending",
     "ErrorSignal",
     "Event",
@@ -28,7 +44,10 @@ __all__ = [
     "Probe",
     "ProductFailure",
     "Receive",
+    "ReceiveAtr",
     "Send",
     "Side",
     "Step",
+    "Transfer",
+    "WarmReset",
 ]

@@ -2,8 +2,13 @@
 
 A product is a generator of actions, each stamped with the product's own clock, which never goes back.
 `Listen` and `Sense` get a reply; the others get None.
+
+A card also has `AwaitReset` and `Watch`, and drives I/O alone, which is released after each reset. When RST falls
+it gets `Interrupted` at the action that it is in, and goes on to `AwaitReset`. What it had stamped with a later
+time never happens, so its clock starts again from the time in the reply. When VCC falls the generator is closed.
 """
 
+import sys
 from collections.abc import Generator
 from typing import Any, NamedTuple
 
@@ -25,6 +30,8 @@ class Transmit(NamedTuple):
     etu: Etu
     inverse: bool
     bad_parity: tuple[int, ...] = ()
+    skew: tuple[int, ...] = ()
+    """Cycles by which the edge that ends each of the ten bits is off its place."""
 
     @property
     def time(self) -> int:
@@ -49,6 +56,8 @@ class Listen(NamedTuple):
     deadline: int
     etu: Etu
     inverse: bool
+    sample_offset: int = 0
+    """Cycles from the middle of a bit to the instant at which it is sampled."""
 
 
 class Sense(NamedTuple):
@@ -63,6 +72,42 @@ class Idle(NamedTuple):
     time: int
 
 
-Action = Drive | Transmit | Listen | Sense | Idle
+class Watch(NamedTuple):
+    """Straight after a card's `Transmit`: look for the error signal at one instant for each character.
+
+    The reply is the index of the first character that is disputed, or None. Those after it are not sent.
+    It does the work of a `Transmit` and a `Sense` for each character, only faster.
+    """
+
+    instants: list[int]
+
+    @property
+    def time(self) -> int:
+        return self.instants[-1]
+
+
+class AwaitReset(NamedTuple):
+    """A card does nothing until RST next rises. The reply is a `Reset`."""
+
+    @property
+    def time(self) -> int:
+        return sys.maxsize
+
+
+class Reset(NamedTuple):
+    time: int
+    """When RST rose."""
+    warm: bool
+    supply_mv: int
+    clock_hz: int
+    reset_low: int
+    """For how many cycles RST was low with CLK running."""
+
+
+class Interrupted(Exception):
+    """Thrown into a card when RST falls."""
+
+
+Action = Drive | Transmit | Listen | Sense | Idle | Watch | AwaitReset
 Program = Generator[Action, Any, None]
 """One insertion of a product, from time 0."""

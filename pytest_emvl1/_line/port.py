@@ -1,4 +1,4 @@
-"""The card slot as Python firmware sees it: the counterpart of emvl1_hal.h."""
+"""The contacts as Python firmware sees them: the counterpart of emvl1_hal.h."""
 
 from collections import deque
 from collections.abc import Generator
@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from .._iso7816.character import FRAME_BITS, INITIAL_ETU, Etu
 from .._trace.events import Contact
-from .actions import Action, Drive, Heard, Listen, Sense, Transmit
+from .actions import Action, AwaitReset, Drive, Heard, Listen, Reset, Sense, Transmit, Watch
 
 T = TypeVar("T")
 Task = Generator[Action, Any, T]
@@ -20,13 +20,20 @@ class Port:
         self._ahead: deque[Heard] = deque()
         self.configure(INITIAL_ETU, inverse=False)
 
-    def configure(self, etu: Etu, inverse: bool) -> None:
-        self.etu, self.inverse = etu, inverse
+    def configure(self, etu: Etu, inverse: bool, skew: tuple[int, ...] = (), sample_offset: int = 0) -> None:
+        self.etu, self.inverse, self._skew, self._sample_offset = etu, inverse, skew, sample_offset
         self._frame = ceil(FRAME_BITS * etu)
         self._ahead.clear()
 
     def wait_until(self, time: int) -> None:
         self.now = max(self.now, time)
+
+    def await_reset(self) -> Task[Reset]:
+        """For a card: return as RST rises."""
+        reset: Reset = yield AwaitReset()
+        self.now = reset.time
+        self.configure(INITIAL_ETU, inverse=False)
+        return reset
 
     def set(self, contact: Contact, high: bool) -> Task[None]:
         self._ahead.clear()
@@ -40,16 +47,28 @@ class Port:
         self._ahead.clear()
         spacing = max(spacing, self._frame)
         starts = list(range(self.now, self.now + len(data) * spacing, spacing))
-        yield Transmit(starts, data, self.etu, self.inverse, bad_parity)
+        yield Transmit(starts, data, self.etu, self.inverse, bad_parity, self._skew)
         self.now = starts[-1] + self._frame
         return starts[-1]
+
+    def send_watching(self, data: bytes, spacing: int, watch_at: int) -> Task[int | None]:
+        """For a card: send, and look at I/O `watch_at` cycles into each character.
+
+        Returns at the look that finds it low, with the index of that character, or at the last look with None.
+        """
+        first = self.now + watch_at
+        yield from self.send(data, spacing)
+        instants = list(range(first, first + len(data) * spacing, spacing))
+        disputed: int | None = yield Watch(instants)
+        self.now = instants[-1 if disputed is None else disputed]
+        return disputed
 
     def receive(self, deadline: int) -> Task[Heard | None]:
         """Wait for a start bit until the deadline, and return 10 etu after it. There is no FIFO."""
         if deadline < self.now:
             return None
         if not self._ahead or self._ahead[0].start < self.now:
-            self._ahead = deque((yield Listen(self.now, deadline, self.etu, self.inverse)))
+            self._ahead = deque((yield Listen(self.now, deadline, self.etu, self.inverse, self._sample_offset)))
         if not self._ahead or self._ahead[0].start > deadline:
             self.now = deadline
             return None

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from .._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, Etu
 from .._probe.interface import Probe
 from .._probe.steps import Await, Configure, Ending, Outcome, Receive, Send, Step
-from .._record.verdicts import BenchError, ProductFailure
+from .._record.verdicts import BenchError, NotTestable, ProductFailure
 from .._trace.events import Characters, Contact, Event, Level, Side
 from .actions import Action, Drive, Listen, Program, Sense, Transmit
 from .waveform import Waveform
@@ -23,13 +23,14 @@ _TAIL_GAP = 300 * INITIAL_ETU
 _by_time = attrgetter("time")
 
 
-class _Character(NamedTuple):
+class Arrival(NamedTuple):
     """One of the product's characters, read in the tester's convention."""
 
     start: int
     value: int
     parity_ok: bool
     etu: Etu
+    skew: tuple[int, ...]
 
 
 class VirtualProbe(Probe):
@@ -39,13 +40,14 @@ class VirtualProbe(Probe):
     """
 
     caveats: tuple[str, ...] = ("The line is simulated: the state of a contact stands for its voltage.",)
+    _own_side, _product_side = Side.CARD, Side.TERMINAL
 
     def __init__(self) -> None:
         self._program: Program | None = None
         self._epoch = 0
         self._now = 0
         self._events: list[Event] = []
-        self._unclaimed: deque[_Character] = deque()
+        self._unclaimed: deque[Arrival] = deque()
 
     @abstractmethod
     def start_product(self) -> Program:
@@ -73,17 +75,17 @@ class VirtualProbe(Probe):
                 ending = self._receive(step)
             elif type(step) is Send:
                 ending = self._send(step)
-            elif type(step) is Await:
-                ending = self._await(step)
             elif type(step) is Configure:
                 self._etu, self._inverse = step
                 ending = Ending.COMPLETE
+            else:
+                ending = self._play_own_role(step)
             yield Outcome(ending, self._epoch + self._now, self._take_events())
 
     def abandon(self) -> list[Event]:
         """Let the product finish what it is saying, so that the trace shows it."""
         if self._program:
-            with suppress(ProductFailure, BenchError):
+            with suppress(ProductFailure, BenchError, NotTestable):
                 self._receive(Receive(_TAIL_CHARACTERS, self._now - self._anchor, _TAIL_GAP))
         self._report(list(self._unclaimed))
         self._unclaimed.clear()
@@ -94,6 +96,11 @@ class VirtualProbe(Probe):
         if program:
             program.close()
 
+    def _play_own_role(self, step: Step) -> Ending:
+        if type(step) is not Await:
+            raise BenchError(f"A probe that plays the card has no step {type(step).__name__}.")
+        return self._await(step)
+
     def _send(self, step: Send) -> Ending:
         if Contact.RST not in self._high:
             return Ending.CONTACT
@@ -103,7 +110,7 @@ class VirtualProbe(Probe):
         if first > self._anchor + step.gaps[0] + step.slack:
             raise BenchError("A character was queued for a time that had passed. Give it a longer delay.")
         starts = list(accumulate(step.gaps[1:], initial=first))
-        burst = Characters(Side.CARD, starts, step.data, self._etu, self._inverse, step.bad_parity)
+        burst = Characters(self._own_side, starts, step.data, self._etu, self._inverse, step.bad_parity, step.skew)
         self._waveform.add_characters(burst)
         horizon = burst.end
         ending = Ending.CONTACT
@@ -127,12 +134,14 @@ class VirtualProbe(Probe):
                 self._anchor = max(self._anchor, starts[sent - 1])
                 bad_parity = tuple(index for index in step.bad_parity if index < sent)
                 self._events.append(
-                    Characters(Side.CARD, starts[:sent], step.data[:sent], self._etu, self._inverse, bad_parity)
+                    Characters(
+                        self._own_side, starts[:sent], step.data[:sent], self._etu, self._inverse, bad_parity, step.skew
+                    )
                 )
         return ending
 
     def _receive(self, step: Receive) -> Ending:
-        claimed: list[_Character] = []
+        claimed: list[Arrival] = []
         unclaimed = self._unclaimed
         count, deadline = step.length, self._anchor + step.timeout
         try:
@@ -153,14 +162,14 @@ class VirtualProbe(Probe):
         self._now = max(self._now, self._anchor)
         if step.signal:
             start, end = self._anchor + step.signal.start, self._anchor + step.signal.end
-            self._waveform.add_pulse(start, end)
-            self._events += [
-                Level(start, Contact.IO, False, Side.CARD),
-                Level(end, Contact.IO, True, Side.CARD),
-            ]
+            self._signal_error(start, end)
             while not unclaimed and self._advance(end):
                 pass
         return Ending.COMPLETE
+
+    def _signal_error(self, start: int, end: int) -> None:
+        self._waveform.add_pulse(start, end)
+        self._events += [Level(start, Contact.IO, False, self._own_side), Level(end, Contact.IO, True, self._own_side)]
 
     def _await(self, step: Await) -> Ending:
         deadline = self._anchor + step.timeout
@@ -208,9 +217,10 @@ class VirtualProbe(Probe):
         self._now = max(self._now, action.time)
         crossed = action.inverse != self._inverse
         data = action.data.translate(OTHER_CONVENTION) if crossed else action.data
-        bad, etu = action.bad_parity, action.etu
+        bad, etu, skew = action.bad_parity, action.etu, action.skew
         self._unclaimed += [
-            _Character(start, data[index], (index in bad) == crossed, etu) for index, start in enumerate(action.starts)
+            Arrival(start, data[index], (index in bad) == crossed, etu, skew)
+            for index, start in enumerate(action.starts)
         ]
 
     def _drive(self, action: Drive) -> None:
@@ -221,17 +231,20 @@ class VirtualProbe(Probe):
             )
         if action.high != (action.contact in self._high):
             self._high ^= {action.contact}
-            self._events.append(Level(*action))
+            self._events.append(Level(*action, self._product_side))
             if action.contact is Contact.RST:
                 self._anchor = action.time
 
-    def _report(self, characters: list[_Character]) -> None:
+    def _report(self, characters: list[Arrival]) -> None:
         if characters:
-            starts, values, parities, etus = zip(*characters, strict=True)
+            starts, values, parities, etus, skews = zip(*characters, strict=True)
             bad_parity = () if all(parities) else tuple(index for index, ok in enumerate(parities) if not ok)
             # Should the product change its etu on the way, report the one that is furthest off.
             etu = max(set(etus), key=lambda etu: abs(etu - self._etu))
-            self._events.append(Characters(Side.TERMINAL, list(starts), bytes(values), etu, self._inverse, bad_parity))
+            skew = max(set(skews), key=lambda skew: max(map(abs, skew), default=0)) if any(skews) else ()
+            self._events.append(
+                Characters(self._product_side, list(starts), bytes(values), etu, self._inverse, bad_parity, skew)
+            )
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []

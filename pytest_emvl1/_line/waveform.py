@@ -43,18 +43,22 @@ class Waveform:
         return [] if listen.deadline <= horizon else None
 
     def _forget(self, time: int) -> None:
-        while self._bursts and self._bursts[0].end <= time and not self._bursts[0].skew:
+        while self._bursts and self._bursts[0].end + max(self._bursts[0].skew, default=0) <= time:
             del self._bursts[0]
         while self._pulses and self._pulses[0][1] <= time:
             del self._pulses[0]
 
     def _hear_matching(self, listen: Listen) -> list[Heard] | None:
-        """The fast path: the UART is set as the sender's is, and listens from between two characters."""
+        """The fast path: each sample falls in the bit that it is meant for, from between two characters on."""
         if self._pulses:
             return None
         burst = self._bursts[0]
-        if burst.etu != listen.etu or burst.inverse != listen.inverse or burst.skew:
+        if burst.inverse != listen.inverse:
             return None
+        if burst.etu != listen.etu or burst.skew or listen.sample_offset:
+            drift = FRAME_BITS * max(burst.etu - listen.etu, listen.etu - burst.etu)
+            if 2 * (drift + max(map(abs, burst.skew), default=0) + abs(listen.sample_offset) + 2) > burst.etu:
+                return None
         starts = burst.starts
         first = bisect_left(starts, listen.time)
         if first == len(starts) or (first and starts[first - 1] + FRAME_BITS * burst.etu > listen.time):
@@ -67,7 +71,7 @@ class Waveform:
         start = min((fall for fall, _ in periods if fall >= listen.time), default=None)
         if start is None:
             return []
-        instants = [start + (2 * bit + 1) * listen.etu // 2 for bit in range(FRAME_BITS)]
+        instants = [start + (2 * bit + 1) * listen.etu // 2 + listen.sample_offset for bit in range(FRAME_BITS)]
         near = [(fall, rise) for fall, rise in periods if rise > start and fall <= instants[-1]]
         levels = [not any(fall <= instant < rise for fall, rise in near) for instant in instants]
         return [Heard(start, *character.decode(levels, listen.inverse))]

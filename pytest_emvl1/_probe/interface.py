@@ -22,6 +22,12 @@ class Capability(Enum):
     PARITY_FAULTS = "send a character with wrong parity"
     ERROR_SIGNAL = "produce or see the T=0 error signal"
     PROCEDURE_BYTES = "pass T=0 procedure bytes one by one"
+    # The rest matter only to a bench that plays the reader.
+    COLD_RESET = "switch the card's supply off and on for a cold reset"
+    SUPPLY = "set the supply voltage"
+    CLOCK = "set the clock frequency"
+    BIT_EDGES = "move or measure the edges of single bits"
+    CHARACTERS = "send or see single characters and blocks"
 
 
 class Probe(ABC):
@@ -29,6 +35,9 @@ class Probe(ABC):
 
     Any method may raise `BenchError` if the bench breaks, `NotTestable` for a step that it cannot play,
     and `ProductFailure` if the product crashes or hangs.
+
+    A reader without `Capability.TIMING` takes the gaps of a `Send` as the least that it may leave, and the
+    time-outs of a `Receive` as the least that it must wait.
     """
 
     capabilities: frozenset[Capability] = frozenset(Capability)
@@ -36,6 +45,10 @@ class Probe(ABC):
     """The largest error, in cycles, of an interval between two timestamps."""
     clock_hz: int | None = None
     """The frequency of CLK, as soon as it is known."""
+    supply_mv: int | None = None
+    """The VCC of a reader without `Capability.SUPPLY`, if it is known. Likewise `clock_hz` without `CLOCK`."""
+    sends_pps: bool | None = None
+    """Whether a reader without `Capability.CHARACTERS` negotiates the rate of TA1 by itself, if that is known."""
     caveats: tuple[str, ...] = ()
     """What the record of every subcase must say about this bench."""
 

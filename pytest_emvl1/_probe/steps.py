@@ -3,6 +3,9 @@
 All times are CLK cycles. A step counts from its *anchor*: the start of the last character that
 was sent or claimed by a `Receive`, or the last change of RST, or the insertion, whichever is latest.
 A step that does not complete ends, and the next one begins all the same.
+
+A probe that plays the card to a terminal gets `Configure`, `Send`, `Receive` and `Await`. One that plays the
+reader to a card gets the first three and the steps from `Activate` on; its own side is `Side.TERMINAL`.
 """
 
 from enum import Enum
@@ -33,6 +36,8 @@ class Send(NamedTuple):
     """Indices into `data`."""
     slack: int = 0
     """How much later the first character may start, should the step reach the probe too late."""
+    skew: tuple[int, ...] = ()
+    """For a reader with `Capability.BIT_EDGES`: cycles by which to move the edge that ends each of the ten bits."""
 
 
 class ErrorSignal(NamedTuple):
@@ -71,7 +76,61 @@ class Await(NamedTuple):
     """From the anchor."""
 
 
-Step = Configure | Send | Receive | Await
+class Activate(NamedTuple):
+    """Cold reset, the first step of an insertion: VCC on, CLK on, I/O released and RST high.
+
+    Completes as RST rises. A reader without `Capability.SUPPLY`, `CLOCK` or `TIMING` uses its own value, and
+    one without `COLD_RESET` resets the card as it can.
+    """
+
+    supply_mv: int
+    clock_hz: int
+    reset_low: int
+    """From the start of CLK to the rise of RST."""
+
+
+class WarmReset(NamedTuple):
+    """RST low, whatever the card is doing, and high again. Completes as it rises.
+
+    The etu is then 372 cycles, the convention direct, and no character is unclaimed.
+    """
+
+    after: int
+    """From the anchor to the fall of RST."""
+    reset_low: int
+
+
+class Deactivate(NamedTuple):
+    """RST low, CLK and I/O low, VCC off: the last step of an insertion. `Probe.close` does the same if need be."""
+
+    after: int
+    """From the anchor to the fall of RST."""
+
+
+class ReceiveAtr(NamedTuple):
+    """A `Receive` that takes its convention from TS, for this and all later steps, and its length from the ATR.
+
+    It completes with the last character that the ATR announces, or with character number `most`.
+    """
+
+    timeout: int
+    gap_timeout: int
+    most: int
+
+
+class Transfer(NamedTuple):
+    """For a reader without `Capability.CHARACTERS`: have its own protocol stack carry a command.
+
+    The outcome has two `Characters`: the command, then the response with its status. It ends with
+    `Ending.TIMEOUT`, and without the second, if the reader got no valid response from the card.
+    """
+
+    command: bytes
+    """In T=0 a header with the data for the card, if any; in T=1 an APDU."""
+    protocol: int
+
+
+Step = Configure | Send | Receive | Await | Activate | WarmReset | Deactivate | ReceiveAtr | Transfer
 
 
 class Ending(Enum):
