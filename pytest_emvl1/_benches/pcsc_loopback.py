@@ -1,0 +1,82 @@
+"""Visa's loop-back application on a PC/SC reader."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._iso7816.apdu import GET_RESPONSE, MORE_DATA, SUCCESS, WRONG_LENGTH, Command
+from .._reference import loopback
+from .pcsc_client import ExchangeFailed, NoCard, PcscReader
+
+Transmit = Callable[[bytes], bytes]
+_STATUS_LENGTH = 2
+_WARNINGS = (0x62, 0x63)
+_MOST_PORTIONS = 256
+
+
+class Session(NamedTuple):
+    """How one card session went."""
+
+    exchanges: int
+    error: str = ""
+    """Empty if the card ended the session with 6A 82."""
+    lacked_transport: bool = False
+    """A T=0 procedure byte reached the application."""
+
+    def describe(self) -> str:
+        count = "1 exchange" if self.exchanges == 1 else f"{self.exchanges} exchanges"
+        return f"{count}, then {self.error or '6A 82.'}"
+
+
+def run_session(
+    reader: PcscReader, *, transport: bool = False, watch: Callable[[bytes, bytes], None] | None = None
+) -> Session:
+    """From SELECT to deactivation. `watch` gets each command and its response. Raises `Unavailable`."""
+    exchanges, lacked_transport = 0, False
+    try:
+        reader.connect()
+        command: Command | None = loopback.select()
+        while command:
+            if transport and reader.protocol == 0:
+                response = carry_over_t0(command, reader.transmit)
+            else:
+                response = _with_status(reader.transmit(command.encode()))
+                lacked_transport |= reader.protocol == 0 and response[-2] in (MORE_DATA, WRONG_LENGTH)
+            exchanges += 1
+            if watch:
+                watch(command.encode(), response)
+            command = loopback.next_command(response)
+    except ExchangeFailed as error:
+        return Session(exchanges, str(error), lacked_transport)
+    except NoCard:
+        return Session(exchanges, "the card was pulled out.", lacked_transport)
+    finally:
+        reader.power_off()
+    return Session(exchanges, "", lacked_transport)
+
+
+def carry_over_t0(command: Command, transmit: Transmit) -> bytes:
+    """EMV's transport layer, for a reader that takes only a header and its data."""
+
+    def exchange(tpdu: bytes, reads: bool = True) -> tuple[bytes, bytes]:
+        reply = _with_status(transmit(tpdu))
+        if reads and reply[-2] == WRONG_LENGTH:
+            reply = _with_status(transmit(tpdu[:4] + reply[-1:]))
+        return reply[:-_STATUS_LENGTH], reply[-_STATUS_LENGTH:]
+
+    data, status = exchange(command.t0_header + command.data, reads=command.case == 2)
+    warning = b""
+    if command.case == 4 and (status[0] in _WARNINGS or (status[0] >> 4 == 0x9 and status != SUCCESS)):
+        warning = status
+        data, status = exchange(GET_RESPONSE + b"\0")
+    for _ in range(_MOST_PORTIONS):
+        if status[0] != MORE_DATA:
+            break
+        portion, status = exchange(GET_RESPONSE + status[1:])
+        data += portion
+    return data + (warning or status)
+
+
+def _with_status(response: bytes) -> bytes:
+    if len(response) < _STATUS_LENGTH:
+        raise ExchangeFailed("a response without a status.")
+    return response
