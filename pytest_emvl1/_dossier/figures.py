@@ -38,6 +38,16 @@ def limits(measurement: Measurement) -> str:
     return f"exactly {amount(low, unit)}" if low == high else f"{number(low)} to {amount(high, unit)}"
 
 
+def measurement_text(measurement: Measurement) -> str:
+    """As "Block guard time: 21 etu, allowed at least 22 etu: outside"."""
+    text = f"{measurement.name}: {amount(measurement.value, measurement.unit)}"
+    if measurement.low is not None or measurement.high is not None:
+        text += f", allowed {limits(measurement)}"
+    if not measurement.passed:
+        return f"{text}: outside"
+    return f"{text}: closer to the limit than the bench's accuracy" if measurement.marginal else text
+
+
 def relative_margin(measurement: Measurement) -> float | None:
     """The margin as a share of the nearer limit, or of the other one if the nearer is zero."""
     margin = measurement.margin
@@ -53,6 +63,6 @@ def windows(measurements: Iterable[Measurement]) -> list[Window]:
         origin, scale = measured.origin, measured.cycles_per_unit
         if origin is not None and scale:
             low, high = (None if x is None else origin + round(x * scale) for x in (measured.low, measured.high))
-            label = f"{measured.name}: {amount(measured.value, measured.unit)}, allowed {limits(measured)}"
+            label = measurement_text(measured)
             found.append(Window(label, origin, origin + round(measured.value * scale), low, high, measured.passed))
     return found

@@ -15,7 +15,7 @@ RED, GREEN, ALLOWED = "#b3261e", "#17692f", "#bfe5c8"
 
 
 def text(value: str) -> str:
-    return escape(value if value.replace("\n", "").isprintable() else printable(value))
+    return escape(printable(value))
 
 
 def shortened(value: str, length: int) -> str:

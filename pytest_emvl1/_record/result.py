@@ -1,6 +1,7 @@
 """The result of one subcase, and its JSON form."""
 
 from dataclasses import dataclass, field, fields
+from math import nan
 from typing import Any, NamedTuple
 
 from .._trace.events import Trace
@@ -31,6 +32,15 @@ class Measurement(NamedTuple):
         distances += [] if self.high is None else [self.high - self.value]
         return min(distances, default=None)
 
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Measurement":
+        low, high, scale = (_number(stored.get(key)) for key in ("low", "high", "cycles_per_unit"))
+        origin = None if stored.get("origin") is None else int(stored["origin"])
+        name, unit, passed, marginal = (stored[key] for key in ("name", "unit", "passed", "marginal"))
+        return cls(
+            str(name), _value(stored["value"]), str(unit), low, high, bool(passed), bool(marginal), origin, scale
+        )
+
 
 class Plot(NamedTuple):
     """A stretch of waveform with the limits that it was judged against."""
@@ -42,6 +52,13 @@ class Plot(NamedTuple):
     series: dict[str, list[float]]
     limits: dict[str, float]
     """Horizontal lines by label."""
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Plot":
+        series = {name: list(map(_value, values)) for name, values in stored["series"].items()}
+        limits = {label: _value(value) for label, value in stored["limits"].items()}
+        title, x_unit, y_unit = (str(stored[key]) for key in ("title", "x_unit", "y_unit"))
+        return cls(title, x_unit, y_unit, list(map(_value, stored["x"])), series, limits)
 
 
 @dataclass(slots=True)
@@ -108,10 +125,25 @@ class Result:
         """Raises ValueError, KeyError or TypeError if `stored` is not a result."""
         values = {name: stored[name] for name in _FIELD_NAMES}
         values["verdict"] = Verdict(stored["verdict"])
-        values["measurements"] = [Measurement(**measurement) for measurement in stored["measurements"]]
-        values["plots"] = [Plot(**plot) for plot in stored["plots"]]
+        values["measurements"] = [Measurement.from_json(measurement) for measurement in stored["measurements"]]
+        values["plots"] = [Plot.from_json(plot) for plot in stored["plots"]]
         values["trace"] = trace_from_json(stored["trace"])
-        return cls(**values)
+        values["failed_at"] = None if stored["failed_at"] is None else int(stored["failed_at"])
+        result = cls(**values)
+        texts = [*(values[name] for name in _TEXT_NAMES), *result.markers, *result.requirements, *result.notes]
+        if not all(isinstance(text, str) for text in (*texts, *result.parameters.values())):
+            raise TypeError("a value that should be text is not")
+        return result
+
+
+def _number(stored: Any) -> float | None:
+    return None if stored is None else float(stored)
+
+
+def _value(stored: Any) -> float:
+    """JSON has null for a value that is not a number."""
+    return nan if stored is None else float(stored)
 
 
 _FIELD_NAMES = [entry.name for entry in fields(Result)]
+_TEXT_NAMES = [entry.name for entry in fields(Result) if entry.type is str]

@@ -5,6 +5,7 @@ from itertools import accumulate
 from operator import sub
 from typing import Any
 
+from .._iso7816.character import FRAME_BITS
 from .events import Characters, Contact, Event, Insertion, Level, Side, Trace
 
 FORMAT = 1
@@ -19,7 +20,8 @@ def trace_from_json(stored: dict[str, Any]) -> Trace:
     """Raises ValueError, KeyError or TypeError if `stored` is not a trace."""
     if stored["format"] != FORMAT:
         raise ValueError(f"it has trace format {stored['format']}, and this release reads format {FORMAT}")
-    return Trace([_event_from_json(event) for event in stored["events"]], stored["clock_hz"], stored["timed"])
+    clock_hz = int(stored["clock_hz"]) if stored["clock_hz"] else None
+    return Trace([_event_from_json(event) for event in stored["events"]], clock_hz, bool(stored["timed"]))
 
 
 def _event_to_json(event: Event) -> dict[str, Any]:
@@ -58,16 +60,12 @@ def _event_from_json(stored: dict[str, Any]) -> Event:
     if "contact" in stored:
         return Level(time, Contact(stored["contact"]), bool(stored["high"]), Side(stored["side"]))
     data, gaps, etu = bytes.fromhex(stored["data"]), stored["gaps"], stored["etu"]
-    starts = list(accumulate([gaps] * (len(data) - 1) if isinstance(gaps, int) else gaps, initial=time))
+    etu = etu if isinstance(etu, int) else Fraction(etu)
+    bad_parity, skew = (tuple(map(int, stored.get(key, ()))) for key in ("bad_parity", "skew"))
+    starts = list(accumulate([gaps] * (len(data) - 1) if isinstance(gaps, int) else map(int, gaps), initial=time))
     if len(starts) != len(data):
         raise ValueError(f"the characters at cycle {time} do not match their gaps")
-    return Characters(
-        Side(stored["side"]),
-        starts,
-        data,
-        etu if isinstance(etu, int) else Fraction(etu),
-        stored.get("inverse", False),
-        tuple(stored.get("bad_parity", ())),
-        tuple(stored.get("skew", ())),
-        stored["meaning"],
-    )
+    if etu <= 0 or 0 < len(skew) < FRAME_BITS:
+        raise ValueError(f"the characters at cycle {time} have no valid bit timing")
+    inverse = bool(stored.get("inverse"))
+    return Characters(Side(stored["side"]), starts, data, etu, inverse, bad_parity, skew, str(stored["meaning"]))

@@ -1,0 +1,100 @@
+"""One subcase in the report."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from .._record.result import Measurement, Result
+from .._trace.text import render
+from .contents import JUDGED
+from .figures import amount, limits, windows
+from .folder import Record
+from .markup import text
+from .plot import plot_svg
+from .trace_page import diagram
+
+
+def badge(outcome: str) -> str:
+    return f'<span class="badge {outcome}">{outcome.replace("_", " ")}</span>'
+
+
+def standing(result: Result) -> str:
+    """Why a subcase does not count towards the overall verdict, if it does not."""
+    return "" if result.mandatory else "optional" if result.official else "unofficial"
+
+
+def tags(result: Result, simulated: bool = True) -> str:
+    words = [standing(result), "simulated" * (simulated and result.simulated and result.verdict in JUDGED)]
+    words.append("marginal" * any(measurement.marginal for measurement in result.measurements))
+    return "".join(f' <span class="tag">{word}</span>' for word in words if word)
+
+
+def purpose(result: Result) -> str:
+    return text(result.title + (f": {result.variant}" if result.variant else ""))
+
+
+def link(record: Record) -> str:
+    return f'<a href="#{record.name}">{text(record.result.id)}</a>'
+
+
+def table(kind: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """The cells are HTML."""
+    head = "".join(f"<th>{heading}</th>" for heading in headings)
+    body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
+    return f'<table class="{kind}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>' if body else ""
+
+
+def facts(values: Mapping[str, str]) -> str:
+    pairs = "".join(f"<dt>{text(name)}</dt><dd>{text(value)}</dd>" for name, value in values.items() if value)
+    return f"<dl>{pairs}</dl>"
+
+
+def figures_of(measurement: Measurement) -> list[str]:
+    """Value, limits and margin."""
+    margin, unit = measurement.margin, measurement.unit
+    shown = [amount(measurement.value, unit), limits(measurement), "" if margin is None else amount(margin, unit)]
+    return [text(one) for one in shown]
+
+
+def measurement_table(measurements: Iterable[Measurement], on_diagram: bool = False) -> str:
+    rows = []
+    for measurement in measurements:
+        name = text(measurement.name)
+        for window in windows([measurement] * on_diagram):
+            name = f'<button class="link" data-cycle="{window.origin}" data-until="{window.at}">{name}</button>'
+        outcome = "fail" if not measurement.passed else "marginal" if measurement.marginal else "pass"
+        rows.append([name, *figures_of(measurement), badge(outcome)])
+    return table("figures", ("Measurement", "Value", "Allowed", "Margin", "Result"), rows)
+
+
+def plots(result: Result, most: int | None = None) -> str:
+    return "".join(f"<figure>{plot_svg(plot)}</figure>" for plot in result.plots[:most])
+
+
+def detail(record: Record, whole: bool = True) -> str:
+    """What opens when the reader picks a subcase. Unless `whole`, its bulky parts stay in their files."""
+    result, trace = record.result, record.result.trace
+    has_trace = whole and bool(trace.events)
+    marks = [(result.failed_at, result.reason)]
+    about = {
+        "Section": result.section,
+        "Requirements": ", ".join(result.requirements),
+        **result.parameters,
+        "Applies when": result.condition,
+        "Markers": " ".join(result.markers),
+        "Bench": result.bench,
+        "CLK": f"{trace.clock_hz:,} Hz" if trace.clock_hz and trace.timed else "",
+        "Notes": "\n".join(result.notes),
+        "Demanded at": result.location,
+        "Record": f"cases/{record.name}.json, from sitting {record.sitting}",
+    }
+    parts = [
+        f"<h2>{badge(result.verdict)} {text(result.id)}{tags(result)}</h2><p class='purpose'>{purpose(result)}</p>",
+        result.reason and f'<p class="reason {result.verdict}">{text(result.reason)}</p>',
+        diagram(trace, windows(result.measurements), marks) if has_trace else "",
+        "" if whole else f"<p>This one is too large for the report. It is in traces/{record.name}.txt.</p>",
+        measurement_table(result.measurements, on_diagram=has_trace and trace.timed),
+        plots(result) if whole else "",
+        facts(about),
+        f"<h3>Trace</h3><pre>{text(render(trace, result.failed_at))}</pre>" if has_trace else "",
+        f"<h3>Output of the product</h3><pre>{text(result.output)}</pre>" if whole and result.output else "",
+    ]
+    return "".join(parts)

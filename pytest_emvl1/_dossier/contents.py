@@ -1,0 +1,106 @@
+"""What a dossier holds, and the verdicts that follow from it."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+from .._cases.sections import EXTRA, OWN, SECTIONS
+from .._record.result import Result
+from .._record.verdicts import Verdict
+from .folder import Folder, Record
+from .header import Header, Required
+
+PASS, FAIL, INCOMPLETE, NOT_APPLICABLE, NOT_RUN = "pass", "fail", "incomplete", "not_applicable", "not_run"
+OUTCOMES = (*(verdict.value for verdict in Verdict), NOT_RUN)
+JUDGED = (Verdict.PASS, Verdict.FAIL)
+_OPEN = (Verdict.NOT_TESTABLE, Verdict.ERROR, NOT_RUN)
+_UNOFFICIAL = (EXTRA.name, OWN.name)
+
+
+class Tally(NamedTuple):
+    verdict: str
+    counts: Counter[str]
+    """Of all subcases, by outcome."""
+    deciding: Counter[str]
+    """Of those that the verdict follows from."""
+
+
+class Contents:
+    def __init__(self, header: Header, records: Iterable[Record], damaged: Iterable[str] = ()) -> None:
+        self.header, self.damaged = header, list(damaged)
+        is_card = header.product["kind"] == "card"
+        names = [section.name for section in SECTIONS if ("ias" in section.markers) == is_card]
+        self._order = {name: place for place, name in enumerate((*names, *_UNOFFICIAL))}
+        self.records = sorted(records, key=lambda record: self.place(record.result))
+        self.results = [record.result for record in self.records]
+        done = {result.id for result in self.results if result.official}
+        self.not_run = [required for required in header.required if required.id not in done]
+
+    @classmethod
+    def read(cls, folder: Folder) -> "Contents":
+        header = folder.read_header()
+        records, damaged = folder.read_records()
+        return cls(header, records.values(), damaged)
+
+    def place(self, subcase: Result | Required) -> tuple[int, str]:
+        return self._order.get(subcase.section, -1), subcase.id
+
+    @cached_property
+    def overall(self) -> Tally:
+        tally = _tally(self.results, len(self.not_run), official=True)
+        # A damaged record may have been a failure.
+        unproven = tally.verdict == NOT_APPLICABLE or (tally.verdict == PASS and self.damaged)
+        return tally._replace(verdict=INCOMPLETE) if unproven else tally
+
+    @cached_property
+    def sections(self) -> dict[str, Tally]:
+        """Extra and own cases have verdicts of their own, which stay out of the overall one."""
+        missing = Counter(required.section for required in self.not_run)
+        names = {*missing, *(result.section for result in self.results)}
+        return {
+            name: _tally([r for r in self.results if r.section == name], missing[name], name not in _UNOFFICIAL)
+            for name in sorted(names, key=lambda name: (self._order.get(name, -1), name))
+        }
+
+    @cached_property
+    def judged(self) -> list[Result]:
+        return [result for result in self.results if result.verdict in JUDGED]
+
+    @property
+    def simulated(self) -> bool:
+        return any(result.simulated for result in self.judged or self.results)
+
+    @property
+    def benches(self) -> list[str]:
+        used = [result.bench for result in self.judged or self.results]
+        return list(dict.fromkeys(used or self.header.sittings[-1].benches))
+
+    def explanation(self) -> str:
+        """Why the overall verdict is what it is."""
+        deciding = self.overall.deciding
+        applicable = deciding.total() - deciding[NOT_APPLICABLE]
+        if self.overall.verdict == PASS:
+            sentence = f"All {applicable:,} mandatory subcases that apply passed."
+        else:
+            phrases = {FAIL: "failed", PASS: "passed", "error": "in error"}
+            parts = [
+                f"{deciding[outcome]:,} {phrases.get(outcome, outcome.replace('_', ' '))}"
+                for outcome in (FAIL, PASS, *_OPEN)
+                if deciding[outcome]
+            ]
+            sentence = f"Of {applicable:,} mandatory subcases that apply: {', '.join(parts) or 'none judged'}."
+        if others := self.overall.counts[FAIL] - deciding[FAIL]:
+            sentence += f" Failures that do not decide the verdict (optional, extra or own): {others:,}."
+        return sentence + f" Damaged records: {len(self.damaged):,}." * bool(self.damaged)
+
+
+def _tally(results: list[Result], not_run: int, official: bool) -> Tally:
+    missing = Counter({NOT_RUN: not_run})
+    counts = Counter(result.verdict.value for result in results) + missing
+    deciding = Counter(result.verdict.value for result in results if result.mandatory or not official) + missing
+    if deciding[FAIL]:
+        return Tally(FAIL, counts, deciding)
+    if any(deciding[outcome] for outcome in _OPEN):
+        return Tally(INCOMPLETE, counts, deciding)
+    return Tally(PASS if deciding[PASS] else NOT_APPLICABLE, counts, deciding)

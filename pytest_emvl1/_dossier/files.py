@@ -1,0 +1,87 @@
+"""Writing files that a crash cannot leave half done, and reading them back."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from hashlib import file_digest
+from pathlib import Path
+from typing import Any
+
+from .._input.errors import InputError
+
+FORMAT = 1
+UNFINISHED = ".unfinished"
+MAX_JSON_BYTES = 256 << 20
+MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, ArithmeticError, RecursionError)
+"""What code raises when stored JSON has another shape than it should."""
+
+_NOT_FINITE = {"Infinity": sys.float_info.max, "-Infinity": -sys.float_info.max, "NaN": None}
+
+
+class Damaged(InputError):
+    """A stored file is not what its name says."""
+
+
+def write_whole(path: Path, content: str, sync: bool = False) -> None:
+    """The file is complete or as it was. With `sync` that holds through a power cut too."""
+    unfinished = path.with_name(path.name + UNFINISHED)
+    try:
+        with unfinished.open("wb") as file:
+            file.write(content.encode())
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
+        unfinished.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            unfinished.unlink()
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def to_json(value: object, indent: int | None = None) -> str:
+    """Strict JSON in ASCII: it has no word for infinity, and no reader can mistake the encoding."""
+    separators = (",", ": " if indent else ":")
+    try:
+        return json.dumps(value, allow_nan=False, indent=indent, separators=separators)
+    except ValueError:
+        return to_json(json.loads(json.dumps(value), parse_constant=_NOT_FINITE.get), indent)
+
+
+@contextmanager
+def stored_json(path: Path, what: str) -> Iterator[dict[str, Any]]:
+    """The content of a versioned file. A fault of shape, here or in the body, becomes `Damaged`."""
+    try:
+        if path.stat().st_size > MAX_JSON_BYTES:
+            raise Damaged(f"{path}: {what} may be {MAX_JSON_BYTES >> 20} MiB at most. Check that this is the file.")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read {what}: {error.strerror}. Check the path.") from None
+    try:
+        stored = json.loads(raw)
+        check_format(stored["format"], path)
+        yield stored
+    except MALFORMED as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise Damaged(f"{path}: this is not {what}, or it is damaged ({cause}). Use an intact copy.") from None
+
+
+def check_format(version: int, path: Path) -> None:
+    if version > FORMAT:
+        raise InputError(f"{path}: format {version} is newer than this release reads. Upgrade pytest-emvl1.")
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()
+
+
+def files_under(folder: Path) -> Iterator[tuple[str, Path]]:
+    """Every entry but real folders, by its name from `folder` with forward slashes. Links are not followed."""
+    with os.scandir(folder) as entries:
+        for entry in sorted(entries, key=lambda entry: entry.name):
+            if entry.is_dir(follow_symlinks=False):
+                yield from ((f"{entry.name}/{name}", path) for name, path in files_under(folder / entry.name))
+            else:
+                yield entry.name, folder / entry.name

@@ -1,0 +1,141 @@
+"""The layout of a dossier's folder, and the record that each subcase has in it."""
+
+import os
+import re
+import sys
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._cases.sections import OWN
+from .._input.errors import InputError
+from .._input.text import printable
+from .._record.result import Result
+from .._trace.text import render
+from .figures import measurement_text
+from .files import FORMAT, UNFINISHED, Damaged, stored_json, to_json, write_whole
+from .header import Header
+
+HEADER, RESULTS, REPORT, MANIFEST = "run.json", "results.json", "report.html", "manifest.sha256"
+RECORDS, TRACES = "cases", "traces"
+DERIVED = (MANIFEST, RESULTS, REPORT)
+_NAME_LENGTH = 80
+
+
+class Record(NamedTuple):
+    result: Result
+    sitting: int
+    """Counts from 1."""
+    evidence: str | None = None
+    """A fingerprint of the evidence folder: empty if there was none, None if the subcase reads no evidence."""
+
+    @property
+    def name(self) -> str:
+        return file_stem(self.result.id, self.result.section)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Record":
+        return cls(Result.from_json(stored), int(stored["sitting"]), stored["evidence"])
+
+
+def file_stem(subcase_id: str, section: str) -> str:
+    """A name that needs no quoting on any system. A vendor's ids can be any text, so a hash keeps them apart."""
+    stem = re.sub(r"[^A-Za-z0-9.-]+", "_", subcase_id).strip("_.-")
+    if section != OWN.name:
+        return stem
+    return f"own_{stem[-_NAME_LENGTH:]}_{sha256(subcase_id.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def trace_text(result: Result) -> str:
+    parts = [result.heading, f"Verdict: {result.verdict}", result.reason, f"Bench: {result.bench}"]
+    parts += ["SIMULATED: this is about a model or synthetic evidence."] * result.simulated
+    parts += [f"Note: {note}" for note in result.notes]
+    blocks = [
+        "\n".join(filter(None, parts)),
+        render(result.trace, result.failed_at) if result.trace.events else "",
+        "\n".join(map(measurement_text, result.measurements)),
+        result.output and f"Output of the product:\n{result.output.rstrip()}",
+    ]
+    return printable("\n\n".join(filter(None, blocks))) + "\n"
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lock: int | None = None
+
+    def holds_run(self) -> bool:
+        return (self.path / HEADER).exists()
+
+    def read_header(self) -> Header:
+        if not self.holds_run():
+            cause = f"it has no {HEADER}" if self.path.is_dir() else "there is no such folder"
+            raise InputError(f"{self.path} is not a dossier: {cause}. Give the folder that --emvl1-out wrote.")
+        with stored_json(self.path / HEADER, "a dossier's header") as stored:
+            return Header.from_json(stored)
+
+    def write_header(self, header: Header) -> None:
+        write_whole(self.path / HEADER, to_json(header.to_json(), indent=1) + "\n", sync=True)
+        for name in (RECORDS, TRACES):
+            (self.path / name).mkdir(exist_ok=True)
+
+    def read_records(self) -> tuple[dict[str, Record], list[str]]:
+        """The records by name, and the names of the files that are damaged."""
+        records, damaged = {}, []
+        for path in sorted((self.path / RECORDS).glob("*.json")):
+            try:
+                with stored_json(path, "a subcase's record") as stored:
+                    record = Record.from_json(stored)
+                # A stray copy must not stand in for the record itself.
+                if record.name == path.stem:
+                    records[record.name] = record
+                    continue
+            except Damaged:
+                pass
+            damaged.append(f"{RECORDS}/{path.name}")
+        return records, damaged
+
+    def write_record(self, record: Record, sync: bool) -> None:
+        """The record comes last: once it is there, the subcase counts as done."""
+        self.write_trace_text(record)
+        stored = {"format": FORMAT, "sitting": record.sitting, "evidence": record.evidence, **record.result.to_json()}
+        write_whole(self.path / RECORDS / f"{record.name}.json", to_json(stored) + "\n", sync)
+
+    def write_trace_text(self, record: Record) -> None:
+        write_whole(self.path / TRACES / f"{record.name}.txt", trace_text(record.result))
+
+    def remove_derived(self) -> None:
+        for name in DERIVED:
+            (self.path / name).unlink(missing_ok=True)
+        self.remove_unfinished()
+
+    def remove_unfinished(self) -> None:
+        for folder in (self.path, self.path / RECORDS, self.path / TRACES):
+            for path in folder.glob(f"*{UNFINISHED}"):
+                path.unlink()
+
+    def remove_run(self) -> None:
+        """Other files stay. The old header stays too until it is replaced, so no record is ever without its own."""
+        self.remove_derived()
+        for path in (*self.path.glob(f"{RECORDS}/*.json"), *self.path.glob(f"{TRACES}/*.txt")):
+            path.unlink()
+
+    def lock(self) -> None:
+        """Keep other writers out. The system lets go when this process ends, however it ends."""
+        if sys.platform == "win32":
+            return
+        import fcntl
+
+        self._lock = os.open(self.path, os.O_RDONLY)
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            self.unlock()
+            # Any other error means a file system without locks.
+            if isinstance(error, BlockingIOError):
+                raise InputError(f"{self.path}: another run is writing to this dossier. Wait for its end.") from None
+
+    def unlock(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None

@@ -1,0 +1,119 @@
+"""run.json: what a dossier is about, and what it must hold to be complete."""
+
+import json
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from .files import FORMAT
+
+
+class Firmware(NamedTuple):
+    name: str
+    sha256: str
+
+    def __str__(self) -> str:
+        return f"{self.name} (SHA-256 {self.sha256[:16]}…)"
+
+
+class Required(NamedTuple):
+    """A mandatory subcase that applies under the ICS."""
+
+    id: str
+    section: str
+    title: str
+
+
+@dataclass
+class Sitting:
+    """One start of pytest. A dossier that was resumed has several."""
+
+    started: str
+    versions: dict[str, str]
+    benches: list[str]
+    selection: str
+    finished: str | None = None
+    """None if it was killed."""
+    interrupted: bool = False
+
+
+@dataclass
+class Header:
+    ics: dict[str, Any]
+    """As used, with the defaults filled in."""
+    ics_name: str
+    commands_sha256: str | None
+    """Of the command file that a card's ICS names."""
+    firmware: Firmware | None
+    model: str
+    """The simulated benches, as they were given."""
+    required: list[Required]
+    sittings: list[Sitting] = field(default_factory=list)
+
+    @property
+    def product(self) -> dict[str, str]:
+        product: dict[str, str] = self.ics["product"]
+        return product
+
+    @property
+    def product_name(self) -> str:
+        return " ".join(filter(None, (self.product["vendor"], self.product["name"]))) or self.ics_name
+
+    @property
+    def subject(self) -> str:
+        """What answered on the line."""
+        if self.firmware:
+            return f"the firmware {self.firmware}"
+        return f"the simulated product of {self.model}" if self.model else "a product without a firmware file"
+
+    def statements(self) -> dict[str, str]:
+        commands = {"SHA-256 of the command file": self.commands_sha256} if self.commands_sha256 else {}
+        return statements(self.ics) | commands
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            **vars(self),
+            "firmware": self.firmware._asdict() if self.firmware else None,
+            "required": [required._asdict() for required in self.required],
+            "sittings": [vars(sitting) for sitting in self.sittings],
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Header":
+        header = cls(
+            stored["ics"],
+            stored["ics_name"],
+            stored["commands_sha256"],
+            stored["firmware"] and Firmware(**stored["firmware"]),
+            stored["model"],
+            [Required(**required) for required in stored["required"]],
+            [Sitting(**sitting) for sitting in stored["sittings"]],
+        )
+        texts = [header.product_name, header.subject, header.ics_name, header.sittings[0].started]
+        texts += [header.product[key] for key in ("vendor", "name", "hardware_version", "firmware_version")]
+        texts += [text for required in header.required for text in required]
+        for one in header.sittings:
+            texts += [one.started, one.finished or "", one.selection, one.versions["pytest-emvl1"], *one.benches]
+        if not (all(isinstance(text, str) for text in texts) and isinstance(header.ics[header.product["kind"]], dict)):
+            raise TypeError("a value has the wrong type")
+        return header
+
+
+def statements(ics: dict[str, Any]) -> dict[str, str]:
+    """The ICS by dotted key, with values as TOML writes them."""
+    return {
+        f"{name}.{key}": json.dumps(value, ensure_ascii=False)
+        for name, table in ics.items()
+        if isinstance(table, dict)
+        for key, value in table.items()
+    }
+
+
+def changes_between(before: dict[str, str], after: dict[str, str]) -> list[str]:
+    """A key that only one of them knows stems from another release, and changes nothing."""
+    return [f"{key} was {old} and is {after[key]}" for key, old in before.items() if after.get(key, old) != old]
+
+
+def now() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

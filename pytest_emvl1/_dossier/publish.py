@@ -1,0 +1,49 @@
+"""Making the files that follow from the records."""
+
+from .._input.text import printable
+from .contents import Contents
+from .files import sha256_of, write_whole
+from .folder import MANIFEST, REPORT, RESULTS, TRACES, Folder
+from .manifest import Manifest, check_records, sums_of, sums_under
+from .report import report_html
+from .results_file import results_json
+
+
+def publish(folder: Folder, contents: Contents, earlier: Manifest | None = None) -> list[str]:
+    """Write results.json, the report and the manifest, and return what to tell the user.
+
+    With an `earlier` manifest, other files keep the sums that it gave them.
+    """
+    path = folder.path
+    write_whole(path / RESULTS, results_json(contents), sync=True)
+    write_whole(path / REPORT, report_html(contents), sync=True)
+    if earlier:
+        rewritten = (RESULTS, REPORT, *(f"{TRACES}/{record.name}.txt" for record in contents.records))
+        sums = earlier.sums | sums_of((name, path / name) for name in rewritten)
+    else:
+        sums = sums_under(path)
+    Manifest(sums, contents.header.firmware).write(path)
+    lines = [
+        f"Dossier verdict: {contents.overall.verdict.upper()}{' (simulated)' * contents.simulated}. "
+        + contents.explanation(),
+        *(f"{name} is damaged and was left out." for name in contents.damaged),
+        f"Report: {path / REPORT}",
+        f"SHA-256 of the manifest: {sha256_of(path / MANIFEST)}",
+    ]
+    return [printable(line) for line in lines]
+
+
+def rebuild(folder: Folder) -> list[str]:
+    """Publish from what is on disk."""
+    folder.read_header()
+    folder.lock()
+    try:
+        earlier = check_records(folder.path)
+        contents = Contents.read(folder)
+        folder.remove_unfinished()
+        (folder.path / TRACES).mkdir(exist_ok=True)
+        for record in contents.records:
+            folder.write_trace_text(record)
+        return publish(folder, contents, earlier)
+    finally:
+        folder.unlock()

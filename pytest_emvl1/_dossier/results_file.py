@@ -1,0 +1,48 @@
+"""results.json, the dossier for programs."""
+
+from typing import Any
+
+from .contents import OUTCOMES, Contents, Tally
+from .files import FORMAT, to_json
+from .folder import RECORDS, TRACES, Record
+
+_CASE_KEYS = (
+    *("id", "verdict", "reason", "number", "case", "section", "title", "variant", "mandatory", "official"),
+    *("markers", "requirements", "parameters", "condition", "bench", "simulated", "notes", "location"),
+)
+_MEASUREMENT_KEYS = ("name", "value", "unit", "low", "high", "margin", "passed", "marginal")
+
+
+def results_json(contents: Contents) -> str:
+    """A case takes one line, so that grep and diff are of use."""
+    header = contents.header
+    summary = {
+        "format": FORMAT,
+        **_tally(contents.overall),
+        "simulated": contents.simulated,
+        "product": header.product,
+        "ics": header.ics,
+        "bench": "; ".join(contents.benches),
+        "firmware": header.firmware._asdict() if header.firmware else None,
+        "sittings": [vars(sitting) for sitting in header.sittings],
+        "sections": {name: _tally(tally) for name, tally in contents.sections.items()},
+        "not_run": [required.id for required in contents.not_run],
+        "damaged": contents.damaged,
+    }
+    cases = ",".join(f"\n  {to_json(_case(record))}" for record in contents.records)
+    return to_json(summary, indent=1).removesuffix("\n}") + f',\n "cases": [{cases}\n ]\n}}\n'
+
+
+def _tally(tally: Tally) -> dict[str, Any]:
+    return {"verdict": tally.verdict, "counts": {outcome: tally.counts[outcome] for outcome in OUTCOMES}}
+
+
+def _case(record: Record) -> dict[str, Any]:
+    result, name = record.result, record.name
+    return {
+        **{key: getattr(result, key) for key in _CASE_KEYS},
+        "measurements": [{key: getattr(one, key) for key in _MEASUREMENT_KEYS} for one in result.measurements],
+        "sitting": record.sitting,
+        "record": f"{RECORDS}/{name}.json",
+        "trace": f"{TRACES}/{name}.txt",
+    }
