@@ -28,6 +28,7 @@
 #endif
 
 enum {
+    INITIAL_ETU = 372,
     FRAME_BITS = 10,
     MAX_CHARACTERS = 512, /* in one message */
     MAX_LINE = 16384,
@@ -37,7 +38,8 @@ enum {
 
 static FILE *from_bench, *to_bench;
 static emvl1_time now, frame;
-static bool io_released, dismissed;
+static uint32_t clock_in_hz, supply_in_mv;
+static bool io_released, in_reset, dismissed;
 static unsigned calls_unasked;
 
 /* Characters sent, of which the bench has not been told yet. */
@@ -65,7 +67,7 @@ static void require(bool condition, const char *complaint)
 
 static void require_start(void)
 {
-    require(to_bench != NULL, "call emvl1_start() first");
+    require(to_bench != NULL, "call emvl1_start() or emvl1_card_start() first");
 }
 
 /* Messages to the bench */
@@ -123,7 +125,7 @@ static bool take_word(char **rest, const char *word)
 {
     size_t length = strlen(word);
 
-    if (strncmp(*rest, word, length) != 0 || (*rest)[length] != ' ')
+    if (strncmp(*rest, word, length) != 0 || ((*rest)[length] != ' ' && (*rest)[length] != '\n'))
         return false;
     *rest += length;
     return true;
@@ -178,7 +180,9 @@ static void ask_characters(emvl1_time deadline)
     fprintf(next_message(), "listen %" PRIu64 " %" PRIu64 "\n", now, deadline);
     rest = await_answer();
     forget_characters();
-    if (take_word(&rest, "quiet")) {
+    if (take_word(&rest, "halted")) {
+        in_reset = true;
+    } else if (take_word(&rest, "quiet")) {
         known.quiet_end = take_number(&rest) + 1;
     } else {
         require(take_word(&rest, "heard"), GARBLED);
@@ -192,6 +196,12 @@ static void ask_level(void)
 
     fprintf(next_message(), "sense %" PRIu64 "\n", now);
     rest = await_answer();
+    if (take_word(&rest, "halted")) {
+        in_reset = known.level = true;
+        known.level_end = 0;
+        forget_characters();
+        return;
+    }
     require(take_word(&rest, "level"), GARBLED);
     known.level = take_number(&rest) != 0;
     known.level_end = take_number(&rest) + 1;
@@ -207,8 +217,9 @@ static void keep_in_touch(void)
 }
 
 /* Take stdin and stdout for the protocol, and leave the firmware an empty stdin and stderr twice. */
-static void take_streams(void)
+static void join(void)
 {
+    require(to_bench == NULL, "join the bench only once");
     if (POSIX(isatty)(0)) {
         fputs("This program runs on a bench: emvl1 run --emvl1-ics=FILE --emvl1-bench=exec:PROGRAM\n", stderr);
         exit(EXIT_FAILURE);
@@ -221,18 +232,18 @@ static void take_streams(void)
     fflush(stdout);
     setvbuf(stdout, NULL, _IONBF, 0);
     setvbuf(stderr, NULL, _IONBF, 0);
+    atexit(tell_end);
+    frame = FRAME_BITS * INITIAL_ETU;
 }
 
 /* The interface */
 
 void emvl1_start(uint32_t clock_hz)
 {
-    require(to_bench == NULL, "call emvl1_start() only once");
-    take_streams();
-    frame = FRAME_BITS * 372;
+    join();
+    clock_in_hz = clock_hz;
     fprintf(to_bench, "\nemvl1 1 terminal %" PRIu32 "\n", clock_hz);
     fflush(to_bench);
-    atexit(tell_end);
 }
 
 emvl1_time emvl1_now(void)
@@ -311,10 +322,53 @@ bool emvl1_receive(emvl1_time deadline, emvl1_char *received)
     if (!settled)
         ask_characters(deadline);
     if (known.next == known.count || known.heard[known.next].start > deadline) {
-        now = deadline;
+        if (!in_reset)
+            now = deadline;
         return false;
     }
     *received = known.heard[known.next++];
     now = received->start + frame;
     return true;
+}
+
+/* Cards */
+
+void emvl1_card_start(void)
+{
+    join();
+    in_reset = true;
+    fputs("\nemvl1 1 card\n", to_bench);
+    fflush(to_bench);
+}
+
+void emvl1_wait_for_reset(void)
+{
+    char *rest;
+
+    fputs("await\n", next_message());
+    rest = await_answer();
+    require(take_word(&rest, "reset"), GARBLED);
+    supply_in_mv = (uint32_t)take_number(&rest);
+    clock_in_hz = (uint32_t)take_number(&rest);
+    now = 0;
+    frame = FRAME_BITS * INITIAL_ETU;
+    io_released = true;
+    in_reset = false;
+    forget_characters();
+    known.level_end = 0;
+}
+
+bool emvl1_in_reset(void)
+{
+    return in_reset;
+}
+
+uint32_t emvl1_supply_mv(void)
+{
+    return supply_in_mv;
+}
+
+uint32_t emvl1_clock_hz(void)
+{
+    return clock_in_hz;
 }

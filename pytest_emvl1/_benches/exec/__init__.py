@@ -1,6 +1,7 @@
 """The `exec` bench: firmware built for this computer, one process for each insertion, on the virtual line."""
 
 from ..._probe.interface import Bench, BenchSettings, Probe
+from .card import CardProbe
 from .command import parse_command
 from .terminal import TerminalProbe
 
@@ -12,7 +13,8 @@ class ExecBench(Bench):
         self.description = f"exec: {command_line} (firmware built for a PC), on a simulated line"
 
     def probe(self) -> Probe:
-        return TerminalProbe(self._command, self._settings.hang_timeout)
+        role = CardProbe if self._settings.ics.product.kind == "card" else TerminalProbe
+        return role(self._command, self._settings.hang_timeout)
 
 
 def open_bench(argument: str, settings: BenchSettings) -> Bench:

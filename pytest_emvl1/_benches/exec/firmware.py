@@ -1,6 +1,7 @@
 """One insertion of the firmware, and what is to be said if it ends badly."""
 
 import signal
+from contextlib import suppress
 from time import monotonic
 
 from ..._record.verdicts import BenchError, ProductFailure
@@ -14,6 +15,7 @@ _CRASH_SIGNALS = {signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL}
 _WINDOWS_EXCEPTION_BASE = 0x8000_0000
 _WINDOWS_MINUS_ONE = 0xFFFF_FFFF
 _SHOWN_OF_A_LINE = 60
+_LAST_WORDS_SECONDS = 0.5
 
 
 class Firmware:
@@ -40,13 +42,13 @@ class Firmware:
                 if line.strip():
                     self._output.add(line + b"\n")
         except TimeoutError:
-            raise self._hang("it has not joined the bench. Call emvl1_start() first") from None
+            raise self._hang("it has not joined the bench. Call emvl1_start() or emvl1_card_start() first") from None
         finally:
             if not self._line:
                 self._output.add(self._process.unfinished_line)
         raise BenchError(
             f"The program exited with status {self.finish()} before it joined the bench. "
-            "It must be linked with emvl1_hal.c and call emvl1_start()."
+            "It must be linked with emvl1_hal.c and call emvl1_start() or emvl1_card_start()."
         )
 
     def read(self) -> bytes | None:
@@ -72,7 +74,11 @@ class Firmware:
             raise self.garbled(Garbled("the answers to earlier questions have not been read")) from None
 
     def garbled(self, error: Garbled) -> BenchError:
-        """The error to raise about the last line."""
+        """The error to raise about the last line. The firmware gets a moment for its last words."""
+        if self._running:
+            with suppress(TimeoutError):
+                self._process.finish(monotonic() + _LAST_WORDS_SECONDS)
+            self._kill()
         shown = repr(self._line[:_SHOWN_OF_A_LINE])[1:] + "..." * (len(self._line) > _SHOWN_OF_A_LINE)
         return BenchError(f"The firmware broke the exec protocol with {shown}: {error}.")
 
@@ -84,7 +90,9 @@ class Firmware:
         try:
             status = self._process.finish(self._deadline)
         except TimeoutError:
-            raise self._hang("it has not exited, though the card session is over. Return from main") from None
+            raise self._hang(
+                "it has not exited, though the card session is over. A terminal must return from main"
+            ) from None
         finally:
             self._kill()
         if finding := self._output.sanitizer_finding():

@@ -17,6 +17,7 @@ class Output:
         self._length = 0
         self._head = self._tail = self._report = b""
         self._report_at: int | None = None
+        self._remarks = ""
 
     def add(self, chunk: bytes) -> None:
         if self._report_at is not None:
@@ -30,6 +31,10 @@ class Output:
         self._head += chunk[: _HEAD - len(self._head)]
         self._tail = (self._tail + chunk)[-_TAIL:]
         self._length += len(chunk)
+
+    def remark(self, text: str) -> None:
+        """Something that the bench has to say, shown after the firmware's own words."""
+        self._remarks += f"[bench] {text}\n"
 
     def sanitizer_finding(self) -> str | None:
         """One line that says what a sanitizer found."""
@@ -46,7 +51,9 @@ class Output:
                 kept += f"\n[{start - end:,} bytes left out]\n".encode()
             kept += piece[max(end - start, 0) :]
             end = max(end, start + len(piece))
-        return _decoded(kept).replace("\r\n", "\n")
+        if self._remarks and kept and not kept.endswith(b"\n"):
+            kept += b"\n"
+        return _decoded(kept).replace("\r\n", "\n") + self._remarks
 
 
 def _decoded(raw: bytes) -> str:

@@ -1,121 +1,52 @@
-"""Terminal firmware as the product on the virtual line."""
+"""Terminal firmware on the virtual line."""
 
-from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from ..._iso7816.character import INITIAL_ETU
-from ..._line.actions import Drive, Listen, Program, Sense, Transmit
-from ..._line.probe import VirtualProbe
-from ..._probe.steps import Outcome, Receive, Step
-from ..._record.verdicts import ProductFailure
+from ..._line.actions import Drive, Listen, Program
+from ..._record.verdicts import BenchError, ProductFailure
 from ..._trace.events import Contact, Event
-from .command import Command
 from .firmware import Firmware
-from .output import Output
-from .protocol import Dialogue, Garbled, read_clock, read_greeting
+from .probe import FirmwareProbe
+from .protocol import read_terminal_greeting
+
+# Each is well beyond what a terminal may do before it gives up on a silent card.
+_LONGEST_RETRY_PAUSE = 60_000 * INITIAL_ETU
+_ENDLESS_CHARACTERS = 1_000
+_ENDLESS_CHANGES = 100
 
 
-class TerminalProbe(VirtualProbe):
-    """Each answer also says for how long it holds, which saves the firmware most of its questions."""
-
-    caveats = (
-        *VirtualProbe.caveats,
-        "The firmware ran on a PC in virtual time: its hardware's timing and its code's speed are not shown.",
-    )
-
-    def __init__(self, command: Command, hang_timeout: float) -> None:
-        super().__init__()
-        self._command, self._hang_timeout = command, hang_timeout
-        self._output = Output()
-        self._firmware: Firmware | None = None
-        self._abandoned = False
-        self._horizon = 0
-        """The tester starts nothing up to this time, unless the firmware does."""
-        self._awaited = self._gap_timeout = 0
-        """How many more characters the step takes in silence, if they come so close together."""
-
-    def start_product(self) -> Program:
-        self._firmware = Firmware(self._command, self._output, self._hang_timeout)
-        return self._run(self._firmware)
-
-    def play(self, steps: Sequence[Step]) -> Iterator[Outcome]:
-        for step in steps:
-            self._awaited = 0
-            if type(step) is Receive:
-                self._awaited, self._gap_timeout = step.length - len(self._unclaimed), step.gap_timeout
-            yield from super().play((step,))
+class TerminalProbe(FirmwareProbe):
+    _listens = 0
 
     def abandon(self) -> list[Event]:
-        self._abandoned, self._awaited = True, 0
-        return super().abandon()
+        events = super().abandon()
+        with suppress(ProductFailure, BenchError):
+            if remark := self._endless_loop():
+                self._output.remark(f"With the card silent from here on, the firmware {remark}.")
+        return events
 
-    def close(self) -> None:
-        super().close()
-        firmware, self._firmware = self._firmware, None
-        if firmware:
-            try:
-                firmware.finish()
-            except ProductFailure as failure:
-                self._keep(failure)
-                raise
-
-    def output(self) -> str:
-        return self._output.text()
-
-    def _advance(self, horizon: int) -> bool:
-        self._horizon = horizon
-        if self._firmware:
-            self._firmware.note_progress()
-        return super()._advance(horizon)
-
-    def _run(self, firmware: Firmware) -> Program:
-        dialogue = Dialogue()
-        try:
-            self.clock_hz = read_clock(read_greeting(firmware.greeting(), "terminal"))
-            yield from self._converse(firmware, dialogue)
-        except Garbled as error:
-            raise firmware.garbled(error) from None
-        except ProductFailure as failure:
-            failure.at = self._epoch + dialogue.now
-            self._keep(failure)
-            raise
-
-    def _converse(self, firmware: Firmware, dialogue: Dialogue) -> Program:
-        activated = polling = False
+    def _converse(self, firmware: Firmware) -> Program:
+        self.clock_hz = read_terminal_greeting(firmware.greeting())
+        activated = False
         while (line := firmware.read()) is not None:
-            action = dialogue.read(line)
-            if action is None:
-                continue
-            reply = yield action
-            if type(action) is Transmit:
-                self._awaited -= len(action.data)
-            elif type(action) is Drive:
-                activated = True
-            elif type(action) is Listen:
-                firmware.answer(dialogue.heard(reply) if reply else dialogue.quiet(action, self._quiet_until(action)))
-            elif type(action) is Sense:
-                firmware.answer(dialogue.level(reply, *self._level_holds(action.time, reply, polling)))
-            polling = type(action) is Sense
+            if (action := self._dialogue.read(line)) is not None:
+                self._follow_up(firmware, action, (yield action))
+                activated |= type(action) is Drive
+                self._listens += type(action) is Listen
         status = firmware.finish()
         if not activated:
             raise ProductFailure(f"The firmware exited with status {status} without activating the card.")
-        if Contact.VCC in dialogue.high:
+        if Contact.VCC in self._dialogue.high:
             raise ProductFailure(f"The firmware exited with status {status} and left the card powered.")
 
-    def _quiet_until(self, listen: Listen) -> int:
-        """The last instant up to which I/O is known not to fall. It does not by the deadline."""
-        coming = self._waveform.hear(listen._replace(deadline=self._horizon), self._horizon)
-        if coming is None:
-            return listen.deadline
-        return coming[0].start - 1 if coming else self._horizon
-
-    def _level_holds(self, time: int, high: bool, polling: bool) -> tuple[int, int]:
-        """Until when, and for how many more of the firmware's characters."""
-        if not high or not (polling or self._awaited > 1):
-            return time, 0
-        until = self._quiet_until(Listen(time, time, INITIAL_ETU, False))
-        return (min(until, time + self._gap_timeout), self._awaited - 1) if self._awaited > 1 else (until, 0)
-
-    def _keep(self, failure: ProductFailure) -> None:
-        """A subcase that has failed already keeps its first reason, so a later one goes with the output."""
-        if self._abandoned:
-            self._output.add(f"\n[{failure}]\n".encode())
+    def _endless_loop(self) -> str | None:
+        """A case fails at the first thing too many. This tells one too many from no end."""
+        listens = self._listens
+        while self._advance(self._now + _LONGEST_RETRY_PAUSE):
+            if len(self._events) > _ENDLESS_CHANGES:
+                return f"is in an endless loop: it switched the contacts {_ENDLESS_CHANGES} more times"
+            if len(self._unclaimed) > _ENDLESS_CHARACTERS:
+                fault = "is in an endless retry loop" if self._listens > listens else "babbles without listening"
+                return f"{fault}: it sent {_ENDLESS_CHARACTERS:,} more characters"
+        return None

@@ -1,0 +1,45 @@
+"""Building firmware, and running it."""
+
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+from pytest_emvl1._ics.load import load_ics
+
+from ..support import ROOT, need_program, run_cases
+
+HERE = Path(__file__).parent
+SDK = ROOT / "pytest_emvl1/sdk"
+EXAMPLE_TERMINAL = ROOT / "examples/terminal"
+TERMINAL_ICS = load_ics(EXAMPLE_TERMINAL / "ics.toml")
+PLAIN_CASE = "1CE.002.00"
+
+
+def make(folder, target, into):
+    need_program("cc", "gcc")
+    _build(need_program("make", "make"), "-C", folder, target, f"BUILD={into}", f"SDK={SDK}", "CFLAGS=-O2 -Werror")
+    return into
+
+
+def compile_c(program, *arguments):
+    _build(need_program("cc", "gcc"), "-std=c99", f"-I{SDK}", SDK / "emvl1_hal.c", *arguments, "-o", program)
+    return program
+
+
+def _build(*command):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+
+
+def spec(*words):
+    return "exec:" + shlex.join(map(str, words))
+
+
+def python(code):
+    """A bench whose firmware is a few lines of Python."""
+    return spec(sys.executable, "-SEc", code)
+
+
+def run_one(bench, number=PLAIN_CASE, dut=TERMINAL_ICS, **settings):
+    return run_cases(bench, number, dut=dut, **settings)[number]

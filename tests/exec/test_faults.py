@@ -1,0 +1,152 @@
+"""Firmware that ends badly is reported as just that."""
+
+import re
+import time
+from pathlib import Path
+
+import pytest
+
+from pytest_emvl1._benches.exec import pipes
+
+from ..support import run_cases, run_pytest
+from .building import EXAMPLE_TERMINAL, TERMINAL_ICS, python, run_one, spec
+
+SILENT_CARD = "1CF.031.00-1"
+
+
+def failure(faulty, fault, *number, **settings):
+    result = run_one(spec(faulty, fault), *number, **settings)
+    assert result.verdict == "fail"
+    return result
+
+
+@pytest.mark.parametrize("fault", ["none", "returns-1", "idles"])
+def test_how_it_ends_after_deactivation_is_its_own_affair(faulty, fault):
+    assert run_one(spec(faulty, fault)).verdict == "pass"
+
+
+def test_printing_does_not_disturb_the_protocol(faulty):
+    result = run_one(spec(faulty, "prints"))
+    assert result.verdict == "pass"
+    assert "flushed before the start" in result.output
+    assert "buffered before the start" in result.output
+    assert result.output.endswith("set 0 vcc 0\nto stdout \\xff\\x1b[2J\nto stderr\ngetchar gives -1")
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason", "output"),
+    [
+        ("aborts", "The firmware crashed: SIGABRT", "last words"),
+        ("is-killed", "The firmware crashed: SIGKILL", ""),
+        ("bad-etu", "The firmware crashed: SIGABRT", "an etu must be at least one cycle"),
+        ("forgets-to-start", "The firmware crashed: SIGABRT", "call emvl1_start()"),
+        ("exits", "exited with status 0 and left the card powered", ""),
+        ("does-nothing", "exited with status 0 without activating the card", ""),
+        ("overflows", "heap-buffer-overflow", "WRITE of size 1"),
+        ("overflows-at-exit", "heap-buffer-overflow", "WRITE of size 1"),
+        ("undefined", "runtime error: signed integer overflow", "bytes left out"),
+        ("leaks", "leaked", "detected memory leaks"),
+        ("returns-99", "a sanitizer or checker found an error", ""),
+        ("toggles", "keeps switching CLK", ""),
+    ],
+)
+def test_the_cause_is_named(faulty, fault, reason, output):
+    result = failure(faulty, fault)
+    assert reason in result.reason
+    assert output in result.output
+
+
+def test_a_crash_is_marked_where_it_came(faulty):
+    assert re.search(r"^>.* card +3B .*\n\nOutput of the product:", failure(faulty, "aborts").failure_text(), re.M)
+
+
+def test_a_crash_behind_a_shell_is_a_crash(faulty):
+    assert "crashed: SIGABRT" in run_one(spec("sh", "-c", '"$0" aborts; exit $?', faulty)).reason
+
+
+def test_a_report_that_the_firmware_survives_is_found_amid_its_output(faulty, monkeypatch):
+    monkeypatch.setenv("UBSAN_OPTIONS", "halt_on_error=0")
+    result = failure(faulty, "undefined")
+    assert "signed integer overflow" in result.reason
+    assert re.search(r"bytes left out.*signed integer overflow.*bytes left out", result.output, re.S)
+
+
+def test_a_report_that_goes_to_a_file_still_fails(faulty, monkeypatch, tmp_path):
+    monkeypatch.setenv("ASAN_OPTIONS", f"log_path={tmp_path}/report")
+    assert "status 99" in failure(faulty, "leaks").reason
+
+
+def test_a_report_after_another_failure_is_shown_too(faulty):
+    result = failure(faulty, "leaks-and-stalls")
+    assert "It did nothing" in result.reason
+    assert "[bench] A sanitizer found an error" in result.output
+
+
+@pytest.mark.parametrize("kind", [pipes.PolledPipes, pipes.ThreadedPipes])
+@pytest.mark.parametrize("fault", ["spins", "floods", "polls-without-waiting", "sets-for-ever", "never-returns"])
+def test_a_hang(faulty, fault, kind, monkeypatch):
+    monkeypatch.setattr(pipes, "SystemPipes", kind)
+    result = failure(faulty, fault, hang_timeout=0.4)
+    assert result.reason.startswith("The firmware hangs: after 0.4 s of real time")
+    assert len(result.output) < 25_000
+
+
+def test_a_hang_before_the_start():
+    result = run_one(python("import os, time; os.write(1, b'booting'); time.sleep(60)"), hang_timeout=1)
+    assert (result.verdict, result.output) == ("fail", "booting")
+    assert "has not joined the bench" in result.reason
+
+
+@pytest.mark.parametrize("fault", ["waits-for-ever", "listens-for-ever", "polls-for-ever", "senses-for-ever"])
+def test_waiting_without_end_runs_out_in_virtual_time(faulty, fault):
+    assert "It did nothing for 2,028 ms" in failure(faulty, fault).reason
+
+
+@pytest.mark.parametrize(
+    ("fault", "remark"),
+    [
+        ("retries", "is in an endless retry loop"),
+        ("babbles", "babbles without listening"),
+        ("resets-for-ever", "is in an endless loop: it switched the contacts"),
+    ],
+)
+def test_an_endless_loop_is_called_so(faulty, fault, remark):
+    assert remark in failure(faulty, fault, SILENT_CARD).output
+
+
+def test_an_ordinary_failure_is_not_called_an_endless_loop(faulty):
+    assert failure(faulty, "speaks-only-t0", "1CF.089.00").output == ""
+
+
+def test_nothing_is_left_behind(faulty):
+    descriptors = len(list(Path("/dev/fd").iterdir()))
+    result = run_one(spec(faulty, "leaves-a-child"))
+    assert result.verdict == "pass"
+    assert len(list(Path("/dev/fd").iterdir())) <= descriptors
+    assert ends_soon(int(result.output.split()[1]))
+
+
+def ends_soon(pid):
+    for _ in range(500):
+        try:
+            # An orphan stays a zombie where nothing reaps it.
+            if ") Z " in Path(f"/proc/{pid}/stat").read_text():
+                return True
+        except OSError:
+            return True
+        time.sleep(0.01)
+    return False
+
+
+def test_each_insertion_is_a_new_process(terminal):
+    bench = spec("sh", "-c", 'echo pid $$; exec "$0"', terminal)
+    pids = [pid for r in run_cases(bench, "1CC", dut=TERMINAL_ICS).values() for pid in re.findall(r"pid \d+", r.output)]
+    assert len(set(pids)) == len(pids) >= 6
+
+
+def test_the_campaign_goes_on_after_a_crash(faulty):
+    ics = EXAMPLE_TERMINAL / "ics.toml"
+    done = run_pytest(f"--emvl1-ics={ics}", f"--emvl1-bench={spec(faulty, 'aborts')}", "--emvl1-case=1CF.031")
+    assert done.returncode == 1
+    assert done.stdout.count("Output of the product:\nlast words") >= 2
+    assert "Traceback" not in done.stdout
