@@ -18,7 +18,7 @@ from pytest_emvl1._probe.interface import BenchSettings
 
 ROOT = Path(__file__).resolve().parent.parent
 REFERENCE_ICS = ROOT / "ics/reference-terminal.toml"
-TERMINAL_ICS = sorted(ROOT.glob("ics/*terminal*.toml"))
+TERMINAL_ICS = [path for path in sorted(ROOT.glob("ics/*.toml")) if "card" not in path.name]
 PROTOCOL = ("1CC", "1CE", "1CF")
 
 

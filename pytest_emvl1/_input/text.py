@@ -69,6 +69,8 @@ def decode_text(raw: bytes, name: str) -> Text:
 
 def printable(text: str) -> str:
     """Spell out control characters and lone surrogates, so that outside text cannot act on what shows it."""
+    if text.replace("\n", "").isprintable():
+        return text
     return "".join(
         char if char.isprintable() or char in "\n\t\xa0" else char.encode("unicode_escape").decode() for char in text
     )

@@ -74,7 +74,8 @@ class AtrReader:
         else:
             between = slot.timeout(tuning.atr_gap, gap_end, max(gap_end, ts + slot.cycles(GAP_DEADLINE)))
         whole = slot.timeout(tuning.atr_duration, ts + slot.cycles(duration - 12), ts + slot.cycles(REJECTION_DEADLINE))
-        return (yield from self.receive(min(between, whole), last + self.deaf_time))
+        first = Timeout(min(between.expiry, whole.expiry), min(between.action, whole.action))
+        return (yield from self.receive(first, last + self.deaf_time))
 
     def receive(self, timeout: Timeout, deaf_until: int) -> Task[Heard]:
         heard = yield from self.slot.receive(timeout.expiry, deaf_until)

@@ -54,8 +54,8 @@ class Limits:
 
 EMV2000 = Limits()
 
-# Derived: the nominal figures without the tolerances. A reaction is late only when it misses both the
-# EMV2000 deadline and the ICS's reaction_timeout_ms.
+# Derived: the nominal figures without the tolerances. A reaction is late only when it misses the
+# EMV2000 deadline by more than the ICS's reaction_timeout_ms.
 EMV96 = replace(
     EMV2000,
     atr_delay_cycles=(400, 40_000),

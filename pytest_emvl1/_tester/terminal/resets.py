@@ -89,7 +89,7 @@ def _follow_pps(session: Session, atr: Atr) -> tuple[int, tuple[int, int]]:
 
 
 def expect_warm_reset(session: Session, window: Window) -> None:
-    session.record.must_observe(Capability.WARM_RESET)
+    session.record.must_produce(Capability.WARM_RESET)
     _expect_reset_fall(session, "begin a warm reset", window)
     session.await_contact(Contact.RST, True, "give a warm reset", session.limits.reset_low_cycles[1])
 

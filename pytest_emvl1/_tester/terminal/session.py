@@ -10,6 +10,7 @@ from ..._ics.model import TerminalIcs
 from ..._iso7816.atr import Atr, parse_atr
 from ..._iso7816.block import LEN_INDEX, OVERHEAD, describe_block
 from ..._iso7816.character import INITIAL_ETU
+from ..._iso7816.pps import parse_pps
 from ..._probe.interface import Capability
 from ..._probe.steps import Await, Configure, Ending, ErrorSignal, Outcome, Receive, Send
 from ..._record.verdicts import ProductFailure
@@ -187,7 +188,7 @@ class Session:
         low = floor(window.earliest * scale)
         high = ceil(window.latest * scale) + self.cycles(window.plus_ms)
         if not (window.is_criterion and self.limits.has_deadlines):
-            high = max(high, low + self.patience)
+            high += self.patience
         return low, high
 
     def _longest_pause(self, frame: Frame) -> int:
@@ -260,6 +261,8 @@ class Session:
             complaint = demand.complaint(came.data) if demand.complaint else f"It sent {self._named(came)}."
             if complaint and demand.meaning:
                 came.meaning = f"should be: {demand.meaning}"
+            if complaint and not self.ics.pps and _is_pps(came.data):
+                came.meaning, complaint = "PPS request", "It sent a PPS request (the ICS has pps = false)."
             # A wrong etu or parity explains wrong bytes, but is beside the point where none may come at all.
             if demand.complaint:
                 monitor.see(events)
@@ -323,6 +326,14 @@ class Session:
 
     def _named(self, characters: Characters) -> str:
         return self._describe(characters) or characters.data.hex(" ").upper()
+
+
+def _is_pps(raw: bytes) -> bool:
+    try:
+        parse_pps(raw)
+    except ValueError:
+        return False
+    return True
 
 
 def _pace_in_words(transmission: Transmission) -> str:

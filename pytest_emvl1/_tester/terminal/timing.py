@@ -30,7 +30,7 @@ class Window(NamedTuple):
     earliest: Exact = 0
     latest: Exact = 0
     is_criterion: bool = True
-    """If not, the terminal also has the ICS's reaction_timeout_ms after `earliest`."""
+    """If not, the terminal also has the ICS's reaction_timeout_ms after `latest`."""
     in_cycles: bool = False
     plus_ms: int = 0
     allows_late_card: bool = False

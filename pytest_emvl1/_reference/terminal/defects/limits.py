@@ -99,6 +99,7 @@ for _step in (CYCLE, ETU):
             _silent,
             "late",
             Timer(action=Position(100, _step.more)),
+            edition="emv2000",
         )
     for _field, _what, _aims in _REACTIONS:
         _tuned(
@@ -136,6 +137,16 @@ _tuned(
     "1CF.039",
     "late",
     Position(100, ETU.more),
+    edition="emv2000",
+)
+_tuned(
+    "bwt",
+    "reaction-over-ics",
+    "Under EMV96, takes 4,801 etu more than the reaction_timeout_ms of its ICS when BWT has run out.",
+    "1CF.081.??-1",
+    "late",
+    Timer(action=Position(100, Offset(etu=4_801))),
+    edition="emv96",
 )
 
 _TO_THE_CYCLE: list[tuple[str, str, str, str, str, object]] = [

@@ -253,6 +253,14 @@ for _timer, _aims in (("cwt", "1CF.080"), ("bwt", "1CF.08[123]")):
             **{_key: _declared},
         )
 catalogue.add(
+    "pps-against-ics",
+    "Sends a PPS request, though its ICS says that it does not.",
+    "1CE.00[78]",
+    "pps = false",
+    _contradicting(pps=True),
+    pps=False,
+)
+catalogue.add(
     "resynch-against-ics",
     "Sends S(RESYNCH request) after three errors, though its ICS says that it does not.",
     "1CF.086 1CF.101",

@@ -1,0 +1,42 @@
+"""No conforming terminal fails."""
+
+import os
+from dataclasses import fields
+
+import pytest
+
+from pytest_emvl1._benches.reference_terminal import ReferenceTerminal
+from pytest_emvl1._reference.terminal.terminal import Design
+from pytest_emvl1._reference.terminal.tuning import Tuning
+
+from ..support import PROTOCOL, TERMINAL_ICS, ics, run_cases
+from .drawn import draw_terminal
+
+DRAWN = int(os.environ.get("EMVL1_DRAWN", 12))
+
+
+def not_passed(results):
+    return [result.failure_text() for result in results.values() if result.verdict not in ("pass", "not_applicable")]
+
+
+def test_reference_passes_under_every_ics_and_every_subcase_applies_under_one():
+    passed = set()
+    for path in TERMINAL_ICS:
+        results = run_cases("reference", *PROTOCOL, dut=ics(path.stem))
+        assert not not_passed(results)
+        passed |= {number for number, result in results.items() if result.verdict == "pass"}
+    assert len(passed) == 743
+
+
+@pytest.mark.parametrize("seed", range(DRAWN))
+def test_drawn_terminal_passes(seed):
+    dut, tuning = draw_terminal(seed)
+    results = run_cases(ReferenceTerminal(dut, Design(tuning)), *PROTOCOL, "EXTRA", dut=dut)
+    failures = not_passed(results)
+    assert not failures, f"{len(failures)} false alarms under {tuning}:\n{failures[0]}"
+    assert sum(result.verdict == "pass" for result in results.values()) > 500
+
+
+def test_every_freedom_is_drawn():
+    tunings = [draw_terminal(seed)[1] for seed in range(30)]
+    assert not [field.name for field in fields(Tuning) if len({getattr(one, field.name) for one in tunings}) < 2]
