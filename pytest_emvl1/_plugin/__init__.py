@@ -1,8 +1,10 @@
-"""The pytest entry point. Until an ICS or a bench is chosen, it adds options and loads nothing else."""
+"""The pytest entry point. It adds options, and loads nothing else until one of them is used."""
 
 import pytest
 
+LAUNCHER = f"{__name__}.launch"
 _GROUP = "emvl1"
+_HAS_CASES = pytest.StashKey[bool]()
 _VALUES = {
     "ics": ("FILE", "the product's ICS, which picks the terminal or the card suite (`emvl1 init` writes one)"),
     "out": ("DIR", "write the dossier to this folder"),
@@ -39,24 +41,51 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         parser.addini(f"emvl1_{name}", text, type="bool")
 
 
+def _is_wanted(config: pytest.Config) -> bool:
+    return not config.option.help and (
+        _GROUP in getattr(config, "workerinput", ())
+        or config.pluginmanager.has_plugin(LAUNCHER)
+        or any(config.getoption(f"--emvl1-{name}") for name in (*_VALUES, *_LISTS, *_FLAGS))
+        or bool(config.getini("emvl1_ics") or config.getini("emvl1_bench"))
+    )
+
+
+@pytest.hookimpl(optionalhook=True, tryfirst=True)
+def pytest_xdist_auto_num_workers(config: pytest.Config) -> int | None:
+    if not _is_wanted(config):
+        return None
+    from .lab import workers_needed
+
+    return workers_needed(config)
+
+
+def pytest_cmdline_main(config: pytest.Config) -> None:
+    """The last moment to change an option that another plugin reads when it is configured."""
+    if _is_wanted(config):
+        from .activation import adjust_options
+
+        adjust_options(config)
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_configure(config: pytest.Config) -> None:
-    if not config.option.help and any(
-        config.getoption(key) or config.getini(key) for key in ("emvl1_ics", "emvl1_bench")
-    ):
+    if _is_wanted(config):
         from .activation import activate
 
         activate(config)
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    if hasattr(metafunc.function, "emvl1_subcases") and not metafunc.config.pluginmanager.has_plugin(
-        "emvl1-collection"
-    ):
-        pytest.exit(
+    if hasattr(metafunc.function, "emvl1_subcases"):
+        metafunc.config.stash[_HAS_CASES] = True
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config: pytest.Config) -> None:
+    if _HAS_CASES in config.stash and not _is_wanted(config):
+        raise pytest.UsageError(
             "These cases need an ICS and a bench. Give --emvl1-ics=FILE (`emvl1 init` writes one) "
-            "and --emvl1-bench=SPEC, such as exec:./terminal, or reference for a simulated product.",
-            pytest.ExitCode.USAGE_ERROR,
+            "and --emvl1-bench=SPEC, such as exec:./terminal, or reference for a simulated product."
         )
 
 
@@ -64,4 +93,4 @@ def run_suites(arguments: list[str]) -> int:
     """Run pytest on the suites that ship with the package."""
     # Being imported already, this package cannot have its assertions rewritten, and has none.
     quiet = ["-W", "ignore::pytest.PytestAssertRewriteWarning"]
-    return int(pytest.main(["-p", f"{__name__}.launch", *quiet, *arguments]))
+    return int(pytest.main(["-p", LAUNCHER, *quiet, *arguments]))

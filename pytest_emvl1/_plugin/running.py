@@ -5,13 +5,15 @@ from collections.abc import Generator
 import pytest
 
 from .._campaign.run import ENDINGS, Run
+from .._cases.sections import OWN
 from .._cases.subcase import Subcase
 from .._probe.interface import Bench
 from .._record.result import Result
-from .._record.verdicts import NotApplicable, Verdict
+from .._record.verdicts import NotApplicable, NotTestable, Verdict
 from .collection import declared_subcase
 from .settings import Settings
 
+BEGUN = "emvl1_begun"
 _RUN = pytest.StashKey[Run]()
 _RESULT = pytest.StashKey[Result]()
 _CARRIED = "emvl1_result"
@@ -27,15 +29,26 @@ def result_of(report: pytest.TestReport) -> Result | None:
     return carried if isinstance(carried, Result) else None
 
 
+def on_host(bench: str, host: str) -> str:
+    return f"{bench}, on {host}" if host else bench
+
+
+def carry(report: pytest.TestReport, result: Result) -> None:
+    setattr(report, _CARRIED, result)
+    setattr(report, _VERDICT, result.verdict.value)
+
+
 class Running:
-    def __init__(self, settings: Settings, bench: Bench) -> None:
-        self._settings, self._bench = settings, bench
+    def __init__(self, settings: Settings, bench: Bench, host: str = "") -> None:
+        """`host` names this machine, if it is not the one on which the run was started."""
+        self._settings, self._bench, self._host = settings, bench, host
 
     def run_of(self, item: pytest.Function) -> Run:
         """A plain test that uses our fixtures is a subcase too, named after itself."""
         if _RUN not in item.stash:
             subcase = declared_subcase(item) or Subcase(item.nodeid, item.originalname, item.name, item.function)
-            item.stash[_RUN] = Run(subcase, self._settings.ics, self._bench, self._settings.evidence)
+            run = item.stash[_RUN] = Run(subcase, self._settings.ics, self._bench, self._settings.evidence)
+            run.result.bench = on_host(run.result.bench, self._host)
         return item.stash[_RUN]
 
     @pytest.hookimpl(specname="pytest_runtest_setup", tryfirst=True)
@@ -61,15 +74,25 @@ class Running:
         else:
             self._conclude(item, None)
 
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_teardown(self, item: pytest.Item) -> None:
+        """Release the bench of an item that was set up and never called, as under --setup-only."""
+        if run := item.stash.get(_RUN, None):
+            del item.stash[_RUN]
+            run.conclude(NotApplicable("not run"))
+
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         report = yield
         if result := item.stash.get(_RESULT, None):
             del item.stash[_RESULT]
-            setattr(report, _CARRIED, result)
-            setattr(report, _VERDICT, result.verdict.value)
+            carry(report, result)
             if report.skipped and isinstance(report.longrepr, tuple):
-                report.longrepr = (str(item.path), (item.location[1] or 0) + 1, report.longrepr[2])
+                path = item.config.rootpath / item.nodeid.partition("::")[0]
+                report.longrepr = (str(path), (item.location[1] or 0) + 1, report.longrepr[2])
+        elif report.when == "setup" and (run := item.stash.get(_RUN, None)) and run.subcase.section is OWN:
+            # Should this worker die, the controller cannot look a vendor's case up as it does ours.
+            setattr(report, BEGUN, run.result.to_json())
         return report
 
     @pytest.hookimpl(wrapper=True)
@@ -101,7 +124,11 @@ class Running:
             return False
         del item.stash[_RUN]
         if isinstance(ending, pytest.skip.Exception):
-            result = run.conclude(NotApplicable(ending.msg))
+            # Only the ICS can excuse an official subcase: one that a user skips leaves the dossier incomplete.
+            skip = NotTestable(f"skipped: {ending.msg}") if run.subcase.official else NotApplicable(ending.msg)
+            result = run.conclude(skip)
+        elif isinstance(ending, pytest.xfail.Exception) and run.subcase.official:
+            result = run.conclude(NotTestable(f"given up as an expected failure: {ending.msg}"))
         elif isinstance(ending, pytest.fail.Exception):
             result = run.conclude(AssertionError(ending.msg))
         else:

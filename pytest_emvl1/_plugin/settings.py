@@ -1,8 +1,9 @@
 """What the user chose, from the command line or else from the ini file."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
@@ -10,6 +11,11 @@ from .._ics.load import load_ics
 from .._ics.model import Ics
 from .._input.errors import InputError
 from .._probe.interface import BenchSettings
+
+if TYPE_CHECKING:
+    from .known_list import KnownList
+
+_LISTINGS = ("collectonly", "setuponly", "setupplan", "showfixtures", "show_fixtures_per_test", "cacheshow")
 
 
 @dataclass(frozen=True)
@@ -23,14 +29,21 @@ class Settings:
     resume: bool
     overwrite: bool
     evidence: Path | None
-    known_failures: Path | None
+    known_failures: "KnownList | None"
+
+
+def setting(config: pytest.Config, key: str) -> Any:
+    return config.getoption(f"emvl1_{key}") or config.getini(f"emvl1_{key}")
+
+
+def only_lists(config: pytest.Config) -> bool:
+    """Whether pytest was asked to show something, and not to run the tests."""
+    return any(getattr(config.option, name, False) for name in _LISTINGS)
 
 
 def read_settings(config: pytest.Config) -> Settings:
     """Raises InputError."""
-
-    def value(key: str) -> Any:
-        return config.getoption(f"emvl1_{key}") or config.getini(f"emvl1_{key}")
+    value = partial(setting, config)
 
     def path(key: str) -> Path | None:
         """A path on the command line counts from where pytest was started, one in an ini file from that file."""
@@ -50,6 +63,11 @@ def read_settings(config: pytest.Config) -> Settings:
             "for your firmware, or reference for a simulated product."
         )
     hang_timeout = _seconds(value("hang_timeout") or BenchSettings.hang_timeout)
+    known_failures = None
+    if listed := path("known_failures"):
+        from .known_list import read_known_failures
+
+        known_failures = read_known_failures(listed, ics)
     return Settings(
         ics,
         list(value("bench")),
@@ -60,7 +78,7 @@ def read_settings(config: pytest.Config) -> Settings:
         bool(value("resume")),
         bool(value("overwrite")),
         path("evidence"),
-        path("known_failures"),
+        known_failures,
     )
 
 

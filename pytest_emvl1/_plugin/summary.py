@@ -6,24 +6,28 @@ from collections import Counter, defaultdict
 import pytest
 
 from .._cases.sections import EXTRA, OWN, SECTIONS
-from .._ics.model import TerminalIcs
-from .._input.text import printable
 from .._probe.interface import Bench
 from .._record.verdicts import Verdict
+from . import LAUNCHER
+from .identity import SIMULATED, one_line, product_name, suite_name
+from .progress import Progress
 from .running import result_of
-from .settings import Settings
+from .settings import Settings, only_lists
 
 _REASONS_SHOWN = 5
 
 
 class Summary:
-    def __init__(self, settings: Settings, benches: list[Bench]) -> None:
-        self._settings, self._benches = settings, benches
+    def __init__(self, config: pytest.Config, settings: Settings, benches: list[Bench]) -> None:
+        self._config, self._settings, self._benches = config, settings, benches
         self._counts: defaultdict[str, Counter[Verdict]] = defaultdict(Counter)
         self._untestable: Counter[str] = Counter()
         self._line_seconds = 0.0
         self._simulated = False
         self._start = time.monotonic()
+
+    def pytest_sessionstart(self, session: pytest.Session) -> None:
+        self._config.pluginmanager.register(Progress(session), "emvl1-progress")
 
     def pytest_report_header(self) -> list[str]:
         return [f"emvl1: {line}" for line in self._identity()]
@@ -42,6 +46,8 @@ class Summary:
 
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
         if not self._counts:
+            if self._judged_nothing():
+                terminalreporter.line("Nothing was judged: no subcase ran.", red=True)
             return
         terminalreporter.section("Level 1 summary")
         for line in (*self._identity(), "", *self._table(), ""):
@@ -50,28 +56,30 @@ class Summary:
             terminalreporter.line(f"{count} not testable: {reason}")
         if len(self._untestable) > _REASONS_SHOWN:
             terminalreporter.line("Add -rs for the other reasons.")
+        if known := self._config.pluginmanager.getplugin("emvl1-known-failures"):
+            for line in known.summary():
+                terminalreporter.line(line)
         real = f"{time.monotonic() - self._start:,.1f} s of real time"
         terminalreporter.line(
             f"{self._line_seconds:,.1f} s of line time in {real}." if self._line_seconds else f"{real}."
         )
         if self._simulated:
-            terminalreporter.line("SIMULATED: these verdicts are about a model, not a real product.", yellow=True)
+            terminalreporter.line(SIMULATED, yellow=True)
         if self._judged_nothing():
             terminalreporter.line("Nothing was judged: no selected subcase passed or failed.", red=True)
 
     def _judged_nothing(self) -> bool:
+        """A project's other tests may run alone, but `emvl1 run` is there to judge."""
         counts = self._counts.values()
-        return bool(counts) and not any(count[Verdict.PASS] or count[Verdict.FAIL] for count in counts)
+        meant_to = bool(counts) or self._config.pluginmanager.has_plugin(LAUNCHER)
+        if only_lists(self._config) or self._settings.resume or not meant_to:
+            return False
+        return not any(count[Verdict.PASS] or count[Verdict.FAIL] for count in counts)
 
     def _identity(self) -> list[str]:
         ics = self._settings.ics
-        product = ics.product
-        name = " ".join(filter(None, (product.vendor, product.name, product.firmware_version))) or ics.path.name
-        suite = "card"
-        if isinstance(ics, TerminalIcs):
-            suite = "terminal, EMV2000" if ics.edition == "emv2000" else "terminal, EMV96 with derived limits"
-        lines = [f"{name} ({suite})", *(f"bench {bench.description}" for bench in self._benches), *ics.notices]
-        return [printable(line.replace("\n", " ")) for line in lines]
+        benches = (f"bench {bench.description}" for bench in self._benches)
+        return [one_line(line) for line in (f"{product_name(ics)} ({suite_name(ics)})", *benches, *ics.notices)]
 
     def _table(self) -> list[str]:
         is_card = self._settings.ics.product.kind == "card"

@@ -1,0 +1,129 @@
+"""A result in the format that Allure reads."""
+
+import json
+from hashlib import md5
+from html import escape
+from typing import Any
+
+from .._dossier.figures import measurement_text
+from .._record.result import Result
+from .._record.verdicts import Verdict
+from .._trace.events import Side
+from .._trace.text import Row
+
+Json = dict[str, Any]
+
+_STATUSES = {Verdict.PASS: "passed", Verdict.FAIL: "failed", Verdict.ERROR: "broken"}
+_LEADS = {Verdict.NOT_APPLICABLE: "Not applicable", Verdict.NOT_TESTABLE: "Not testable", Verdict.ERROR: "Bench error"}
+_KNOWN, _OPTIONAL = "Known failure", "Optional subcase"
+
+
+def _category(name: str, status: str, lead: str) -> Json:
+    return {"name": name, "matchedStatuses": [status], "messageRegex": f"(?:{lead})[\\s\\S]*"}
+
+
+# Allure 2 puts a result in every category that matches, so these exclude one another.
+CATEGORIES = [
+    _category("Product failures", "failed", f"^(?!{_KNOWN}: |{_OPTIONAL}: )"),
+    _category("Product failures, known", "failed", f"^{_KNOWN}: "),
+    _category("Product failures, optional subcases", "failed", f"^{_OPTIONAL}: "),
+    {"name": "Bench errors", "matchedStatuses": ["broken"]},
+    _category("Not testable on this bench", "skipped", f"^{_LEADS[Verdict.NOT_TESTABLE]}: "),
+]
+
+
+def describe(result: Result, table: list[Row], known: bool, purpose: str, start: int) -> Json:
+    """All but the attachments. `table` is the trace, `purpose` the case's docstring and `start` in milliseconds."""
+    key = md5(result.id.encode(), usedforsecurity=False).hexdigest()
+    test_case = f"{result.case} {result.title}" if result.case != result.title else result.title
+    labels = {
+        "parentSuite": result.section,
+        "suite": test_case,
+        "epic": result.section,
+        "feature": test_case,
+        "package": result.section,
+        "severity": "normal" if result.mandatory else "minor",
+        "framework": "pytest",
+        "language": "python",
+    }
+    tags = [*result.markers, *["simulated"] * result.simulated, *["known failure"] * known]
+    parameters = {**result.parameters, "ICS condition": result.condition or "always applies", "bench": result.bench}
+    # Steps happen in line time, which their parameters give. Without times, Allure marks them "Unknown".
+    step = {"status": "passed", "start": start, "stop": start}
+    return {
+        "start": start,
+        "name": result.heading.replace("  ", " ", 1),
+        "fullName": result.id,
+        "historyId": key,
+        "testCaseId": key,
+        "titlePath": [result.section, test_case],
+        "status": _STATUSES.get(result.verdict, "skipped"),
+        "statusDetails": _details(result, known),
+        "descriptionHtml": _description(result, purpose),
+        "labels": [
+            *({"name": name, "value": value} for name, value in labels.items()),
+            *({"name": "tag", "value": tag} for tag in tags),
+            *({"name": "requirement", "value": reference} for reference in result.requirements),
+        ],
+        # Allure 3 mixes parameters into the key of the history, unless they are excluded.
+        "parameters": [{"name": name, "value": value, "excluded": True} for name, value in parameters.items()],
+        "steps": [*_measurements(result, step), *_exchanges(table, result.failed_at, step)],
+    }
+
+
+def properties(facts: dict[str, str]) -> str:
+    """A Java properties file, whose escapes are those of JSON."""
+    escaped_space = "\\ "
+    return "".join(f"{name.replace(' ', escaped_space)}={json.dumps(value)[1:-1]}\n" for name, value in facts.items())
+
+
+def _details(result: Result, known: bool) -> Json:
+    if result.verdict is Verdict.PASS:
+        return {}
+    optional = "optional" in result.markers
+    lead = _LEADS.get(result.verdict) or (_KNOWN if known else _OPTIONAL if optional else "")
+    details: Json = {"message": f"{lead}: {result.reason}" if lead else result.reason}
+    if result.verdict in _STATUSES:
+        details["trace"] = result.failure_text()
+    return details
+
+
+def _description(result: Result, purpose: str) -> str:
+    paragraphs = [purpose, *result.notes]
+    if result.requirements:
+        paragraphs.insert(1, "Requirements: " + ", ".join(result.requirements))
+    return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs if paragraph)
+
+
+def _measurements(result: Result, step: Json) -> list[Json]:
+    def judged(name: str, passed: bool) -> Json:
+        return step | {"name": name, "status": "passed" if passed else "failed"}
+
+    steps = [judged(measurement_text(measurement), measurement.passed) for measurement in result.measurements]
+    passed = all(measurement.passed for measurement in result.measurements)
+    return [judged("Measurements", passed) | {"steps": steps}] if steps else []
+
+
+def _exchanges(table: list[Row], failed_at: int | None, step: Json) -> list[Json]:
+    """A step for what the terminal does and what the card answers, with the bytes as its parameters."""
+    groups: list[list[Row]] = []
+    for row in table:
+        if not groups or (row.side != Side.CARD and (row.meaning or groups[-1][-1].side == Side.CARD)):
+            groups.append([])
+        groups[-1].append(row)
+    steps = [step | _exchange(group) for group in groups]
+    if failed_at is not None and (begun := sum(group[0].time <= failed_at for group in groups)):
+        steps[begun - 1]["status"] = "failed"
+    return steps
+
+
+def _exchange(group: list[Row]) -> Json:
+    name, side, parameters = "", "", []
+    for row in group:
+        turn = ", " if row.side == side else f" → {row.side}: "
+        name += turn + (row.meaning or row.lines[0])
+        side = row.side
+        if row.side:
+            when = side if row.gap is None else f"{side}, +{row.gap:,.1f} etu"
+            parameters.append({"name": when, "value": " ".join(row.lines)})
+    return {"name": name.lstrip(" →,"), "parameters": parameters}

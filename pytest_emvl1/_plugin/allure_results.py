@@ -1,0 +1,179 @@
+"""Allure results, written by the controller so that they are whole wherever the subcases ran.
+
+allure-pytest still listens to each subcase, which keeps the steps, attachments, labels and links that
+a vendor's fixtures and cases add. What it has heard travels in the teardown report.
+"""
+
+import json
+import time
+from collections.abc import Generator, Sequence
+from inspect import cleandoc
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import allure_commons
+import attr
+import pytest
+from allure_commons.logger import AllureFileLogger
+
+from .._dossier.plot import plot_svg
+from .._dossier.sketch import timing_svg
+from .._ics.model import Ics
+from .._input.text import printable
+from .._probe.interface import Bench
+from .._record.result import Result
+from .._trace.text import Row, render, rows
+from .allure_format import CATEGORIES, Json, describe, properties
+from .identity import environment
+from .running import result_of
+
+_HEARD = "emvl1_allure"
+_MEDIA_TYPES = {"txt": "text/plain", "svg": "image/svg+xml"}
+_IS_SUBCASE = pytest.StashKey[bool]()
+_LABELS_REPLACED = frozenset({"parentSuite", "suite", "subSuite", "package", "host", "framework", "language"})
+
+
+def _folder(config: pytest.Config) -> Path:
+    return config.invocation_params.dir / str(config.option.allure_report_dir)
+
+
+class _OthersLogger(AllureFileLogger):  # type: ignore[misc]
+    """Takes the place of allure-pytest's writer, and writes all but the subcases."""
+
+    taken = ""
+    """The uuid of the last subcase."""
+
+    @allure_commons.hookimpl  # type: ignore[untyped-decorator]
+    def report_result(self, result: Any) -> None:
+        if result.uuid != self.taken:
+            super().report_result(result)
+
+    @allure_commons.hookimpl  # type: ignore[untyped-decorator]
+    def report_container(self, container: Any) -> None:
+        """Each fixture and parameter of a subcase would be a file with nothing to say."""
+        stages = (*container.befores, *container.afters)
+        is_others = any(child != self.taken for child in container.children)
+        if is_others or any(stage.steps or stage.attachments or stage.statusDetails for stage in stages):
+            super().report_container(container)
+
+
+class AllureListening:
+    """The part in each process that runs subcases."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        listener: Any = config.pluginmanager.getplugin("allure_listener")
+        self._reporter = listener.allure_logger
+        manager = allure_commons.plugin_manager
+        logger = next(plugin for plugin in manager.get_plugins() if isinstance(plugin, AllureFileLogger))
+        self._logger = _OthersLogger(_folder(config))
+
+        def exchange(old: object, new: object) -> None:
+            manager.unregister(old)
+            manager.register(new)
+
+        exchange(logger, self._logger)
+        config.add_cleanup(lambda: exchange(self._logger, logger))
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+        report = yield
+        if result_of(report):
+            item.stash[_IS_SUBCASE] = True
+            self._logger.taken = self._reporter.get_test(None).uuid
+        elif report.when == "teardown" and item.stash.get(_IS_SUBCASE, False):
+            setattr(report, _HEARD, _heard(self._reporter.get_test(None)))
+        return report
+
+
+def _heard(test: Any) -> Json:
+    heard = {
+        name: [attr.asdict(entry, filter=lambda _, value: bool(value)) for entry in getattr(test, name)]
+        for name in ("steps", "attachments", "links")
+    }
+    labels = [
+        {
+            "name": str(getattr(label.name, "value", label.name)),
+            "value": str(getattr(label.value, "value", label.value)),
+        }
+        for label in test.labels
+        if label.name not in _LABELS_REPLACED
+    ]
+    return {**heard, "labels": labels, "uuid": test.uuid, "purpose": cleandoc(test.description or "")}
+
+
+class AllureResults:
+    """The part in the controller."""
+
+    def __init__(self, config: pytest.Config, ics: Ics, benches: Sequence[Bench]) -> None:
+        self._folder = _folder(config)
+        self._ics, self._benches = ics, benches
+        self._waiting: dict[tuple[str, object], tuple[Result, pytest.TestReport]] = {}
+        self._simulated: bool | None = None
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        key = report.nodeid, getattr(report, "node", None)
+        if result := result_of(report):
+            self._waiting[key] = result, report
+        elif report.when == "teardown" and key in self._waiting:
+            self._write(*self._waiting.pop(key), teardown=report)
+
+    def pytest_sessionfinish(self) -> None:
+        """Subcases whose worker died, or that Ctrl-C cut off, have had no teardown."""
+        for result, report in self._waiting.values():
+            self._write(result, report, teardown=None)
+
+    def _write(self, result: Result, report: pytest.TestReport, teardown: pytest.TestReport | None) -> None:
+        self._write_environment(result.simulated)
+        heard = vars(teardown).pop(_HEARD, {}) if teardown else {}
+        table = rows(result.trace)
+        known = report.skipped and hasattr(report, "wasxfail")
+        start, stop = (round(1000 * (when or time.time())) for when in (report.start, report.stop))
+        test = describe(result, table, known, heard.get("purpose", ""), start) | {"stop": stop}
+        uuid = test["uuid"] = heard.get("uuid") or str(uuid4())
+        test["steps"] += heard.get("steps", ())
+        test["links"] = heard.get("links", [])
+        test["labels"] = _merged(test["labels"], heard.get("labels", []))
+        if teardown and teardown.failed and test["status"] == "passed":
+            test["status"] = "broken"
+            test["statusDetails"] = {"message": "A fixture's teardown failed.", "trace": teardown.longreprtext}
+        elif report.failed and not result.location and test["statusDetails"]:
+            # A case's own assertion or fault, for which pytest's traceback is what helps.
+            test["statusDetails"]["trace"] = report.longreprtext
+        test["attachments"] = []
+        for place, (name, extension, text) in enumerate(_attachments(result, table)):
+            source = f"{uuid}-{place}-attachment.{extension}"
+            self._save(source, text)
+            test["attachments"].append({"name": name, "type": _MEDIA_TYPES[extension], "source": source})
+        test["attachments"] += heard.get("attachments", ())
+        self._save(f"{uuid}-result.json", json.dumps(test))
+
+    def _write_environment(self, simulated: bool) -> None:
+        """With the first result, and again if a later one shows that something is simulated."""
+        if self._simulated is None or simulated > self._simulated:
+            self._simulated = simulated
+            self._save("environment.properties", properties(environment(self._ics, self._benches, simulated)))
+            self._save("categories.json", json.dumps(CATEGORIES))
+
+    def _save(self, name: str, text: str) -> None:
+        try:
+            (self._folder / name).write_bytes(text.encode(errors="backslashreplace"))
+        except OSError as error:
+            pytest.exit(printable(f"{self._folder}: cannot write Allure results: {error.strerror}."))
+
+
+def _merged(ours: list[Json], heard: list[Json]) -> list[Json]:
+    """A vendor's severity, epic or feature replaces ours, and tags add up."""
+    chosen = {label["name"] for label in heard} - {"tag", "requirement"}
+    return heard + [label for label in ours if label["name"] not in chosen and label not in heard]
+
+
+def _attachments(result: Result, table: list[Row]) -> Generator[tuple[str, str, str]]:
+    """Each with its name and its extension."""
+    if diagram := timing_svg(result):
+        yield "Trace", "txt", render(result.trace, result.failed_at, table)
+        yield "Timing diagram", "svg", diagram
+    for plot in result.plots:
+        yield plot.title, "svg", plot_svg(plot)
+    if result.output:
+        yield "Output of the product", "txt", result.output

@@ -1,0 +1,98 @@
+"""Reading the file of known failures."""
+
+import re
+import unicodedata
+from pathlib import Path
+from typing import NamedTuple
+
+from .._campaign.catalogue import subcases
+from .._ics.model import Ics
+from .._input.errors import InputError, nearest
+from .._input.text import read_text
+
+FORMAT = 1
+_PADDING = " \t,;|\"'`[]"
+_LOOKALIKES = str.maketrans("\u2010\u2011\u2013\u2014\u2212\u2018\u2019\u201c\u201d", "-----''\"\"", "\u200b\ufeff")
+_FORMAT_LINE = re.compile(r"format\s*[=:]?\s*(\d{1,9})\b", re.IGNORECASE)
+# What stands before an id in a list with bullets, in pytest's summary or in a spreadsheet's export.
+_LEAD = re.compile(r"(?:[-*\u2022]\s+|(?:FAILED|XFAIL)\s+|sep=.$)?", re.IGNORECASE)
+_NODE_ID = re.compile(r"\S+::[^\s\[]+(?:\[(?P<id>[^\]]*)\])?")
+_ID = re.compile(r"(?P<number>\w[\w-]*\.\d[\w.-]*)(?:\s*\(\s*(?P<suffix>\d+|n?[PD])\s*\))?", re.IGNORECASE)
+_OUR_FAMILIES = ("1c", "tc_", "extra.")
+_HEADINGS = re.compile(r"(?:(?:known|sub-?case|test|case|failure|id|number)s?[ _-]?)+(?:[,;:\t\"]|$)", re.IGNORECASE)
+
+
+class Entry(NamedTuple):
+    name: str
+    """A subcase's id or number, a test case's number or a node id, as it is properly spelt."""
+    line: int
+    remark: str
+    shipped: bool
+
+
+class KnownList(NamedTuple):
+    path: Path
+    entries: dict[str, Entry]
+    """By name in lower case."""
+    notices: tuple[str, ...]
+
+
+def read_known_failures(path: Path, ics: Ics) -> KnownList:
+    """Raises InputError."""
+    text = read_text(path, "the list of known failures")
+    shipped = subcases(ics.product.kind, extra=True)
+    ids = {subcase.number.lower(): subcase.id(ics) for subcase in shipped}
+    spellings = {name.lower(): name for subcase in shipped for name in (subcase.number, subcase.case)}
+    entries: dict[str, Entry] = {}
+    notices = list(text.notices)
+    for line, written in enumerate(text.content.split("\n"), start=1):
+        place = f"{path}, line {line}"
+        names, remark = _parse(written, place)
+        for number, suffix in names:
+            key = number.lower()
+            if key not in spellings and key.startswith(_OUR_FAMILIES) and "::" not in key:
+                raise InputError(
+                    f"{place}: there is no {ics.product.kind} subcase or test case {number}. "
+                    f"Did you mean {nearest(number, spellings.values())}?"
+                )
+            if suffix and key in ids and ids[key].lower() != key + suffix.lower():
+                notices.append(f"{place} has no effect: under this ICS the subcase is {ids[key]}.")
+                continue
+            name = spellings.get(key, number + suffix)
+            entries.setdefault(name.lower(), Entry(name, line, remark, key in spellings))
+    return KnownList(path, entries, tuple(notices))
+
+
+def _parse(written: str, place: str) -> tuple[list[tuple[str, str]], str]:
+    """The numbers that begin a line, each with its suffix, and the remark that follows them."""
+    rest = unicodedata.normalize("NFKC", written).translate(_LOOKALIKES).lstrip(_PADDING).rstrip()
+    if lead := _LEAD.match(rest):
+        rest = rest[lead.end() :].lstrip(_PADDING)
+    if not rest or rest.startswith("#") or _HEADINGS.match(rest):
+        return [], ""
+    if declared := _FORMAT_LINE.match(rest):
+        if int(declared[1]) > FORMAT:
+            raise InputError(f"{place}: format {declared[1]} is newer than this release reads. Upgrade pytest-emvl1.")
+        return [], ""
+    if node := _NODE_ID.match(rest):
+        inner = _ID.fullmatch(node["id"] or "")
+        ours = inner and inner["number"].lower().startswith(_OUR_FAMILIES)
+        # After a node id comes pytest's own cut-off message, which is no remark.
+        return [_name(inner) if inner and ours else (node[0], "")], rest[node.end() :].partition("#")[2].strip()
+    names = []
+    while found := _ID.match(rest):
+        names.append(_name(found))
+        rest = rest[found.end() :].lstrip(_PADDING)
+    if names and names[-1][0].count(".") == 1 and (digits := re.match(r"[.:/]?\s*(\d+)", rest)):
+        # Taken for a remark, the digits would excuse the whole test case.
+        raise InputError(f"{place}: write {names[-1][0]}.{digits[1]} for a subcase, or put # before a remark.")
+    if not names:
+        raise InputError(
+            f"{place}: '{rest[:40]}' is not a subcase. Begin each line with an id such as 1CF.089.04, "
+            "or with # for a comment."
+        )
+    return names, rest.lstrip("#:- ").strip(' \t,;|"')
+
+
+def _name(found: re.Match[str]) -> tuple[str, str]:
+    return found["number"].rstrip(".-"), f"({found['suffix']})" if found["suffix"] else ""

@@ -1,0 +1,53 @@
+"""How far a slow run has come, and how long the rest will take."""
+
+from time import monotonic
+
+import pytest
+
+from .._record.verdicts import Verdict
+from .running import result_of
+
+SECONDS_BETWEEN_LINES = 20.0
+_SECONDS_OF_A_SLOW_SUBCASE = 0.1
+
+
+class Progress:
+    def __init__(self, session: pytest.Session) -> None:
+        self._session = session
+        self._start: float | None = None
+        self._last_line = 0.0
+        self._done = self._failed = self._errors = 0
+
+    def pytest_runtest_logstart(self) -> None:
+        if self._start is None:
+            self._start = self._last_line = monotonic()
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        if result := result_of(report):
+            self._done += 1
+            self._failed += result.verdict is Verdict.FAIL
+            self._errors += result.verdict is Verdict.ERROR
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_runtest_logfinish(self) -> None:
+        now = monotonic()
+        if self._start is None or not self._done or now - self._last_line < SECONDS_BETWEEN_LINES:
+            return
+        total, pace = self._session.testscollected, (now - self._start) / self._done
+        config = self._session.config
+        if pace >= _SECONDS_OF_A_SLOW_SUBCASE and self._done < total and config.pluginmanager.has_plugin("terminal"):
+            self._last_line = now
+            writer = config.get_terminal_writer()
+            writer.write("\n" if writer.width_of_current_line else "")
+            writer.line(
+                f"emvl1: {self._done} of {total} done, {self._failed} failed, {self._errors} in error; "
+                f"about {duration(pace * (total - self._done))} left"
+            )
+            writer.flush()
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(round(seconds), 1)} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
