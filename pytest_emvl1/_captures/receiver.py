@@ -1,0 +1,295 @@
+"""A UART that listens in: characters from the edges of I/O, one session at a time."""
+
+from collections import Counter
+from itertools import islice
+from math import inf
+
+from .._iso7816.atr import parse_atr
+from .._iso7816.character import FRAME_BITS, INITIAL_ETU
+from .._trace.events import Contact
+from .frames import (
+    STUCK,
+    Frame,
+    clean_frames,
+    fit_etu,
+    follows_quiet,
+    frame_at,
+    frames_from,
+    measured_etu,
+    skip_spikes,
+    ts_at,
+    ts_etu,
+)
+from .model import Change, Character
+from .tape import Tape
+
+SAME_SPEED = 0.02
+_LOOK_AHEAD = 1_000
+"""How many etu of the recording are at hand past a character, for judging what it is."""
+_LONGEST_ATR = 33
+_PAUSE = 14
+"""The etu from the start of a character within which its sender is taken to go on."""
+_WARM_RESET_CYCLES = 40_000
+_SHORTEST_RESET_CYCLES = 800
+_REFIT_EVERY = 8
+# How soon after a start bit a falling edge is an error signal, and not the next character.
+_SIGNAL_BEFORE, _SIGNAL_BEFORE_T1, _DUE_SIGNAL_BEFORE = 10.9, 10.65, 11.7
+
+
+class Receiver:
+    def __init__(self, tape: Tape) -> None:
+        self.tape = tape
+        self.etu = self._nominal = self._initial_etu = float(INITIAL_ETU)
+        self.inverse = False
+        self.repeats = True
+        """Whether a disputed character is sent again, as everywhere but in T=1."""
+        self.ended_at = 0.0
+        self.oddities: Counter[str] = Counter()
+        self._clocked, self._has_rst = Contact.CLK in tape.contacts, Contact.RST in tape.contacts
+        self._low = {Contact.RST, Contact.VCC}.intersection(tape.contacts)
+        self._index = 0
+        self._ahead: list[Character] = []
+        self._over = True
+        self._last: float | None = None
+        self._was_held_low = False
+        self._refit_in = 0
+
+    def begin_session(self) -> bool:
+        """Move on to the next reset. False at the end of the recording."""
+        tape = self.tape
+        self.etu = self._initial_etu
+        self._nominal, self.inverse, self.repeats, self._last = INITIAL_ETU, False, True, None
+        self._pass_cuts(self.ended_at)
+        while not (self._has_rst and self._await_reset()) and not self._hunt_ts():
+            if tape.edge(self._index) == inf and not tape.cuts:
+                return False
+        self._over = self._was_held_low = False
+        index = self._next_fall(self._index)
+        if tape.edges[index] < self._cut():
+            tape.reach(tape.edges[index] + _LOOK_AHEAD * self.etu)
+            inverse = ts_at(tape.edges, index, self.etu)
+            if (inverse is None or not self._clocked) and (etu := ts_etu(tape.edges, index)):
+                inverse = ts_at(tape.edges, index, etu)
+                frames = clean_frames(tape.edges, index, etu, bool(inverse), _LONGEST_ATR)
+                self.etu = measured_etu(frames, etu)
+                self._initial_etu = INITIAL_ETU if self._clocked else self.etu
+            self.inverse = bool(inverse)
+        return True
+
+    def resume(self, inverse: bool) -> bool:
+        """Join a session that began before the recording. False if no characters come before the first reset."""
+        tape = self.tape
+        self._pass_cuts(0)
+        while not self._low and tape.edge(self._index) < self._cut():
+            tape.reach(tape.edges[self._index] + _LOOK_AHEAD * INITIAL_ETU)
+            if etu := fit_etu(tape.edges, self._index, inverse):
+                self.etu, self._nominal, self.inverse, self._over = etu, etu, inverse, False
+                return True
+            self._skip_pulse()
+        return False
+
+    def set_rate(self, f: int, d: int) -> None:
+        self.etu = f / d * (1 if self._clocked else self.etu / self._nominal)
+        self._nominal = f / d
+
+    def peek(self, ahead: int = 0, turn: bool = False) -> Character | None:
+        """A character to come, or None if the session ends first. At a `turn` the protocol has no use for 3B or 3F."""
+        while len(self._ahead) <= ahead and not self._over:
+            if character := self._read(turn and len(self._ahead) == ahead):
+                self._ahead.append(character)
+        return self._ahead[ahead] if ahead < len(self._ahead) else None
+
+    def take(self, turn: bool = False) -> Character | None:
+        return self._ahead.pop(0) if self.peek(0, turn) else None
+
+    def take_accepted(self, count: int, turn: bool = False) -> list[Character]:
+        """Characters up to `count` undisputed ones."""
+        taken: list[Character] = []
+        while count and (character := self.take(turn and not taken)):
+            taken.append(character)
+            count -= not character.signal
+        return taken
+
+    def _read(self, turn: bool) -> Character | None:
+        tape = self.tape
+        if not self._ahead:
+            self._index = tape.forget(self._index)
+        index = self._next_fall(self._index)
+        tape.spikes += (index - self._index) // 2
+        edges, self._index = tape.edges, index
+        start = edges[index]
+        tape.reach(start + _LOOK_AHEAD * max(self.etu, self._initial_etu) if start < inf else 0)
+        if start >= self._cut() or (not self._has_rst and self._is_new_atr(index, turn)):
+            return self._end(min(start, self._cut(), tape.horizon))
+        frame = frame_at(edges, index, self.etu)
+        if not (frame.fits and frame.read(self.inverse)[1]) and self._refit(index):
+            frame = frame_at(edges, index, self.etu)
+        if frame.levels & 1:
+            self._index, tape.spikes = index + 2, tape.spikes + 1
+        elif start + (FRAME_BITS - 0.5) * self.etu > min(self._cut(), tape.horizon):
+            return self._end(min(self._cut(), tape.horizon))
+        elif frame.released > STUCK:
+            self._index, self._was_held_low = frame.after - 2, True
+            self._skip_pulse()
+        else:
+            return self._character(frame)
+        return None
+
+    def _character(self, frame: Frame) -> Character:
+        tape, etu = self.tape, self.etu
+        edges, start, seconds = tape.edges, tape.edges[frame.first], tape.seconds[frame.first]
+        value, parity_ok = frame.read(self.inverse)
+        rise = frame.after - 1
+        etu_seconds = etu * (tape.seconds[rise] - seconds) / (edges[rise] - start)
+        self._index, self._last, self._was_held_low = frame.after, start, False
+        signal = (float(FRAME_BITS), frame.released) if frame.released > FRAME_BITS + 0.5 else None
+        before = _SIGNAL_BEFORE_T1 if not self.repeats else _SIGNAL_BEFORE if parity_ok else _DUE_SIGNAL_BEFORE
+        fall = skip_spikes(edges, frame.after, etu)
+        if not signal and edges[fall] < min(start + before * etu, self._cut()):
+            signal = self._signal(start, fall, parity_ok)
+        tape.spikes += frame.noisy
+        return Character(
+            start, seconds, etu, etu_seconds, value, parity_ok, frame.skew, frame.skewed_bit, frame.noisy, signal
+        )
+
+    def _signal(self, start: float, fall: int, parity_ok: bool) -> tuple[float, float] | None:
+        edges, etu = self.tape.edges, self.etu
+        rise = fall + 1
+        while edges[rise + 1] - edges[rise] < etu / 4:
+            rise += 2
+        begins, ends = (edges[fall] - start) / etu, (edges[rise] - start) / etu
+        if ends - begins < 0.4 or ends > STUCK:
+            return None
+        if begins >= _SIGNAL_BEFORE and not parity_ok and not clean_frames(edges, rise + 1, etu, self.inverse, 1):
+            frame = frame_at(edges, fall, etu)
+            if frame.fits and frame.after > rise + 1:
+                return None
+        self._index = rise + 1
+        return begins, ends
+
+    def _refit(self, index: int) -> bool:
+        """Follow a sender that is at another speed than it should be."""
+        edges = self.tape.edges
+        if self._clocked and self.etu != self._nominal and clean_frames(edges, index, self._nominal, self.inverse, 1):
+            self.etu = self._nominal
+            return True
+        frames = islice(frames_from(edges, index, self.etu), 4)
+        if sum(not (frame.fits and frame.read(self.inverse)[1]) for frame in frames) < 2:
+            return False
+        if self._refit_in:
+            self._refit_in -= 1
+            return False
+        etu = fit_etu(edges, index, self.inverse)
+        if etu is None or abs(etu / self.etu - 1) < SAME_SPEED:
+            self._refit_in = _REFIT_EVERY
+            return False
+        self.etu = etu
+        self.oddities["speed"] += 1
+        return True
+
+    def _is_new_atr(self, index: int, turn: bool) -> bool:
+        """Without RST, a reset shows only by the ATR that follows it."""
+        edges = self.tape.edges
+        if self._last is None:
+            return False
+        pause = edges[index] - self._last - FRAME_BITS * self.etu
+        if self._was_held_low:
+            return bool(self._atr_length(index, ts_etu(edges, index), ends=False))
+        evident = turn or abs(self.etu / self._initial_etu - 1) > 0.2
+        if pause < (_SHORTEST_RESET_CYCLES if evident else _WARM_RESET_CYCLES):
+            return False
+        return self._atr_length(index, self._initial_etu, ends=True) >= (2 if evident else 4)
+
+    def _atr_length(self, index: int, etu: float | None, ends: bool) -> int:
+        """0 unless a whole ATR begins here; one that `ends` is followed by a pause."""
+        edges = self.tape.edges
+        if etu is None or (inverse := ts_at(edges, index, etu)) is None:
+            return 0
+        frames = list(islice(frames_from(edges, index, etu), _LONGEST_ATR + 1))
+        atr = parse_atr(bytes(frame.read(inverse)[0] for frame in frames))
+        length = atr.announced_length
+        if not ends:
+            return length
+        if len(frames) < length or not all(frame.read(inverse)[1] for frame in frames[:length]):
+            return 0
+        last = edges[frames[length - 1].first]
+        paused = len(frames) == length or edges[frames[length].first] - last > _PAUSE * etu
+        return length if paused or (atr.tck is not None and atr.tck_ok) or atr.specific_mode else 0
+
+    def _hunt_ts(self) -> bool:
+        """Skip to a TS that follows a quiet line. False if RST, VCC or the recording ends the search."""
+        tape = self.tape
+        while (start := tape.edge(self._index)) < inf:
+            tape.reach(start + _LOOK_AHEAD * self.etu)
+            if self._has_rst and start >= self._cut():
+                self._pass_cuts(self._cut())
+                return False
+            self._pass_cuts(start)
+            if not self._low and self._is_first_ts(self._index):
+                return True
+            self._skip_pulse()
+        self._pass_cuts(self._cut())
+        return False
+
+    def _is_first_ts(self, index: int) -> bool:
+        edges = self.tape.edges
+        etu = ts_etu(edges, index)
+        if etu is None or not (0.8 < etu / INITIAL_ETU < 1.25 if self._clocked else 0.15 < etu / INITIAL_ETU < 6):
+            return False
+        return edges[index] == self.ended_at or follows_quiet(edges, index, etu)
+
+    def _await_reset(self) -> bool:
+        """Skip to where RST is high and VCC on. True if the recording shows that happen."""
+        tape = self.tape
+        waited = False
+        while self._low:
+            fall = tape.edge(self._index)
+            tape.reach(fall if fall < inf else 0)
+            if tape.cuts and tape.cuts[0].time <= fall:
+                waited = not tape.cuts[0].initial
+                self._pass_cuts(tape.cuts[0].time)
+            elif fall < inf:
+                self._skip_pulse()
+            else:
+                return False
+        return waited
+
+    def _skip_pulse(self) -> None:
+        """Pass a low period of I/O that is no character."""
+        tape, index = self.tape, self.tape.forget(self._index)
+        self._index = index + 2
+        fall, rise = tape.edges[index], tape.edge(index + 1)
+        if rise - fall > STUCK * self.etu or fall == 0 or (self._low and rise - fall > FRAME_BITS * self.etu):
+            if fall:
+                tape.add(Change(fall, tape.seconds[index], Contact.IO, False))
+            if rise < inf:
+                tape.add(Change(rise, tape.seconds[index + 1], Contact.IO, True))
+        elif not self._low:
+            self.oddities["skipped"] += 1
+
+    def _next_fall(self, index: int) -> int:
+        """Past spikes, reading on as far as that takes."""
+        tape = self.tape
+        while tape.edge(index) < inf:
+            tape.reach(tape.edges[index] + self.etu)
+            after = skip_spikes(tape.edges, index, self.etu)
+            if after == index:
+                break
+            index = after
+        return index
+
+    def _cut(self) -> float:
+        """When RST or VCC next falls, as far as the recording has been read."""
+        for change in self.tape.cuts:
+            if not change.high:
+                return change.time
+        return inf
+
+    def _pass_cuts(self, time: float) -> None:
+        cuts = self.tape.cuts
+        while cuts and cuts[0].time <= time:
+            change = cuts.pop(0)
+            (self._low.discard if change.high else self._low.add)(change.contact)
+
+    def _end(self, time: float) -> None:
+        self._over, self.ended_at = True, time

@@ -1,0 +1,170 @@
+"""A session as messages: the ATR, PPS, and then the protocol that those settle."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from .._iso7816.apdu import HEADER_LENGTH
+from .._iso7816.atr import Atr, parse_atr, rate_factors
+from .._iso7816.character import INITIAL_ETU, TS_DIRECT, TS_INVERSE
+from .._iso7816.octets import checksum, spaced
+from .._iso7816.pps import PPSS, Pps, parse_pps, pps_length
+from .._trace.events import Side
+from .model import ISO, Character, Fault, Kind, Link, Message, Rule
+from .receiver import Receiver
+from .t0 import T0Decoder
+from .t1 import T1Decoder
+
+ATR_STRUCTURE = Rule("Structure of the ATR", ISO)
+PPS_EXCHANGE = Rule("PPS exchange", ISO)
+
+LONGEST_ATR = 33
+INITIAL_WAITING_TIME = 9_600
+DEFAULT_RATE = (INITIAL_ETU, 1)
+_TURN = 15.5
+"""Characters that are fewer etu apart are, as a rule, from one side."""
+_LONGEST_STRAY = 256
+
+
+def from_reset(receiver: Receiver) -> Iterator[Message]:
+    characters = _take_atr(receiver)
+    if not characters:
+        return
+    atr = parse_atr(_values(characters))
+    link = Link(atr, receiver.inverse)
+    answer = Message(Kind.ATR, Side.CARD, characters, link, atr.describe())
+    answer.faults = [Fault(ATR_STRUCTURE, Side.CARD, text) for text in _atr_faults(atr)]
+    answer.awaits = Side.CARD if len(atr.raw) < atr.announced_length else None
+    yield answer
+    if characters[0].value not in (TS_DIRECT, TS_INVERSE):
+        yield from _stray(receiver, link, "after an invalid TS")
+        return
+    protocol, rate = opening(atr)
+    receiver.repeats = protocol != 1
+    receiver.set_rate(*rate)
+    if extra := _take_overrun(receiver, characters[-1]):
+        fault = Fault(
+            ATR_STRUCTURE, Side.CARD, f"The ATR goes on past its announced end, with {spaced(_values(extra))}."
+        )
+        yield Message(Kind.STRAY, Side.CARD, extra, link, "after the end of the ATR", faults=[fault])
+    while (first := receiver.peek(0, turn=True)) and first.value == PPSS:
+        messages, agreed = _take_pps(receiver, link._replace(f=rate[0], d=rate[1]))
+        yield from messages
+        if agreed:
+            protocol, rate = agreed.protocol, rate_factors(agreed.pps1 or 0x11) or DEFAULT_RATE
+            receiver.set_rate(*rate)
+            break
+    implicit = bool(atr.interface.get("TA2", 0) & 0x10)
+    yield from in_protocol(receiver, Link(atr, link.inverse, protocol, *rate, known=not implicit), midway=False)
+
+
+def in_protocol(receiver: Receiver, link: Link, midway: bool) -> Iterator[Message]:
+    receiver.repeats = link.protocol != 1
+    if link.protocol == 0:
+        return T0Decoder(receiver, link, midway).messages()
+    if link.protocol == 1:
+        return T1Decoder(receiver, link, midway).messages()
+    return _stray(receiver, link, f"T={link.protocol}, which is not decoded")
+
+
+def opening(atr: Atr) -> tuple[int, tuple[int, int]]:
+    """The protocol, and F and D, that follow an ATR unless PPS changes them."""
+    if not atr.specific_mode:
+        return atr.protocols[0], DEFAULT_RATE
+    mode = atr.interface["TA2"]
+    rate = None if mode & 0x10 else rate_factors(atr.interface.get("TA1", 0x11))
+    return mode & 0x0F, rate or DEFAULT_RATE
+
+
+def _values(characters: list[Character]) -> bytes:
+    return bytes(one.value for one in characters if not one.signal)
+
+
+def _take_atr(receiver: Receiver) -> list[Character]:
+    characters = receiver.take_accepted(1)
+    while (following := _next_of_atr(receiver, characters)) and len(characters) < 2 * LONGEST_ATR:
+        receiver.take()
+        characters.append(following)
+    return characters
+
+
+def _next_of_atr(receiver: Receiver, characters: list[Character]) -> Character | None:
+    raw = _values(characters)
+    atr = parse_atr(raw)
+    if not characters or len(raw) >= atr.announced_length or not (following := receiver.peek()):
+        return None
+    if len(raw) == atr.announced_length - 1 and any(atr.protocols) and following.value != checksum(raw[1:]):
+        # A wrong TCK after a long pause is the terminal's first character, if more follow it.
+        usual = max((later.time - one.time for one, later in pairwise(characters)), default=0)
+        if following.time - characters[-1].time > 4 * usual and receiver.peek(2):
+            return None
+    return following
+
+
+def _atr_faults(atr: Atr) -> Iterator[str]:
+    if atr.raw and atr.raw[0] not in (TS_DIRECT, TS_INVERSE):
+        yield f"TS must be 3B or 3F. It reads {atr.raw[0]:02X} in the direct convention."
+    elif atr.announced_length > LONGEST_ATR:
+        yield f"An ATR has {LONGEST_ATR} characters at most. This one announces {atr.announced_length}."
+    elif not atr.tck_ok:
+        yield f"TCK must be {checksum(atr.raw[1:-1]):02X}. It is {atr.raw[-1]:02X}."
+
+
+def _take_overrun(receiver: Receiver, last: Character) -> list[Character]:
+    """Characters that follow the ATR without a pause, and are too few to be the terminal's."""
+    burst = [last]
+    while (following := receiver.peek(len(burst) - 1, turn=len(burst) == 1)) and len(burst) <= HEADER_LENGTH:
+        if following.time - burst[-1].time > _TURN * following.etu:
+            break
+        burst.append(following)
+    extra = burst[1:]
+    if len(extra) >= 3 or (extra and extra[0].value == PPSS and receiver.peek(2)):
+        return []
+    for _ in extra:
+        receiver.take()
+    return extra
+
+
+def _take_pps(receiver: Receiver, link: Link) -> tuple[list[Message], Pps | None]:
+    """The request, the response if one comes, and what they agree on."""
+    receiver.repeats = True
+    request, asked = _take_pps_message(receiver, link, Side.TERMINAL)
+    if asked and link.atr.specific_mode:
+        request.faults.append(Fault(PPS_EXCHANGE, Side.TERMINAL, "The terminal sent PPS to a card in specific mode."))
+    elif asked and asked.protocol in link.atr.protocols and asked.pps1 in (None, 0x11, link.atr.interface.get("TA1")):
+        request.awaits = Side.CARD
+    first = receiver.peek(0, turn=True)
+    if not first or first.value != PPSS:
+        return [request], None
+    waited = (first.time - request.characters[-1].time) / first.etu
+    response, granted = _take_pps_message(receiver, link, Side.CARD)
+    # So late, it may as well be the terminal that asks again.
+    response.sure = waited <= INITIAL_WAITING_TIME
+    if asked and granted:
+        echoed = all(given in (None, wanted) for given, wanted in zip(granted, asked, strict=True))
+        if not echoed and granted[:2] != (asked.protocol, 0x11):
+            text = f"The response must echo the request or leave a parameter out. It is {spaced(response.data)}."
+            response.faults.append(Fault(PPS_EXCHANGE, Side.CARD, text))
+    return [request, response], granted
+
+
+def _take_pps_message(receiver: Receiver, link: Link, side: Side) -> tuple[Message, Pps | None]:
+    characters = receiver.take_accepted(2)
+    length = pps_length(characters[-1].value)
+    characters += receiver.take_accepted(length - 2)
+    name = "PPS request" if side is Side.TERMINAL else "PPS response"
+    message = Message(Kind.PPS, side, characters, link, f"{name}, cut short")
+    if len(message.data) < length:
+        return message, None
+    try:
+        pps = parse_pps(message.data)
+    except ValueError as error:
+        message.meaning = f"{name}: {error}"
+        message.faults.append(Fault(PPS_EXCHANGE, side, f"The {name} {spaced(message.data)} is invalid: {error}."))
+        return message, None
+    message.meaning = f"{name}: {pps.describe()}"
+    return message, pps
+
+
+def _stray(receiver: Receiver, link: Link, meaning: str) -> Iterator[Message]:
+    while characters := receiver.take_accepted(_LONGEST_STRAY):
+        yield Message(Kind.STRAY, Side.CARD, characters, link, meaning, sure=False)
