@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .._record.result import Measurement
 
-_PLAIN_RANGE = (0.01, 1e15)
+_SMALL, _HUGE = 0.01, 1e15
 
 
 class Window(NamedTuple):
@@ -19,8 +19,13 @@ class Window(NamedTuple):
     passed: bool
 
 
+def is_drawable(value: float) -> bool:
+    """Infinity is not, nor the largest float that stands for it in JSON, nor NaN."""
+    return abs(value) < _HUGE
+
+
 def number(value: float) -> str:
-    if value and not _PLAIN_RANGE[0] <= abs(value) < _PLAIN_RANGE[1]:
+    if value and not _SMALL <= abs(value) < _HUGE:
         return f"{value:.3g}"
     return f"{value:,.4f}".rstrip("0").rstrip(".")
 
@@ -61,7 +66,8 @@ def windows(measurements: Iterable[Measurement]) -> list[Window]:
     found = []
     for measured in measurements:
         origin, scale = measured.origin, measured.cycles_per_unit
-        if origin is not None and scale:
+        values = (measured.value, measured.low or 0, measured.high or 0)
+        if origin is not None and scale and all(is_drawable(value * scale) for value in values):
             low, high = (None if x is None else origin + round(x * scale) for x in (measured.low, measured.high))
             label = measurement_text(measured)
             found.append(Window(label, origin, origin + round(measured.value * scale), low, high, measured.passed))

@@ -93,6 +93,7 @@ class Header:
         texts = [header.product_name, header.subject, header.ics_name, header.sittings[0].started]
         texts += [header.product[key] for key in ("vendor", "name", "hardware_version", "firmware_version")]
         texts += [text for required in header.required for text in required]
+        texts += [header.commands_sha256 or "", *(header.firmware or ())]
         for one in header.sittings:
             texts += [one.started, one.finished or "", one.selection, one.versions["pytest-emvl1"], *one.benches]
         if not (all(isinstance(text, str) for text in texts) and isinstance(header.ics[header.product["kind"]], dict)):

@@ -1,10 +1,10 @@
 """A waveform with its limits, as plain SVG."""
 
 from collections.abc import Callable, Iterable
-from math import ceil, floor, isfinite, log10
+from math import ceil, floor, log10
 
 from .._record.result import Plot
-from .figures import amount, number
+from .figures import amount, is_drawable, number
 from .markup import GREY, RED, RULE, shortened, svg, text
 
 _WIDTH, _HEIGHT = 760, 270
@@ -17,7 +17,7 @@ Scale = Callable[[float], float]
 
 
 def plot_svg(plot: Plot) -> str:
-    limits = {label: value for label, value in plot.limits.items() if isfinite(value)}
+    limits = {label: value for label, value in plot.limits.items() if is_drawable(value)}
     values = [value for series in plot.series.values() for value in series]
     x, x_ticks = _axis(plot.x, _LEFT, _RIGHT, padding=0)
     y, y_ticks = _axis([*values, *limits.values()], _BOTTOM, _TOP, padding=0.08)
@@ -35,7 +35,7 @@ def plot_svg(plot: Plot) -> str:
     legend = ""
     for index, (name, series) in enumerate(plot.series.items()):
         colour = _COLOURS[index % len(_COLOURS)]
-        line = _line((x(at), y(value)) for at, value in zip(plot.x, series, strict=False) if isfinite(at + value))
+        line = _line((x(at), y(value)) for at, value in zip(plot.x, series, strict=False) if is_drawable(at + value))
         body.append(f'<path d="{line}" fill="none" stroke="{colour}" stroke-width="1.3" stroke-linejoin="round"/>')
         legend += f'<tspan fill="{colour}" dx="12">— {text(name)}</tspan>'
     body.append(f'<text x="{_LEFT}" y="{_TOP - 10}">{legend}</text>')
@@ -48,7 +48,7 @@ def plot_svg(plot: Plot) -> str:
 
 
 def _axis(values: Iterable[float], start: int, end: int, padding: float) -> tuple[Scale, list[float]]:
-    finite = [value for value in values if isfinite(value)] or [0.0]
+    finite = [value for value in values if is_drawable(value)] or [0.0]
     low, high = min(finite), max(finite)
     spare = (high - low) * padding if high > low else abs(low) / 10 or 1
     low, high = low - spare, high + spare

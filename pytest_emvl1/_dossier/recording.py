@@ -75,6 +75,9 @@ class Recording:
             (self.folder.remove_derived if self._request.resume else self.folder.remove_run)()
             self.folder.write_header(self._header)
             self.has_begun = True
+            # The next manifest will vouch for these, so they must follow from the records.
+            for record in self._records.values():
+                self.folder.write_trace_text(record)
 
     def finish(self, interrupted: bool) -> list[str]:
         sitting = self._header.sittings[-1]
@@ -121,9 +124,13 @@ class Recording:
         new.firmware, new.model = old.firmware, old.model
 
     def _is_settled(self, record: Record) -> bool:
+        off_line = bool(OFF_LINE_MARKERS.intersection(record.result.markers))
+        if off_line and record.evidence and not self._evidence:
+            # Without its evidence it could only come out worse.
+            return True
         if record.result.verdict in (Verdict.ERROR, Verdict.NOT_TESTABLE):
             return False
-        if self.evidence_only and not OFF_LINE_MARKERS.intersection(record.result.markers):
+        if self.evidence_only and not off_line:
             return True
         return not self._evidence or record.evidence in (None, self._evidence)
 

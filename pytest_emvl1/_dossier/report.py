@@ -85,7 +85,7 @@ def _simulation_notice(contents: Contents) -> str:
     if len(simulated) < len(contents.judged):
         sections = ", ".join(dict.fromkeys(result.section for result in simulated))
         scope = f"Verdicts in {text(sections)} ({len(simulated):,} in all) are"
-    return f'<p id="simulated"><b>SIMULATED.</b> {scope} about a model or synthetic evidence, not a real product.</p>'
+    return f'<p id="simulated"><b>SIMULATED.</b> {scope} about a model or synthetic evidence, not a product.</p>'
 
 
 def _summary(contents: Contents) -> str:
@@ -107,7 +107,7 @@ def _summary(contents: Contents) -> str:
 
 def _ics(header: Header) -> str:
     note = f'<p class="quiet">{text(header.ics_name)} as it was used, with the defaults filled in.</p>'
-    return f'{note}<div class="columns">{facts(header.statements())}</div>'
+    return f'{note}<div class="columns">{facts(dict(sorted(header.statements().items())))}</div>'
 
 
 def _conditions(contents: Contents) -> str:
@@ -137,7 +137,7 @@ def _moment(timestamp: str) -> str:
 
 
 def _ending(sitting: Sitting) -> str:
-    return _moment(sitting.finished) + "\ninterrupted" * sitting.interrupted if sitting.finished else "cut off"
+    return _moment(sitting.finished) + "\ninterrupted" * bool(sitting.interrupted) if sitting.finished else "cut off"
 
 
 def _versions(sitting: Sitting) -> str:

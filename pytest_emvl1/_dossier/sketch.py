@@ -10,6 +10,7 @@ from typing import NamedTuple
 from .._iso7816.character import INITIAL_ETU
 from .._iso7816.octets import spaced
 from .._record.result import Result
+from .._record.verdicts import Verdict
 from .._trace.events import Characters, Contact, Event, Insertion, Level, Side
 from .figures import Window, windows
 from .markup import ALLOWED, GREEN, GREY, INK, RED, RULE, shortened, svg, text
@@ -62,7 +63,8 @@ def timing_svg(result: Result, most_rows: int = 8) -> str | None:
     if not result.trace.events:
         return None
     measured = windows(result.measurements) if result.trace.timed else []
-    measured = [window for window in measured if not window.passed] or measured
+    if result.verdict is Verdict.FAIL:
+        measured = [window for window in measured if not window.passed]
     unrecorded = result.trace.unrecorded_contacts()
     rows, omitted = _rows(result, measured, most_rows)
     body, y = [], 0
@@ -71,7 +73,7 @@ def timing_svg(result: Result, most_rows: int = 8) -> str | None:
         body.append(f'<g transform="translate(0 {y})">{drawn}</g>')
         y += height
     legend = "Not to scale. " + (
-        "Figures are etu since the last character or change began; green is the allowed window."
+        "Figures are etu since the last character or change began." + " Green is the allowed window." * bool(measured)
         if result.trace.timed
         else "This bench sees the order of events and no timing."
     )

@@ -22,11 +22,10 @@ from .._record.verdicts import Verdict
 from .collection import declared_subcase
 from .lab import worker_hosts
 from .running import result_of
-from .settings import Settings
+from .settings import Settings, only_lists
 
 _HANDED_OVER = "emvl1_dossier"
 _WITNESSED = "emvl1_witnessed"
-_LISTINGS = ("collectonly", "setuponly", "setupplan", "showfixtures", "show_fixtures_per_test", "cacheshow")
 
 
 class _Done(NamedTuple):
@@ -41,7 +40,7 @@ def register_dossier(config: pytest.Config, settings: Settings, benches: Sequenc
     """Raises InputError."""
     if hasattr(config, "workerinput"):
         done = _Done(*vars(config)["workerinput"].get(_HANDED_OVER, ([], [], False)))
-    elif settings.out and not any(getattr(config.option, name, False) for name in _LISTINGS):
+    elif settings.out and not only_lists(config):
         writer = _Writer(config, settings, _open(config, settings, benches, settings.out))
         config.pluginmanager.register(writer, "emvl1-dossier")
         done = writer.done
@@ -151,6 +150,9 @@ class _Writer:
             [result.id for result in self._kept if result.section == OWN.name],
             recording.evidence_only,
         )
+
+    def done_ids(self) -> list[str]:
+        return [result.id for result in self._kept]
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:

@@ -129,6 +129,7 @@ class Result:
         values["plots"] = [Plot.from_json(plot) for plot in stored["plots"]]
         values["trace"] = trace_from_json(stored["trace"])
         values["failed_at"] = None if stored["failed_at"] is None else int(stored["failed_at"])
+        values |= {name: bool(stored[name]) for name in ("official", "simulated")}
         result = cls(**values)
         texts = [*(values[name] for name in _TEXT_NAMES), *result.markers, *result.requirements, *result.notes]
         if not all(isinstance(text, str) for text in (*texts, *result.parameters.values())):

@@ -26,6 +26,7 @@ class Lanes {
     if (this.timeline.timed) this.drawRuler();
     this.contacts.forEach((contact, lane) => this.drawContact(contact, 30 + LANE * lane));
     this.drawBursts(bursts);
+    this.drawEnd();
     const height = this.drawWindows();
     this.drawMarks();
     this.add("rect", "gutter", { width: GUTTER, height });
@@ -88,7 +89,7 @@ class Lanes {
       const near = times[lastAtMost(times, exact) + 1];
       const time = near !== undefined && this.axis.place(near) - place < step / 4 ? near : Math.round(exact);
       const x = this.x(time);
-      if (x < GUTTER || x - previous < 70 || time < times[0]) continue;
+      if (x < GUTTER || x > this.width - 60 || x - previous < 70 || time < times[0]) continue;
       previous = x;
       this.add("path", "tick", { d: `M${x} 6V22` });
       const ms = clockHz && ((1000 * time) / clockHz).toFixed(this.last - this.first < clockHz / 100 ? 4 : 2);
@@ -154,6 +155,14 @@ class Lanes {
       this.box(`frame ${side}`, start, end, wireY - 2, SWING + 4, tip);
       this.add("path", "wire bits", { d: `M${this.x(start)} ${wireY}${edges.join("")}H${this.x(end)}` });
     }
+  }
+
+  // The contacts are not known beyond the trace, though a missed window may reach there.
+  drawEnd() {
+    const x = this.x(this.timeline.end) + 10;
+    if (x > this.width) return;
+    this.add("rect", "beyond", { x, y: 22, width: this.width - x, height: this.windowsY - 26 });
+    if (this.width - x > 80) this.label("end of the trace", "small", x + 6, this.burstsY);
   }
 
   drawWindows() {

@@ -76,6 +76,7 @@ class Timeline {
     for (const event of events) this.add(event);
     if (unrecorded.includes("I/O")) this.levels["I/O"] = [];
     this.waits = this.longWaits();
+    this.instants = this.findInstants();
   }
 
   // Each is counted from the start of the character or change before it, as the specifications count.
@@ -116,18 +117,19 @@ class Timeline {
   }
 
   // Every cycle at which something begins, ends or is due.
-  instants() {
+  findInstants() {
     const times = new Set(this.marks.map((mark) => mark.time));
     for (const changes of Object.values(this.levels)) for (const change of changes) times.add(change.time);
     for (const burst of this.bursts) {
       for (const start of burst.starts) times.add(start);
       times.add(burst.end);
     }
-    const last = [...times].reduce((latest, time) => Math.max(latest, time), 0);
-    for (const { origin, at, earliest, latest, passed } of this.windows) {
+    for (const { at } of this.windows) times.add(at);
+    this.end = [...times].reduce((latest, time) => Math.max(latest, time), 0);
+    for (const { origin, earliest, latest, passed } of this.windows) {
       // A generous deadline that was met would stretch the diagram far beyond the session.
-      const limits = [earliest, latest].filter((limit) => limit !== null && (!passed || limit <= last));
-      for (const time of [origin, at, ...limits]) times.add(time);
+      const limits = [earliest, latest].filter((limit) => limit !== null && (!passed || limit <= this.end));
+      for (const time of [origin, ...limits]) times.add(time);
     }
     return times.size ? [...times].sort((a, b) => a - b) : [0];
   }
@@ -136,7 +138,7 @@ class Timeline {
 // Maps cycles to places. With compression a place counts etu, and a long wait grows only with its logarithm.
 class Axis {
   constructor(timeline, compressed) {
-    const instants = timeline.instants();
+    const instants = timeline.instants;
     this.times = [instants[0] - 4 * INITIAL_ETU, ...instants, instants.at(-1) + 12 * INITIAL_ETU];
     this.places = [0];
     this.waits = compressed ? timeline.waits : [];

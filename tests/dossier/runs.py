@@ -1,0 +1,67 @@
+"""Ways to get a dossier: from pytest as a user runs it, or straight from results."""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+from pytest_emvl1._dossier.header import Header, Required, Sitting
+from pytest_emvl1._dossier.recording import Recording, Request
+from pytest_emvl1._record.verdicts import Verdict
+from pytest_emvl1._trace.events import Trace
+from tests.support import ics, run_cases, run_pytest
+
+DEFECTIVE = "--emvl1-bench=reference:bwt-short-1-etu"
+HOSTILE = "</script><script>alert(1)</script><img src=x onerror=alert(2)>\"'&amp;\x1b[2J\x00\u202e\udcff"
+SPELT_OUT = "</script><script>alert(1)</script><img src=x onerror=alert(2)>\"'&amp;\\x1b[2J\\x00\\u202e\\udcff"
+
+
+def campaign(out, *arguments, **options):
+    """Hypothesis's plugin is left out because it doubles the time of a short run."""
+    return run_pytest("-p", "no:hypothesispytest", "-q", "--tb=no", f"--emvl1-out={out}", *arguments, **options)
+
+
+def results(out):
+    return json.loads((out / "results.json").read_text(), parse_constant=lambda word: 1 / 0)
+
+
+def verdicts(out):
+    return {case["id"]: case["verdict"] for case in results(out)["cases"]}
+
+
+def snapshot(out):
+    return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+
+
+@cache
+def played(number):
+    return run_cases("reference", number)[number]
+
+
+def result(number, verdict="pass", **changes):
+    """A real result under another name."""
+    identity = {"id": number, "number": number, "case": number[:7], "verdict": Verdict(verdict)}
+    return replace(played("1CF.089.04"), **identity | changes)
+
+
+def electrical(number="1CB.010.00", verdict="pass", **changes):
+
+    return result(number, verdict, section="Electrical", markers=["electrical"], trace=Trace(), **changes)
+
+
+def begin(out, required=(), *, resume=False, evidence=None, remote=False, **about):
+    sitting = Sitting("2026-01-02T03:04:05Z", {"pytest-emvl1": "0.1.0"}, ["a bench"], "")
+    needed = [Required(number, "Protocol T=1", "A purpose") for number in required]
+    header = Header(ics().as_used, "ics.toml", None, None, "", needed, [sitting])
+    return Recording(out, replace(header, **about), Request(resume, False, evidence, remote))
+
+
+def write(out, made, required=(), **options):
+    recording = begin(out, required, **options)
+    try:
+        recording.begin()
+        for one in made:
+            recording.add(one, None, reads_evidence="electrical" in one.markers)
+        recording.finish(interrupted=False)
+    finally:
+        recording.folder.unlock()
+    return out

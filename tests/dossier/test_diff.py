@@ -1,0 +1,79 @@
+import pytest
+
+from pytest_emvl1._record.result import Measurement
+from tests.support import ics
+
+from .runs import result, write
+
+A, B = "1CF.060.00", "1CF.061.00"
+
+
+def guarded(number, etu):
+    return result(number, measurements=[Measurement("Block guard time", etu, "etu", 22, None, True)])
+
+
+def test_a_defect_is_a_regression_and_its_cure_is_none(passing, failing, cli):
+    status, output = cli("diff", passing / "results.json", failing)
+    assert status == 1
+    assert "1CF.081.10-1(nD)  pass -> fail" in output
+    assert "1 etu early" in output
+    status, output = cli("diff", failing, passing)
+    assert status == 0
+    assert "1CF.081.10-1(nD)  fail -> pass" in output
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "status"),
+    [
+        ("pass", "fail", 1),
+        ("pass", "error", 1),
+        ("pass", "not_testable", 1),
+        ("pass", "not_run", 1),
+        ("not_run", "fail", 1),
+        ("error", "fail", 1),
+        ("not_testable", "error", 1),
+        ("pass", "not_applicable", 0),
+        ("fail", "error", 0),
+        ("not_run", "not_testable", 0),
+    ],
+)
+def test_which_changes_are_regressions(tmp_path, cli, before, after, status):
+    old, new = (write(tmp_path / v, [] if v == "not_run" else [result(A, v)]) for v in (before, after))
+    found, output = cli("diff", old, new)
+    assert found == status
+    assert f"{A}  {before} -> {after}" in output
+
+
+def test_an_old_failure_is_no_regression(failing, cli):
+    status, output = cli("diff", failing, failing)
+    assert status == 0
+    assert "No verdict changed" in output
+
+
+def test_a_shrunken_margin_is_listed_and_fails_only_on_request(tmp_path, cli):
+    old = write(tmp_path / "old", [guarded(A, 26), guarded(B, 26)])
+    new = write(tmp_path / "new", [guarded(A, 25), guarded(B, 23)])
+    status, output = cli("diff", old, new)
+    assert status == 0
+    assert f"{B}  Block guard time: margin 4 etu -> 1 etu, 75 % less" in output
+    assert A not in output
+    assert A in cli("diff", old, new, "--all")[1]
+    statuses = [cli("diff", old, new, "--margin-loss", limit)[0] for limit in ("75", "74,5%", "nan", "much")]
+    assert statuses == [0, 1, 2, 2]
+    assert "Shrunken" not in cli("diff", new, old)[1]
+
+
+def test_a_subcase_is_the_same_under_the_suffix_of_another_ics(tmp_path, cli):
+    old = write(tmp_path / "old", [result(A, id=f"{A}(nP)")])
+    new = write(tmp_path / "new", [result(A, id=f"{A}(P)")], ics=ics(pps=True).as_used)
+    status, output = cli("diff", old, new)
+    assert status == 0
+    assert "ICS: terminal.pps was false and is true" in output
+
+
+@pytest.mark.parametrize("content", [b"", b"[]", b'{"format": 1}', b"\xff\xfe\xfd", b"[" * 100_000], ids=range(5))
+def test_a_file_that_holds_no_results_is_named(failing, tmp_path, cli, content):
+    (tmp_path / "other.json").write_bytes(content)
+    status, output = cli("diff", tmp_path / "other.json", failing)
+    assert status == 2
+    assert "other.json: this is not a dossier's results.json" in output

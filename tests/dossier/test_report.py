@@ -1,0 +1,234 @@
+"""report.html and the page of one trace, in Chromium."""
+
+import random
+import subprocess
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import expect
+
+from pytest_emvl1._dossier import case_list
+from pytest_emvl1._dossier.contents import Contents
+from pytest_emvl1._dossier.folder import Folder
+from pytest_emvl1._dossier.plot import plot_svg
+from pytest_emvl1._dossier.sketch import timing_svg
+from pytest_emvl1._dossier.trace_page import trace_page
+from pytest_emvl1._record.result import Measurement, Plot
+from pytest_emvl1._trace.events import Characters, Side, Trace
+from tests.support import ics, need_program
+
+from .runs import HOSTILE, SPELT_OUT, electrical, played, result, results, write
+
+FAILED = "#1CF.081.10-1_nD"
+VCC = Plot("VCC under load", "ms", "V", [0, 1, 2, 3], {"VCC": [5, 4.6, 5.4, 5]}, {"least": 4.6, "most": 5.4})
+
+
+def shown_rows(page):
+    return page.locator("#list tr[data-verdict]:visible")
+
+
+def left_and_right(page, selector):
+    page.wait_for_selector(selector, state="attached")
+    box = page.locator(selector).first.evaluate("one => { const {x, width} = one.getBBox(); return [x, x + width] }")
+    return tuple(box)
+
+
+def test_a_whole_campaign_is_small_and_can_be_filtered(passing, visit):
+    assert (passing / "report.html").stat().st_size < 10_000_000
+    page, stored = visit(passing / "report.html"), results(passing)
+    expect(page.locator("#verdict strong")).to_have_text("INCOMPLETE")
+    expect(page.locator("#simulated")).to_contain_text("SIMULATED")
+    headings = ["Summary", "Failures", "Not judged", "Tightest margins", "ICS", "Conditions", "All subcases"]
+    expect(page.locator("main h2:visible")).to_have_text(headings)
+    expect(page.locator("#margins tbody tr").first).to_contain_text("Character spacing")
+    expect(shown_rows(page)).to_have_count(len(stored["cases"]))
+    page.fill("#filter input", "1cf.089.04 1RF.066")
+    expect(shown_rows(page)).to_have_count(1)
+    page.fill("#filter input", "")
+    page.select_option("[name=verdict]", "not_testable")
+    expect(shown_rows(page)).to_have_count(stored["counts"]["not_testable"])
+    page.select_option("[name=section]", "Mechanical")
+    expect(shown_rows(page)).to_have_count(3)
+
+
+def test_every_trace_of_a_campaign_draws(passing, visit):
+    broken = visit(passing / "report.html").evaluate(
+        """async () => {
+          const broken = [];
+          for (const row of rows) {
+            const parsed = new DOMParser().parseFromString(await unpack(row.dataset.detail), "text/html");
+            const stored = parsed.querySelector(".diagram script");
+            if (!stored) continue;
+            const timeline = new Timeline(JSON.parse(stored.textContent)), axis = new Axis(timeline, true);
+            const svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
+            new Lanes(timeline, axis, {from: 0, to: axis.length}, 1000).draw(svg);
+            if (/NaN|Infinity/.test(svg.innerHTML) || !svg.querySelector(".wire")) broken.push(row.dataset.name);
+          }
+          return broken;
+        }"""
+    )
+    assert broken == []
+
+
+def test_a_failure_opens_with_its_window_beside_what_happened(failing, visit):
+    page = visit(failing / "report.html")
+    expect(page.locator("#verdict strong")).to_have_text("FAIL")
+    expect(page.locator(".failure").first).to_contain_text("1 etu early")
+    expect(page.locator(".failure").last.locator("h3 .tag")).to_have_text("optional")
+    page.click(f".failure h3 a[href='{FAILED}']")
+    diagram = page.locator("dialog .diagram svg")
+    for label in ("VCC", "RST", "CLK", "I/O", "S(IFS request 254)", "3,850 etu, allowed 3,851 to 11,531 etu"):
+        expect(diagram).to_contain_text(label)
+    assert " ".join(diagram.locator("text.hex").all_text_contents()).startswith(
+        "3B F0 12 00 00 91 81 31 20 01 E2 00 C1"
+    )
+    happened, allowed = left_and_right(page, ".span.missed")[1], left_and_right(page, ".allowed")[0]
+    assert happened == pytest.approx(left_and_right(page, "path.mark")[0])
+    assert 0 < allowed - happened < 5
+    page.click("text=Next")
+    expect(page.locator("dialog h2")).to_contain_text("1CF.081.10-1bis")
+    page.keyboard.press("Escape")
+    page.wait_for_url((failing / "report.html").as_uri())
+    expect(page.locator("dialog")).to_be_hidden()
+
+
+def test_the_diagram_zooms_moves_and_compresses(failing, visit):
+    page = visit(failing / "report.html", FAILED)
+
+    def block_width():
+        left, right = left_and_right(page, ".burst.terminal")
+        return right - left
+
+    whole = block_width()
+    page.uncheck("text=Compress long waits")
+    assert block_width() < whole / 10
+    page.check("text=Compress long waits")
+    page.click("[data-whole]")
+    page.click("[aria-label='Zoom in']")
+    assert block_width() == pytest.approx(2 * whole, rel=0.01)
+    left = left_and_right(page, ".burst.terminal")[0]
+    page.hover(".diagram svg", position={"x": 600, "y": 100})
+    page.mouse.down()
+    page.hover(".diagram svg", position={"x": 650, "y": 100})
+    page.mouse.up()
+    assert left_and_right(page, ".burst.terminal")[0] == pytest.approx(left + 50, abs=1)
+    page.mouse.wheel(0, -100)
+    page.wait_for_function(
+        "width => document.querySelector('.burst.terminal').getBBox().width > width", arg=2.5 * whole
+    )
+    page.click("button:text('Character spacing')")
+    assert block_width() > 3 * whole
+
+
+def test_the_page_draws_the_same_bits_as_the_line_has(tmp_path, visit):
+    bursts = [
+        Characters(Side.CARD, [0, 4464], b"\x3f\xa5", 372, inverse=True, bad_parity=(1,)),
+        Characters(Side.TERMINAL, [9000], b"\x55", 93, skew=tuple(range(10))),
+    ]
+    (path := tmp_path / "page.html").write_text(trace_page(Trace(bursts), "Capture", [(9000, "Too soon")]), "utf-8")
+    page = visit(path)
+    stored = page.evaluate(
+        """async html => {
+          const stored = new DOMParser().parseFromString(html, "text/html").querySelector(".diagram script");
+          const { bursts } = new Timeline(JSON.parse(stored.textContent));
+          return bursts.map(burst => burst.starts.flatMap((_, index) => lowPeriods(burst, index)));
+        }""",
+        path.read_text("utf-8"),
+    )
+    assert stored == [list(map(list, burst.low_periods())) for burst in bursts]
+    expect(page.locator(".diagram svg")).to_contain_text("not recorded")
+    expect(page.locator(".findings")).to_have_text("cycle 9,000 Too soon")
+
+
+def test_a_trace_without_timing_shows_bytes_and_no_times(tmp_path, visit):
+    events = [
+        Characters(Side.CARD, [1, 1], b"\x3b\x00", 372, meaning="ATR"),
+        Characters(Side.TERMINAL, [2], b"\0", 372),
+    ]
+    write(tmp_path, [result("1CF.060.00", "fail", failed_at=2, trace=Trace(events, 3_571_200, timed=False))])
+    page = visit(tmp_path / "report.html", "#1CF.060.00")
+    expect(page.locator(".diagram text.hex")).to_have_text(["3B", "00", "00"])
+    expect(page.locator(".diagram :is(.tick, .bits, .allowed)")).to_have_count(0)
+    assert left_and_right(page, "path.mark")[0] == left_and_right(page, ".burst.terminal")[0]
+
+
+def test_synthetic_evidence_shows_beside_a_real_protocol_run(tmp_path, visit):
+    measured = [Measurement("Lowest VCC", 4.6, "V", 4.6, 5.4, True, marginal=True)]
+    write(tmp_path, [electrical(measurements=measured, plots=[VCC]), result("1CF.060.00", simulated=False)])
+    page = visit(tmp_path / "report.html", "#1CB.010.00")
+    expect(page.locator("#simulated")).to_contain_text("Verdicts in Electrical (1 in all)")
+    expect(page.locator("#list .tag")).to_have_text(["simulated", "marginal"])
+    expect(page.locator("dialog figure")).to_contain_text("least: 4.6 V")
+    heights = page.locator("dialog figure path").evaluate_all(
+        "paths => paths.map(path => path.getBBox()).map(({y, height}) => [y, y + height])"
+    )
+    wave, most, least = heights[-3:]
+    assert wave == pytest.approx([most[0], least[0]])
+
+
+def test_it_prints_with_a_cover_page(failing, visit, tmp_path):
+    page = visit(failing / "report.html")
+    page.fill("#filter input", "nothing matches this")
+    page.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
+    command = [need_program("pdftotext", "poppler-utils"), "-layout", tmp_path / "report.pdf", "-"]
+    cover, *pages, _ = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split("\f")
+    assert all(words in cover for words in ("Reference terminal", "FAIL", "does not grant one", "Page 1 of"))
+    assert "Summary" not in cover
+    assert "Summary" in pages[0]
+    assert "1 etu early" in " ".join(pages[0].split())
+    assert all("SIMULATED" in one for one in pages)
+    assert "1CF.089.04" in "".join(pages).partition("All subcases")[2]
+
+
+def test_outside_text_stays_text_everywhere(tmp_path, visit, cli):
+    events = [replace(one, meaning=HOSTILE) for one in played("1CF.089.04").trace.events if isinstance(one, Characters)]
+    texts = dict.fromkeys(("title", "variant", "reason", "bench", "output", "location", "condition"), HOSTILE)
+    texts |= dict.fromkeys(("notes", "markers", "requirements"), (HOSTILE,))
+    texts |= {"parameters": {HOSTILE: HOSTILE}, "official": False, "section": "Own cases", "trace": Trace(events)}
+    measured = [Measurement(HOSTILE, 1, HOSTILE, low, 9, low < 1, False, events[0].time, 1) for low in (0.5, 2)]
+    plot = Plot(HOSTILE, HOSTILE, HOSTILE, [0, 1], {HOSTILE: [0, 1]}, {HOSTILE: 1})
+    made = result(HOSTILE, "fail", measurements=measured, plots=[plot], failed_at=events[0].time, **texts)
+    product = dict.fromkeys(ics().as_used["product"], HOSTILE) | {"kind": "terminal"}
+    others = [replace(made, id="sketched", case="other", plots=[]), result("1CF.060.00", "error", reason=HOSTILE)]
+    out = write(tmp_path / "out", [made, *others], ics=ics().as_used | {"product": product}, ics_name=HOSTILE)
+
+    page = visit(out / "report.html")
+    assert page.locator("h1").text_content() == SPELT_OUT
+    page.locator("#list a", has_text="alert").click()
+    page.wait_for_selector("dialog .wire", state="attached")
+    assert page.locator("dialog pre").last.text_content() == SPELT_OUT
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
+    (tmp_path / "page.html").write_text(trace_page(made.trace, HOSTILE, [(0, HOSTILE), (None, HOSTILE)], [HOSTILE]))
+    assert visit(tmp_path / "page.html").locator("img").count() == 0
+    for drawing in (timing_svg(made), plot_svg(plot)):
+        assert "<script>" in "".join(ElementTree.fromstring(drawing).itertext())
+    assert results(out)["product"]["name"] == HOSTILE
+    empty = write(tmp_path / "empty", [])
+    for output in (cli("trace", out, "</script")[1], cli("diff", empty, out)[1]):
+        assert SPELT_OUT in output
+        assert output.replace("\n", "").isprintable()
+
+
+def test_bulky_passes_give_way_before_failures(tmp_path, visit, monkeypatch):
+    monkeypatch.setattr(case_list, "DETAIL_BUDGET", 100_000)
+    noise = random.Random(1).randbytes(50_000).hex()
+    write(tmp_path, [result("1CF.060.00", output=noise), result("1CF.061.00", "fail", output=noise)])
+    expect(visit(tmp_path / "report.html", "#1CF.060.00").locator("dialog")).to_contain_text("traces/1CF.060.00.txt")
+    expect(visit(tmp_path / "report.html", "#1CF.061.00").locator("dialog")).to_contain_text(noise[:40])
+
+
+def test_the_plain_diagram_of_a_long_trace_holds_its_failure(passing):
+    long = max(Contents.read(Folder(passing)).results, key=lambda one: len(one.trace.events))
+    for event in long.trace.events[::7]:
+        for rows in (1, 3):
+            assert "stroke-dasharray" in timing_svg(replace(long, failed_at=event.time + 1), rows)
+
+
+def test_a_plot_of_many_points_stays_small_and_keeps_a_spike():
+    values = [0.0] * 100_000
+    values[54_321] = 1.0
+    drawing = plot_svg(Plot("Spike", "s", "V", list(range(len(values))), {"VCC": values}, {"most": 1.0}))
+    wave, limit = (path.get("d") for path in ElementTree.fromstring(drawing).findall("{*}path")[-2:])
+    assert len(drawing) < 20_000
+    assert limit.split()[1].partition("H")[0] in wave.split()

@@ -1,0 +1,85 @@
+import subprocess
+
+import pytest
+
+from tests.support import need_program
+
+from .runs import result, snapshot, write
+
+RECORD = "cases/1CF.081.10-1_nD.json"
+
+
+def forge(path):
+    path.write_text(path.read_text().replace("fail", "pass"))
+
+
+def test_an_untouched_dossier_verifies_with_sha256sum_too(passing, cli):
+    status, output = cli("verify", passing)
+    assert status == 0
+    assert f"All {len(snapshot(passing)) - 1:,} files" in output
+    command = [need_program("sha256sum", "coreutils"), "--check", "--strict", "--quiet", "manifest.sha256"]
+    assert subprocess.run(command, cwd=passing, check=False).returncode == 0
+
+
+def test_each_changed_removed_or_added_file_is_named(copy, cli):
+    forge(copy / "results.json")
+    (copy / "traces/1CF.089.04.txt").unlink()
+    (copy / "cases/deep").mkdir()
+    (copy / "cases/deep/.hidden").touch()
+    (copy / "link").symlink_to("nowhere")
+    status, output = cli("verify", copy)
+    assert status == 1
+    assert output.splitlines()[:-1] == [
+        "added: cases/deep/.hidden",
+        "added: link",
+        "changed: results.json",
+        "removed: traces/1CF.089.04.txt",
+    ]
+
+
+def test_odd_file_names_survive_the_manifest(tmp_path, cli):
+    names = ["line\nbreak", "back\\slash", "\udcff.bin", "  spaced  ", "*star", "50%25 é", "\x1b[2J"]
+    for name in names:
+        (tmp_path / name).touch()
+    write(tmp_path, [result("1CF.060.00")])
+    assert cli("verify", tmp_path)[0] == 0
+    for name in names:
+        (tmp_path / name).unlink()
+    output = cli("verify", tmp_path)[1]
+    assert len(output.splitlines()) == len(names) + 1
+    assert "removed: \\x1b[2J" in output
+
+
+def test_a_firmware_hash_slipped_into_the_manifest_is_noticed(copy, cli):
+    with (copy / "manifest.sha256").open("a") as manifest:
+        manifest.write(f"# firmware {'a' * 64}  other\n")
+    status, output = cli("verify", copy)
+    assert status == 1
+    assert "changed: manifest.sha256" in output
+
+
+def test_report_does_not_vouch_for_a_forged_record(copy, cli):
+    forge(copy / RECORD)
+    status, output = cli("report", copy)
+    assert status == 2
+    assert f"{RECORD} was changed after the run" in output
+    assert cli("verify", copy)[0] == 1
+
+
+def test_report_restores_what_follows_from_the_records_and_nothing_else(copy, cli):
+    before = snapshot(copy)
+    forge(copy / "report.html")
+    forge(copy / "traces/1CF.081.10-1_nD.txt")
+    (copy / "results.json").unlink()
+    (copy / "added.txt").touch()
+    assert cli("report", copy)[0] == 0
+    assert snapshot(copy) == before | {copy / "added.txt": b""}
+    assert "added: added.txt" in cli("verify", copy)[1]
+
+
+@pytest.mark.parametrize("command", ["verify", "report", "trace"])
+def test_a_folder_that_is_no_dossier_is_said_to_be_none(tmp_path, cli, command):
+    status, output = cli(command, tmp_path)
+    assert status == 2
+    assert f"{tmp_path} is not a dossier: it has no run.json" in output
+    assert not snapshot(tmp_path)
