@@ -6,6 +6,7 @@ and imports what is heavy inside `main`.
 """
 
 import argparse
+import io
 import os
 import pkgutil
 import sys
@@ -23,6 +24,9 @@ INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console with a narrow code page must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if words[:1] == ["run"] and words[1:] not in (["-h"], ["--help"]):
             # Everything after `run` is pytest's to parse.

@@ -1,6 +1,7 @@
 """Text files as editors really save them."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -59,12 +60,17 @@ def decode_text(raw: bytes, name: str) -> Text:
         line = raw.count(b"\n", 0, error.start) + 1
         if encoding != "utf-8":
             raise InputError(f"{name}, line {line}: this is not valid {encoding}. Save the file as UTF-8.") from None
-        content = raw.decode("cp1252", errors="replace")
+        # A file that two editors have saved can be UTF-8 in one part and a code page in another.
+        content = re.sub("[\udc80-\udcff]+", _as_code_page, raw.decode(errors="surrogateescape"))
         notices = (f"{name}, line {line}: not UTF-8, so read as Windows-1252. If that is wrong, save it as UTF-8.",)
     if "\0" in content:
         raise InputError(f"{name}: this is not a text file. Save it as plain text in UTF-8.")
     content = content.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)
     return Text(content.replace("\r\n", "\n").replace("\r", "\n"), notices)
+
+
+def _as_code_page(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def printable(text: str) -> str:

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -50,7 +51,7 @@ def read_toml(path: Path, what: str) -> Document:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        raise InputError(_syntax_message(path, text, str(error))) from None
+        raise InputError("\n".join((_syntax_message(path, text, str(error)), *notices))) from None
     if _is_deeper(table, MAX_NESTING):
         raise too_deep
     return Document(table, notices)
@@ -87,7 +88,7 @@ def _syntax_message(path: Path, text: str, error: str) -> str:
 
 
 def _folded(word: str) -> str:
-    return re.sub(r"[\s_-]", "", word).lower()
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", word)).lower()
 
 
 def _respell(value: Any, schema: Table, path: Path) -> Any:
