@@ -201,18 +201,26 @@ class Session:
             self.record.must_produce(Capability.TIMING)
         if transmission.bad_parity:
             self.record.must_produce(Capability.PARITY_FAULTS)
-        # Rounding up keeps a shortest time legal, and the longest ones are whole etu.
-        gaps = [ceil((self.spacing or CHARACTER_ETU) * etu)] * len(transmission.data)
-        slack = 0
+        gaps = [self._gap(self.spacing, CHARACTER_ETU)] * len(transmission.data)
+        slack, usual_first = 0, CHARACTER_ETU
         if not self._card_spoke_last:
-            gaps[0] = ceil((self.turnaround or _EASY_TURNAROUND[self.frame.protocol]) * etu)
+            usual_first = _EASY_TURNAROUND[self.frame.protocol]
+            gaps[0] = self._gap(self.turnaround, usual_first)
             # No probe can answer within a few etu of something that the host first had to see.
             if 0 not in unusual and (self._host_was_consulted or not self.turnaround):
                 waiting_time = self.timing.bwt if self.frame.protocol == 1 else self.timing.wwt
                 slack = floor(waiting_time * etu) - gaps[0]
         for index, gap in unusual.items():
-            gaps[index] = ceil(gap * etu)
+            gaps[index] = self._gap(gap, CHARACTER_ETU if index else usual_first, index == transmission.late_from)
         return Send(transmission.data, tuple(gaps), transmission.bad_parity, slack)
+
+    def _gap(self, chosen: Exact | None, usual: int, is_late: bool = False) -> int:
+        """In cycles. A chosen gap may be at a limit, which neither rounding nor the bench's error may take it across."""
+        if chosen is None:
+            return ceil(usual * self.frame.etu)
+        accuracy = self.script.probe.accuracy
+        # Rounding up keeps a shortest time legal, and the longest ones are whole etu.
+        return ceil(chosen * self.frame.etu) + (accuracy if is_late or chosen < usual else -accuracy)
 
     def _judge_send(self, transmission: Transmission, step: Send, outcome: Outcome) -> None:
         sent = characters_in(outcome)

@@ -85,7 +85,8 @@ class CharacterLink:
             session.record.must_produce(Capability.ERROR_SIGNAL)
             etu = session.frame.etu
             # Round both edges towards the nominal signal, but keep it from getting shorter than it is meant to be.
-            start = (ceil if 2 * dispute[0] < 21 else floor)(dispute[0] * etu)
+            accuracy = session.script.probe.accuracy
+            start = ceil(dispute[0] * etu) + accuracy if 2 * dispute[0] < 21 else floor(dispute[0] * etu) - accuracy
             signal = ErrorSignal(start, start + ceil((dispute[1] - dispute[0]) * etu))
         session.demand(
             Demand(

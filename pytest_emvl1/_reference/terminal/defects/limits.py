@@ -54,6 +54,7 @@ _TIMERS = [
 _EARLY_AIMS = {"cwt": "1CF.080.?[34]-1"}
 # The duration ends 12 etu after the last character starts, and the stimulus starts that character 1 etu past it.
 _LENIENT_STEPS = {"atr_start": CYCLE, "atr_duration": Step("13 etu", Offset(etu=13), Offset(etu=-13))}
+_USUAL_EXCESS = Timer().expiry.offset.cycles
 _REACTIONS = [
     ("atr_rejection", "an unacceptable ATR", f"1CE.05[6-9] 1CE.08[12].01 {COLD_REJECTIONS} {WARM_REJECTIONS}"),
     ("bad_procedure_byte", "an invalid procedure byte", "1CF.032"),
@@ -126,7 +127,7 @@ for _field, _what, _, _, _late in _TIMERS:
             f"Its timer for {_what} accepts {_step.words} too much, though its ICS has strict_timeouts.",
             _late,
             "It sent|It did so after",
-            Timer(Position(0, _step.more), Position(10)),
+            Timer(Position(0, _step.more._replace(cycles=_step.more.cycles or _USUAL_EXCESS)), Position(10)),
         )
 
 # The terminal cannot see where in its 0.4 etu the card's signal began, so a cycle is too fine a step here.
