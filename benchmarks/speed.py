@@ -1,0 +1,143 @@
+"""Time campaigns against as many empty pytest tests: whole processes, side by side in one run.
+
+    python benchmarks/speed.py [--rounds N]
+
+Needs the dev extra and a C compiler. Exits with 1 if a figure misses its target.
+"""
+
+import argparse
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+PROTOCOL = ["-m", "not electrical and not mechanical"]
+TERMINAL_SUBCASES, CARD_SUBCASES = 743, 932
+
+EMPTY = """
+import pytest
+
+@pytest.mark.parametrize("n", range({count}))
+def test_empty(n):
+    pass
+"""
+ATTACHING = """
+import allure
+import pytest
+
+@pytest.mark.parametrize("n", range({count}))
+def test_empty(n):
+    allure.attach("text", "one", allure.attachment_type.TEXT)
+    allure.attach("<svg/>", "two", allure.attachment_type.SVG)
+"""
+
+
+@dataclass
+class Job:
+    """One pytest command. `OUT` in an argument stands for a folder that is new each time."""
+
+    folder: Path
+    arguments: list[str]
+    items: int
+    times: list[float] = field(default_factory=list)
+    megabytes: float = 0
+    output: str = ""
+
+    @property
+    def seconds(self) -> float:
+        """The fastest round, which other work on the machine has disturbed least."""
+        return min(self.times)
+
+    def run(self, scratch: Path) -> None:
+        out = scratch / "out"
+        arguments = [argument.replace("=OUT", f"={out}") for argument in self.arguments]
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "pytest", "-q", *arguments]
+        with subprocess.Popen(command, cwd=self.folder, stdout=subprocess.PIPE, text=True) as process:
+            self.output = process.stdout.read() if process.stdout else ""
+            _, status, usage = os.wait4(process.pid, 0)
+        self.times.append(time.perf_counter() - start)
+        self.megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+        shutil.rmtree(out, ignore_errors=True)
+        ran = sum(int(count) for count in re.findall(r"(\d+) (?:passed|skipped)", self.output.splitlines()[-1]))
+        if status or ran != self.items:
+            sys.exit(f"{shlex.join(command)} should pass or skip {self.items} items:\n{self.output[-2000:]}")
+
+
+def empty(scratch: Path, count: int, *arguments: str, source: str = EMPTY) -> Job:
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    (folder / "pytest.ini").write_text("[pytest]\n")
+    (folder / "test_empty.py").write_text(source.format(count=count))
+    return Job(folder, list(arguments), count)
+
+
+def c_example(scratch: Path) -> list[str]:
+    sdk, example, program = ROOT / "pytest_emvl1/sdk", ROOT / "examples/terminal", scratch / "terminal"
+    subprocess.run(["cc", "-O2", f"-I{sdk}", sdk / "emvl1_hal.c", *example.glob("*.c"), "-o", program], check=True)
+    return [f"--emvl1-bench=exec:{shlex.quote(str(program))}", f"--emvl1-ics={example / 'ics.toml'}"]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=7)
+    rounds = parser.parse_args().rounds
+    with tempfile.TemporaryDirectory() as name:
+        scratch, count = Path(name), TERMINAL_SUBCASES
+
+        def campaign(*arguments: str) -> Job:
+            return Job(ROOT, [*PROTOCOL, *arguments], count)
+
+        def cards(protocol: int) -> Job:
+            return Job(ROOT, [f"--emvl1-ics=ics/reference-card-t{protocol}.toml"], CARD_SUBCASES)
+
+        plain, nothing, one, no_cards = campaign(), empty(scratch, count), empty(scratch, 1), empty(scratch, CARD_SUBCASES)
+        tenfold = Job(ROOT, [*PROTOCOL, "--keep-duplicates", *["suites"] * 10], 10 * count)
+        tenfold_nothing, no_plugin = empty(scratch, 10 * count), empty(scratch, 1, "-p", "no:emvl1")
+        attaching = empty(scratch, count, "--alluredir=OUT", source=ATTACHING)
+        ratios = [
+            ("Terminal protocol campaign, reference / empty tests", plain, nothing, 3),
+            ("The same, C example through exec / empty tests", campaign(*c_example(scratch)), nothing, 5),
+            ("With --emvl1-out / without", campaign("--emvl1-out=OUT"), plain, 1.5),
+            ("With --alluredir / empty tests with two attachments", campaign("--alluredir=OUT"), attaching, 2),
+            ("One subcase by --emvl1-case / one empty test", Job(ROOT, ["--emvl1-case=1CF.089.04"], 1), one, 2),
+            ("Ten times the subcases / once", tenfold, plain, 11),
+            ("T=0 card campaign / empty tests", cards(0), no_cards, 4),
+            ("T=1 card campaign / empty tests", cards(1), no_cards, 4),
+        ]
+        jobs = {id(job): job for _, *pair, _ in ratios for job in pair if isinstance(job, Job)}
+        for _ in range(rounds):
+            for job in (*jobs.values(), tenfold_nothing):
+                job.run(scratch)
+            # This difference is small beside the noise, so it gets more rounds.
+            for job in (one, no_plugin) * 3:
+                job.run(scratch)
+
+    rows = [
+        (f"{name} ({job.seconds:.2f} s / {base.seconds:.2f} s)", job.seconds / base.seconds, most, "×")
+        for name, job, base, most in ratios
+    ]
+    rows += [
+        ("An unrelated project, plugin on less plugin off", 1000 * (one.seconds - no_plugin.seconds), 30, "ms"),
+        ("Peak memory of the terminal campaign", plain.megabytes, 150, "MB"),
+    ]
+    for name, value, most, unit in rows:
+        print(f"{name:<76}{value:7.2f} {unit:<3} at most {most:<4}{'MISSED' * (value > most)}".rstrip())
+    line = re.search(r"([\d,.]+) s of line time", plain.output)
+    line_seconds = float(line[1].replace(",", "")) if line else 0
+    print(f"Line time / real time: {line_seconds:.0f} s / {plain.seconds:.2f} s = {line_seconds / plain.seconds:.0f}")
+    print(
+        f"Ten times the subcases add {tenfold.megabytes - plain.megabytes:.0f} MB; "
+        f"ten times the empty tests add {tenfold_nothing.megabytes - nothing.megabytes:.0f} MB"
+    )
+    return int(any(value > most for _, value, most, _ in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
