@@ -1,11 +1,14 @@
 """Finding the suites that ship with the package."""
 
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 
 from .._cases.declaration import subcases_of
 from .._cases.subcase import Subcase
+from .._evidence.plan import repeats_at_each_temperature
 
 SUITE_BY_KIND = {"terminal": "emvco", "card": "ias"}
 EXTRA_SUITE = "extra"
@@ -28,6 +31,28 @@ def subcases(kind: str, extra: bool = False) -> list[Subcase]:
             if name.startswith("test_"):
                 found += subcases_of(script)
     return sorted(found, key=lambda subcase: subcase.number)
+
+
+def further_temperatures(evidence: Path | None) -> list[float]:
+    """Those of an evidence folder, after the nominal one. Raises InputError if its manifest is faulty."""
+    if not evidence:
+        return []
+    from .._evidence.manifest import load_manifest
+
+    return load_manifest(evidence).temperatures[1:]
+
+
+def at_temperatures(declared: Iterable[Subcase], further: Sequence[float]) -> list[Subcase]:
+    """The subcases, with .01, .02 and so on after each that is repeated at every temperature."""
+    found = []
+    for subcase in declared:
+        found.append(subcase)
+        if further and subcase.official and repeats_at_each_temperature(subcase.case):
+            found += [
+                replace(subcase, number=f"{subcase.case}.{x:02}", variant=f"at {celsius:g} °C")
+                for x, celsius in enumerate(further, 1)
+            ]
+    return found
 
 
 def matches(prefix: str, subcase_id: str) -> bool:

@@ -12,6 +12,8 @@ from .._input.errors import InputError
 from .scope_layout import folded, read_layout
 from .scope_rows import Floats, RowReader, read_head
 
+KEPT_NUMBERS = 1 << 21
+"""A file with no more than this is read only once."""
 _OVER_RANGE = 1e30
 """Oscilloscopes write a sample beyond the screen as inf or as 9.9E+37."""
 _FLOAT32_ERROR = 2.0**-22
@@ -41,12 +43,13 @@ class ScopeFile:
         self.path = path
         self._encoding, head = read_head(path)
         self._layout = layout = read_layout(path, head)
-        self._only_block: Samples | None = None
+        self._kept: list[Samples] = []
         axis = _TimeAxis()
         lowest, highest = np.full(len(layout.channels), np.inf), np.full(len(layout.channels), -np.inf)
         over_range = np.zeros(len(layout.channels), dtype=bool)
         for block in self._written():
-            self._only_block = None if axis.count else block
+            fits = (axis.count + len(block.time)) * (1 + len(layout.channels)) <= KEPT_NUMBERS
+            self._kept = [*self._kept, block] if fits else []
             if not (np.abs(block.time) < _OVER_RANGE).all() or not axis.add(block.time):
                 raise InputError(
                     f"{path}: the time column does not rise from row to row. Export one acquisition, unsorted, "
@@ -91,7 +94,7 @@ class ScopeFile:
         """The samples in order, a few megabytes at a time. Each call starts again."""
         done = 0
         lowest, highest = [channel.lowest for channel in self.channels], [channel.highest for channel in self.channels]
-        for time, values in [self._only_block] if self._only_block else self._written():
+        for time, values in self._kept or self._written():
             if self.interval:
                 time = self.start + self.interval * np.arange(done, done + len(time), dtype=np.float64)
             done += len(time)

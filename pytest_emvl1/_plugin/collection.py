@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import pytest
 
-from .._campaign.catalogue import EXTRA_SUITE, SUITE_BY_KIND, SUITES, matches
+from .._campaign.catalogue import EXTRA_SUITE, SUITE_BY_KIND, SUITES, at_temperatures, further_temperatures, matches
 from .._cases.declaration import subcases_of
 from .._cases.subcase import Subcase
 from .._input.errors import InputError, nearest
@@ -41,6 +42,9 @@ class Collection:
         kind = settings.ics.product.kind
         wanted = {SUITE_BY_KIND[kind], *[EXTRA_SUITE] * (settings.extra and kind == "terminal")}
         self._unwanted = [SUITES / name for name in {*SUITE_BY_KIND.values(), EXTRA_SUITE} - wanted]
+        if settings.evidence and kind != "terminal":
+            raise InputError('--emvl1-evidence is for terminals, and the ICS has kind = "card". Leave it out.')
+        self._temperatures = further_temperatures(settings.evidence)
 
     def pytest_ignore_collect(self, collection_path: Path) -> bool | None:
         return collection_path in self._unwanted or None
@@ -85,14 +89,16 @@ class Collection:
         items[:] = [next(in_order) if item in numbers else item for item in items]
 
     @pytest.hookimpl(optionalhook=True)
-    def pytest_xdist_node_collection_finished(self, ids: Sequence[str]) -> None:
-        self._check_prefixes(ids)
+    def pytest_xdist_node_collection_finished(self, node: Any, ids: Sequence[str]) -> None:
+        # The workers of a resumed run have left out what is done.
+        dossier = node.config.pluginmanager.getplugin("emvl1-dossier")
+        self._check_prefixes([*ids, *(f"[{done}]" for done in (dossier.done_ids() if dossier else ()))])
 
     def _selected(self, script: object) -> list[Subcase]:
         prefixes, ics = self._settings.cases, self._settings.ics
         return [
             subcase
-            for subcase in subcases_of(script)
+            for subcase in at_temperatures(subcases_of(script), self._temperatures)
             if not prefixes or any(matches(prefix, subcase.id(ics)) for prefix in prefixes)
         ]
 

@@ -1,8 +1,10 @@
-"""Section 5.4: activation, resets and deactivation, as far as the states of the contacts show them."""
+"""Section 5.4: activation, resets and deactivation, on the bench and, for the voltages, in the evidence."""
 
 from pytest_emvl1 import Card, Loopback, case, subcase
+from pytest_emvl1._evidence.fixture import Evidence
 from pytest_emvl1._tester.terminal.timing import Since, Window
 
+from .electrical import sequences
 from .subcases import ATR_T0
 
 REPEATS = 10
@@ -16,19 +18,26 @@ def atr_delays(card: Card, end: int) -> list[int]:
 
 
 @case("1CC.001", "Contact activation", atr=ATR_T0)
-def test_activation(card: Card, loopback: Loopback) -> None:
+def test_activation(card: Card, loopback: Loopback, evidence: Evidence) -> None:
     """Ten insertions. VCC must come first, then CLK, with I/O released within 200 cycles of it, and RST last."""
-    for _ in range(REPEATS):
-        card.start()
-        card.contacts.activation()
-        loopback.finish()
+    with evidence.alongside_bench("activation", sequences.activation) as on_bench:
+        for _ in range(REPEATS if on_bench else 0):
+            card.start()
+            card.contacts.activation()
+            loopback.finish()
 
 
 @case("1CC.002", "Contact deactivation", atr=ATR_T0)
-def test_deactivation(card: Card) -> None:
+def test_deactivation(card: Card, evidence: Evidence) -> None:
     """The card gives no ATR. RST must fall first, then CLK and I/O, and VCC last, within 100 ms of RST.
     All contacts must then stay low for 100 ms.
     """
+    with evidence.alongside_bench("deactivation", sequences.deactivation) as on_bench:
+        if on_bench:
+            deactivate_for_want_of_an_atr(card)
+
+
+def deactivate_for_want_of_an_atr(card: Card) -> None:
     card.start_badly(length=0)
     limits = card.limits
     wait = limits.missing_atr_cycles
@@ -41,23 +50,25 @@ def test_deactivation(card: Card) -> None:
 
 
 @case("1CC.003", "Cold reset", ATR_DELAYS, atr=ATR_T0)
-def test_cold_reset(card: Card, loopback: Loopback, end: int) -> None:
+def test_cold_reset(card: Card, loopback: Loopback, evidence: Evidence, end: int) -> None:
     """Ten insertions, with the ATR 400 or 40,000 cycles after RST rises; under EMV2000 one more at 380 or 42,000.
     RST must rise 40,000 to 45,000 cycles after CLK starts, and the session must continue.
     """
-    for delay in atr_delays(card, end):
-        card.start(delay_cycles=delay)
-        card.contacts.cold_reset()
-        loopback.finish()
+    with evidence.alongside_bench("activation", sequences.cold_reset):
+        for delay in atr_delays(card, end):
+            card.start(delay_cycles=delay)
+            card.contacts.cold_reset()
+            loopback.finish()
 
 
 @case("1CC.004", "Warm reset", ATR_DELAYS, atr=ATR_T0, warm=True)
-def test_warm_reset(card: Card, loopback: Loopback, end: int) -> None:
+def test_warm_reset(card: Card, loopback: Loopback, evidence: Evidence, end: int) -> None:
     """Ten insertions, with the warm ATR 400 or 40,000 cycles after RST rises; under EMV2000 one more at 380 or
     42,000. RST must stay low for 40,000 to 45,000 cycles with VCC and CLK on and I/O released after 200 cycles
     at most, and the session must continue.
     """
-    for delay in atr_delays(card, end):
-        card.start(delay_cycles=delay)
-        card.contacts.warm_reset()
-        loopback.finish()
+    with evidence.alongside_bench("warm_reset", sequences.warm_reset):
+        for delay in atr_delays(card, end):
+            card.start(delay_cycles=delay)
+            card.contacts.warm_reset()
+            loopback.finish()

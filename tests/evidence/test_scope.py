@@ -187,6 +187,7 @@ def test_a_faulty_file_gets_its_cause(read, content, message):
 
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(scope_rows, "BLOCK_CHARACTERS", 1 << 16)
+    monkeypatch.setattr("pytest_emvl1._captures.scope.KEPT_NUMBERS", 1000)
 
     def peak(count):
         path = tmp_path / "long.csv"

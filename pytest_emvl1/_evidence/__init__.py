@@ -1,0 +1,1 @@
+"""Verdicts from oscilloscope captures and an operator's readings."""

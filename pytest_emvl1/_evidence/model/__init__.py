@@ -1,0 +1,1 @@
+"""An electrical model of a terminal, which writes synthetic evidence. It shares no limit with the cases."""

@@ -1,0 +1,81 @@
+"""Writing the model's evidence to a folder, as an operator with an oscilloscope would."""
+
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from ..._input.toml import Table
+from ..manifest import MANIFEST
+from ..plan import KINDS, Condition
+from ..recording import SYNTHETIC_MARK
+from ..template import WIRING, capture_name, manifest_text
+from .circuit import Floats
+from .design import Design
+from .scenes import Scenes
+
+CELSIUS = 20
+NOISE_V = 0.004
+STEP_V = 0.002
+ACCURACY = {
+    "voltage_v": 0.03,
+    "time_ns": 1,
+    "frequency_hz": 500,
+    "duty_percent": 0.2,
+    "current_ma": 0.8,
+    "resistance_megohm": 0.1,
+    "force_n": 0.01,
+}
+_CLOCK_TAKES = 10
+
+
+def write_example(folder: Path, design: Design) -> None:
+    for shows, kind in KINDS.items():
+        for condition in kind.conditions:
+            write_captures(folder, design, shows, condition)
+    write_manifest(folder, design)
+
+
+def write_manifest(folder: Path, design: Design) -> None:
+    (folder / MANIFEST).write_text(manifest_text([CELSIUS], _readings(design)), encoding="utf-8")
+
+
+def write_captures(folder: Path, design: Design, shows: str, condition: Condition) -> None:
+    for take in range(_CLOCK_TAKES if shows == "clock" else 1):
+        name = capture_name(shows, condition).replace("*", f"{take + 1:02}")
+        time, volts = getattr(Scenes(design, condition, take), shows)()
+        write_csv(folder / name, time, {WIRING[contact]: values for contact, values in volts.items()})
+
+
+def write_csv(path: Path, time: Floats, channels: dict[str, Floats]) -> None:
+    """With an instrument's noise and steps, the same each time."""
+    random = np.random.default_rng(zlib.crc32(path.name.encode()))
+    columns = [[f"{seconds:.7e}" for seconds in time.tolist()]]
+    for name in sorted(channels):
+        steps = np.rint((channels[name] + random.normal(0, NOISE_V, len(time))) / STEP_V).astype(int)
+        spellings = np.array([f"{step * STEP_V:.3f}" for step in range(steps.min(), steps.max() + 1)], dtype=object)
+        columns.append(spellings[steps - steps.min()].tolist())
+    heading = ",".join(["Time (s)", *(f"{name} (V)" for name in sorted(channels))])
+    path.parent.mkdir(parents=True, exist_ok=True)
+    rows = map(",".join, zip(*columns, strict=True))
+    path.write_text("\n".join([SYNTHETIC_MARK, heading, *rows, ""]), encoding="ascii")
+
+
+def _readings(design: Design) -> Table:
+    probes = {
+        f"{size}_probe": {step: design.probe_fault != (size, step) for step in ("inserts", "activates", "withdraws")}
+        for size in ("minimum", "maximum")
+    }
+    forces = {f"c{number}": [0.39, 0.41, design.force_newton if number == 7 else 0.4] for number in (1, 2, 3, 5, 6, 7)}
+    return {
+        "instruments": "the electrical model of pytest-emvl1",
+        "accuracy": ACCURACY,
+        "mechanical": {"temperature_c": CELSIUS, "humidity_percent": 45, **probes, "force_n": forces},
+        "c6": {"resistance_megohm": design.c6_megohm, "test_voltage_v": 5},
+        "short_circuit": {
+            "resistance_ohm": 0.5,
+            "seconds": 10,
+            "repetitions": 10,
+            "works_afterwards": design.survives_paddles,
+        },
+    }

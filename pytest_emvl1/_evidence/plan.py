@@ -1,0 +1,184 @@
+"""The kinds of capture, the conditions under which each is needed, and how to take it."""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import NamedTuple
+
+from .limits import NS, US
+
+CONTACT_NAMES = {"vcc": "VCC", "rst": "RST", "clk": "CLK", "io": "I/O", "vpp": "VPP", "load": "the load"}
+SUPPLIES = ("nominal", "minimum", "maximum")
+PADDLES = {
+    "signals_to_gnd": "I/O, CLK and RST shorted to GND",
+    "signals_to_vcc": "I/O, CLK and RST shorted to VCC",
+    "vcc_to_gnd": "VCC shorted to GND",
+}
+
+_ALL = ("vcc", "rst", "clk", "io")
+_SESSION = ("vcc", "rst", "io")
+_SUPPLY_LOADS = (1, 25, 54)
+
+
+class Condition(NamedTuple):
+    load_ma: float | None
+    supply: str = "nominal"
+    stimulus: str = ""
+
+    def __str__(self) -> str:
+        load = f"{self.load_ma:g} mA" if self.load_ma is not None else ""
+        supply = f"{self.supply} supply" if self.supply != "nominal" else ""
+        return ", ".join(filter(None, (load, supply, self.stimulus.replace("_", " "))))
+
+    def is_met_by(self, actual: "Condition") -> bool:
+        if self[1:] != actual[1:]:
+            return False
+        if self.load_ma is None:
+            return True
+        tolerance = 0.1 if self.load_ma == 1 else 1
+        return actual.load_ma is not None and round(abs(actual.load_ma - self.load_ma), 6) <= tolerance
+
+
+class Kind(NamedTuple):
+    cases: str
+    channels: tuple[str, ...]
+    interval: float
+    """The longest time between samples that will do."""
+    how: str
+    loads: tuple[float | None, ...] = (2, 54)
+    supplies: tuple[str, ...] = SUPPLIES[:1]
+    stimuli: Mapping[str, str] = {"": ""}
+    repeated: bool = False
+    """The specification asks for it ten times."""
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [Condition(*combination) for combination in product(self.loads, self.supplies, self.stimuli)]
+
+
+KINDS = {
+    "activation": Kind(
+        "1CC.001, 1CC.003",
+        _ALL,
+        80 * NS,
+        "Trigger on VCC rising as the card goes in. Record from 1 ms before VCC rises until RST is high.",
+        repeated=True,
+    ),
+    "deactivation": Kind(
+        "1CC.002",
+        _ALL,
+        2 * US,
+        "Give no ATR, and trigger on RST falling. Record from 0.1 ms before that until 100 ms after VCC is off. "
+        "Below 12.5 MS/s, take a sample rate that does not divide the CLK frequency.",
+    ),
+    "warm_reset": Kind(
+        "1CC.004",
+        _ALL,
+        80 * NS,
+        "Give a cold ATR with TB1 = 05, and trigger on RST falling. Record from before that until RST is high again.",
+        loads=(None,),
+        repeated=True,
+    ),
+    "first_command": Kind(
+        "1CB.005 to 1CB.007, 1CB.016",
+        _SESSION,
+        40 * NS,
+        "Trigger on RST rising. Record the ATR 3B 60 00 00 and at least the header of the first command: "
+        "the ATR shows which characters are the terminal's.",
+    ),
+    "exchange": Kind(
+        "1CB.008, 1CB.009",
+        _SESSION,
+        10 * US,
+        "Trigger on RST rising. Record the ATR 3B 60 00 00 and the loop-back's commands, three at the least. "
+        "End the session with 6A 82, or end the capture first.",
+        stimuli={
+            "nominal_levels": "The card drives I/O to 0.9 x VCC and 0.1 V, with edges under 0.1 us.",
+            "full_levels": "The card drives I/O to VCC and 0 V, with edges under 0.1 us.",
+            "weak_levels": "The card drives I/O to 0.6 x VCC and 0.5 V, with edges under 0.1 us.",
+            "slow_edges": "The card drives I/O to 0.9 x VCC and 0.1 V, with edges of 1.2 us.",
+        },
+    ),
+    "clock": Kind(
+        "1CB.010 to 1CB.013",
+        ("vcc", "clk"),
+        20 * NS,
+        "Let the terminal warm up for a minute. Take ten captures of 20 cycles or more during the commands, 50 ms "
+        "apart, with at least 50 samples a cycle: 250 MS/s for a 5 MHz clock.",
+    ),
+    "rst_rise": Kind(
+        "1CB.014 to 1CB.016",
+        ("vcc", "rst"),
+        40 * NS,
+        "Trigger on RST rising. Record at least 5 us before the edge and 6 us after it.",
+        repeated=True,
+    ),
+    "rst_fall": Kind(
+        "1CB.015, 1CB.016",
+        ("vcc", "rst"),
+        40 * NS,
+        "Trigger on RST falling. Record at least 5 us before the edge and 6 us after it.",
+        repeated=True,
+    ),
+    "supply": Kind(
+        "1CB.017",
+        ("vcc", "rst"),
+        10 * US,
+        "Trigger on VCC rising. Record from 1 ms before VCC starts to rise until RST has been high for 10 ms or more.",
+        loads=_SUPPLY_LOADS,
+        supplies=SUPPLIES,
+    ),
+    "transient": Kind(
+        "1CB.018",
+        ("vcc",),
+        2.5 * NS,
+        "During the commands, trigger on the pulsed load. Record at least 2 us around a pulse, DC coupled.",
+        loads=_SUPPLY_LOADS,
+        supplies=SUPPLIES,
+        stimuli={
+            "square_wave": "Add pulses of 20 mA at 5 MHz, with a duty cycle of 50 %.",
+            "spikes": "Add pulses that peak at 95 mA and last 400 ns, at about 2 kHz.",
+        },
+    ),
+    "vpp": Kind(
+        "1CB.003",
+        ("vcc", "rst", "vpp"),
+        10 * US,
+        'Only if the ICS has c6 = "connected". Trigger on VCC rising. Record from before that until RST has been '
+        "high for 10 ms or more.",
+    ),
+    "io_load": Kind(
+        "1CB.004",
+        ("vcc", "io", "load"),
+        10 * US,
+        "During the commands, switch a 33 ohm resistor on to I/O and keep the card off the line. Record until the "
+        'terminal deactivates. The "load" channel is the end of the resistor at the switch, or a current probe '
+        "whose column is in amperes.",
+        stimuli={
+            "load_to_vcc": "The resistor goes to VCC. Switch it in while the terminal is sending.",
+            "load_to_gnd": "The resistor goes to GND.",
+        },
+    ),
+    "recovery": Kind(
+        "1CB.001, 1CB.004",
+        _SESSION,
+        10 * US,
+        "An ordinary session that shows the terminal undamaged. Trigger on RST rising. Record the ATR 3B 60 00 00 "
+        "and three commands or more. End the session with 6A 82, or end the capture first.",
+        loads=(54,),
+        stimuli={
+            **{f"after_{paddle}": f"Take it after the paddle with {shorts}." for paddle, shorts in PADDLES.items()},
+            "after_io_load": "Take it after the io_load captures.",
+        },
+    ),
+}
+
+
+def repeats_at_each_temperature(case: str) -> bool:
+    return case in ("1CC.001", "1CC.002") or (case.startswith("1CB.") and case != "1CB.002")
+
+
+def sample_rate(interval: float) -> str:
+    """As "12.5 MS/s"."""
+    rate = float(f"{1 / interval:.3g}")
+    factor, prefix = next((pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if rate >= pair[0]), (1, ""))
+    return f"{rate / factor:g} {prefix}S/s"

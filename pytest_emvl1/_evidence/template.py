@@ -1,0 +1,101 @@
+"""A commented manifest, written out of the schema and the plan."""
+
+import json
+from collections.abc import Sequence
+from textwrap import wrap
+
+from .._input.toml import Table
+from .limits import REPETITIONS
+from .manifest import FORMAT, read_schema
+from .plan import KINDS, PADDLES, Condition, sample_rate
+
+CAPTURES = "captures"
+WIRING = {"vcc": "CH1", "rst": "CH2", "clk": "CH3", "io": "CH4", "vpp": "CH3", "load": "CH3"}
+
+_INTRODUCTION = (
+    "Evidence for the mechanical and electrical cases of pytest-emvl1. Save each capture as CSV under the name "
+    "given here, or change the name here. A * stands for any text, so that one entry can take several files. "
+    'Remove the "# " before each reading as you fill it in. What is still missing makes its case not testable.'
+)
+
+
+def capture_name(shows: str, condition: Condition, temperature: float | None = None) -> str:
+    """`temperature` is for any but the nominal one."""
+    parts = [shows, "" if condition.load_ma is None else f"{condition.load_ma:g}mA", condition.stimulus]
+    parts.append(condition.supply if len(KINDS[shows].supplies) > 1 else "")
+    name = "-".join(filter(None, parts)).replace("_", "-")
+    folder = CAPTURES if temperature is None else f"{CAPTURES}/{temperature:g}C"
+    return f"{folder}/{name}{'-*' if KINDS[shows].repeated or shows == 'clock' else ''}.csv"
+
+
+def manifest_text(temperatures: Sequence[float], readings: Table | None = None) -> str:
+    """With the model's `readings` it is complete and synthetic. Without, the schema's examples are commented out."""
+    keys = read_schema()["properties"]
+    lines = [*_comment(_INTRODUCTION), f"format = {FORMAT}"]
+    top = {"synthetic": True} if readings else {}
+    instruments = readings["instruments"] if readings else ""
+    for key, value in (top | {"instruments": instruments, "nominal_temperature_c": temperatures[0]}).items():
+        lines.append(f"{_assignment(key, value)}  # {keys[key]['description']}")
+    for name in ("accuracy", "mechanical", "c6"):
+        lines += _table(name, keys[name], readings and readings[name])
+    for index, temperature in enumerate(temperatures):
+        lines += _short_circuits(keys["short_circuit"], temperature, readings and readings["short_circuit"])
+        for shows in KINDS:
+            lines += _captures(shows, temperature, nominal=index == 0)
+    return "\n".join(lines) + "\n"
+
+
+def _comment(text: str) -> list[str]:
+    return wrap(text, 110, initial_indent="# ", subsequent_indent="# ")
+
+
+def _assignment(key: str, value: object) -> str:
+    return f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {json.dumps(value)}"
+
+
+def _reading(key: str, schema: Table, values: Table | None) -> str:
+    line = _assignment(key, values[key]) if values and key in values else "# " + _assignment(key, schema["examples"][0])
+    return f"{line:<28} # {schema['description']}" if "description" in schema else line
+
+
+def _table(name: str, schema: Table, values: Table | None) -> list[str]:
+    lines = ["", *_comment(schema["description"]), f"[{name}]"]
+    for key, child in schema["properties"].items():
+        if child["type"] == "object":
+            lines += _table(f"{name}.{key}", child, values and values[key])
+        else:
+            lines.append(_reading(key, child, values))
+    return lines
+
+
+def _short_circuits(schema: Table, temperature: float, values: Table | None) -> list[str]:
+    lines = ["", *_comment(schema["description"])]
+    for paddle, shorts in PADDLES.items():
+        lines += ["", "[[short_circuit]]", f"{_assignment('paddle', paddle)}  # {shorts}"]
+        lines.append(_assignment("temperature_c", temperature))
+        keys = schema["items"]["properties"]
+        lines += [_reading(key, keys[key], values) for key in keys if key not in ("paddle", "temperature_c")]
+    return lines
+
+
+def _captures(shows: str, temperature: float, nominal: bool) -> list[str]:
+    kind = KINDS[shows]
+    if shows == "warm_reset" and not nominal:
+        return []
+    rate = "" if shows == "clock" else f" Sample at {sample_rate(kind.interval)} or faster."
+    repeat = f" The specification repeats this {REPETITIONS} times." if kind.repeated else ""
+    lines = ["", f"# ---- {shows}, for {kind.cases} ----", *_comment(kind.how + rate + repeat)]
+    for condition in kind.conditions:
+        values = {
+            "file": capture_name(shows, condition, None if nominal else temperature),
+            "shows": shows,
+            "temperature_c": temperature,
+            "load_ma": condition.load_ma,
+            "supply": condition.supply,
+            "stimulus": condition.stimulus or None,
+        }
+        lines += ["", "[[capture]]", *_comment(kind.stimuli[condition.stimulus])]
+        lines += [_assignment(key, value) for key, value in values.items() if value is not None]
+        channels = ", ".join(_assignment(contact, WIRING[contact]) for contact in kind.channels)
+        lines.append(f"channels = {{ {channels} }}")
+    return lines

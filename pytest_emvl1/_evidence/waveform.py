@@ -1,0 +1,209 @@
+"""Measurements on evenly spaced samples. Nothing here knows a limit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .limits import HALF_SUPPLY, US
+
+Values = NDArray[np.float32]
+Indices = NDArray[np.intp]
+
+STEADY_SECONDS = 10 * US
+"""A level is the median over this long, which ringing and noise do not move."""
+_FEWEST_STEADY_SAMPLES = 5
+_LEAST_SWING = 1.0
+_SMOOTHING = 25
+"""An edge is averaged over this fraction of its own length, so that noise does not cross the thresholds early."""
+
+
+class Plateau(NamedTuple):
+    """The samples from one edge to the next."""
+
+    start: int
+    stop: int
+    high: bool
+    level: float
+
+    @property
+    def middle(self) -> int:
+        return (self.start + self.stop) // 2
+
+
+class Edge(NamedTuple):
+    """Where it passes 10, 50 and 90 % of the way from one steady level to the next, in samples."""
+
+    rising: bool
+    begins: float
+    middle: float
+    ends: float
+
+    @property
+    def samples(self) -> float:
+        return self.ends - self.begins
+
+
+@dataclass(frozen=True)
+class Waveform:
+    values: Values
+    start: float
+    interval: float
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def seconds(self) -> float:
+        return len(self) * self.interval
+
+    def time(self, index: float) -> float:
+        return self.start + index * self.interval
+
+    def index(self, time: float) -> int:
+        return round((time - self.start) / self.interval)
+
+    def samples(self, seconds: float) -> int:
+        return round(seconds / self.interval)
+
+    def first_above(self, volts: float, start: int = 0) -> int | None:
+        return _first(self.values[start:] >= volts, start)
+
+    def first_below(self, volts: float, start: int = 0) -> int | None:
+        return _first(self.values[start:] <= volts, start)
+
+    def last_above(self, volts: float, stop: int) -> int | None:
+        return _last(self.values[:stop] >= volts)
+
+    def last_below(self, volts: float, stop: int) -> int | None:
+        return _last(self.values[:stop] <= volts)
+
+    def steady(self, window: range) -> tuple[Indices, Values]:
+        """The levels in a window, and where each lies. A window too short for a level has none."""
+        size = max(_FEWEST_STEADY_SAMPLES, self.samples(STEADY_SECONDS))
+        count = len(window) // size
+        blocks = self.values[window.start : window.start + count * size].reshape(count, size)
+        return window.start + size // 2 + size * np.arange(count), np.median(blocks, axis=1)
+
+    def steady_at(self, indices: Indices) -> NDArray[np.float64]:
+        return np.asarray(np.interp(indices, *self._levels))
+
+    @cached_property
+    def _levels(self) -> tuple[Indices, Values]:
+        places, levels = self.steady(range(len(self)))
+        return (places, levels) if len(places) else (np.array([0]), np.median(self.values, keepdims=True))
+
+    def flips(self, low: float, high: float, window: range | None = None) -> tuple[bool, Indices]:
+        """The first state, and each sample at which the signal has gone from below `low` to above `high` or back."""
+        window = range(len(self)) if window is None else window
+        values = self.values[window.start : window.stop]
+        decided = np.flatnonzero((values <= low) | (values >= high))
+        states = values[decided] >= high
+        return bool(states[:1].any()), window.start + decided[1:][states[1:] != states[:-1]]
+
+    def crossings(self, rising: bool, shortest: float = 0.0) -> list[int]:
+        """Where a contact goes on, or off, for `shortest` seconds or until the end of the capture."""
+        first, flips = self.flips(0.8 * HALF_SUPPLY, 1.2 * HALF_SUPPLY)
+        lasts = np.diff(flips, append=np.inf) * self.interval >= shortest
+        wanted = slice(int(first == rising), None, 2)
+        return list(flips[wanted][lasts[wanted]].tolist())
+
+    def thresholds(self, window: range) -> tuple[float, float] | None:
+        """35 and 65 % of the way between the signal's two levels, if it has two."""
+        values = self.values[window.start : window.stop]
+        above = values > (values.min() + values.max()) / 2
+        if above.all() or not above.any():
+            return None
+        base, top = float(np.median(values[~above])), float(np.median(values[above]))
+        return (0.65 * base + 0.35 * top, 0.35 * base + 0.65 * top) if top - base >= _LEAST_SWING else None
+
+    def plateaus(
+        self, window: range | None = None, shortest: float = 0.0, thresholds: tuple[float, float] | None = None
+    ) -> list[Plateau]:
+        """A pulse of under `shortest` seconds is a perturbation of the plateau around it, and no plateau itself."""
+        window = range(len(self)) if window is None else window
+        if not (thresholds := thresholds or self.thresholds(window)):
+            return []
+        first, flips = self.flips(*thresholds, window)
+        bursts = np.flatnonzero(np.diff(flips, prepend=-np.inf) * self.interval >= shortest)
+        flips = flips[bursts[np.diff(bursts, append=len(flips)) % 2 == 1]]
+        plateaus = []
+        for number, (start, stop) in enumerate(pairwise([window.start, *flips.tolist(), window.stop])):
+            length = stop - start
+            settled = self.values[start + length * 3 // 10 : stop - length * 2 // 10]
+            plateaus.append(Plateau(start, stop, first != bool(number % 2), float(np.median(settled))))
+        return plateaus
+
+    def edge(self, before: Plateau, after: Plateau) -> Edge | None:
+        """None if the samples do not hold the whole of it."""
+        if abs(after.level - before.level) < _LEAST_SWING / 2:
+            return None
+        progress = (self.values[before.start : after.stop] - before.level) / (after.level - before.level)
+        flip = after.start - before.start
+        points = _crossings(progress, flip)
+        if points and (reach := int(points[2] - points[0]) // (2 * _SMOOTHING)):
+            sums = np.cumsum(np.pad(progress, (reach + 1, reach), mode="edge"), dtype=np.float64)
+            points = _crossings((sums[2 * reach + 1 :] - sums[: -2 * reach - 1]) / (2 * reach + 1), flip)
+        return Edge(after.high, *(before.start + point for point in points)) if points else None
+
+    def edges(self, plateaus: list[Plateau]) -> list[Edge]:
+        return [edge for pair in pairwise(plateaus) if (edge := self.edge(*pair))]
+
+    def settled(self, plateau: Plateau, threshold: float) -> range:
+        """A plateau without its edges: from when it first passes `threshold`, or its own level, until it last does."""
+        values = self.values[plateau.start : plateau.stop]
+        inside = values >= min(threshold, plateau.level) if plateau.high else values <= max(threshold, plateau.level)
+        return range(plateau.start + (_first(inside) or 0), plateau.start + (_last(inside) or 0) + 1)
+
+
+class Clock(NamedTuple):
+    period: float
+    """In samples."""
+    duty: float
+    cycles: int
+    plateaus: list[Plateau]
+    edges: list[Edge]
+
+    @property
+    def doubt(self) -> float:
+        """By how many samples a pulse's measured length may be off. An edge that has samples on it is placed well."""
+        return 1.0 if min(edge.samples for edge in self.edges) < 2 else 0.1
+
+
+def clock_of(waveform: Waveform) -> Clock | None:
+    """The mean period and duty cycle, at half the amplitude. The capture cuts the first and the last plateau short."""
+    plateaus = waveform.plateaus()[1:-1]
+    edges = waveform.edges(plateaus)
+    cycles = [
+        (fall.middle - rise.middle, again.middle - rise.middle)
+        for rise, fall, again in zip(edges, edges[1:], edges[2:], strict=False)
+        if rise.rising and again.rising and not fall.rising
+    ]
+    if not cycles:
+        return None
+    high, period = np.mean(cycles, axis=0)
+    return Clock(float(period), float(high / period), len(cycles), plateaus, edges)
+
+
+def _first(truths: NDArray[np.bool_], offset: int = 0) -> int | None:
+    return offset + int(truths.argmax()) if truths.any() else None
+
+
+def _last(truths: NDArray[np.bool_]) -> int | None:
+    return len(truths) - 1 - int(truths[::-1].argmax()) if truths.any() else None
+
+
+def _crossings(progress: NDArray[np.floating], flip: int) -> tuple[float, float, float] | None:
+    """Where a step from 0 to 1 leaves 0.1 for the last time before `flip`, and then first reaches 0.5 and 0.9."""
+    leaves = _last(progress[:flip] <= 0.1)
+    if leaves is None or (ends := _first(progress[leaves:] >= 0.9, leaves)) is None:
+        return None
+    middle = leaves + int((progress[leaves : ends + 1] >= 0.5).argmax())
+
+    def between(index: int, share: float) -> float:
+        return index + float((share - progress[index]) / (progress[index + 1] - progress[index]))
+
+    return between(leaves, 0.1), between(middle - 1, 0.5), between(ends - 1, 0.9)

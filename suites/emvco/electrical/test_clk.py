@@ -1,0 +1,82 @@
+"""CLK."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from pytest_emvl1 import case
+from pytest_emvl1._evidence import limits
+from pytest_emvl1._evidence.fixture import Evidence
+from pytest_emvl1._evidence.plan import Condition
+from pytest_emvl1._evidence.sheet import Quantity
+
+if TYPE_CHECKING:
+    from pytest_emvl1._evidence.capture import Capture
+
+CYCLES_SHOWN = 3
+
+
+@case("1CB.010", "CLK voltage")
+def test_clk_levels(evidence: Evidence) -> None:
+    """High must be VCC − 0.5 V to VCC, and low 0 to 0.4 V."""
+
+    def levels(capture: "Capture") -> None:
+        capture.expect_levels("CLK", "clk", capture.clock().plateaus, limits.HIGH, limits.LOW)
+
+    evidence.judge_all(clock=levels)
+
+
+@case("1CB.011", "CLK rise and fall times")
+def test_clk_edges(evidence: Evidence) -> None:
+    """No edge may take over 8 % of the period from 10 to 90 %."""
+
+    def edge_times(capture: "Capture") -> None:
+        clock = capture.clock()
+        limit = limits.CLK_EDGE_SHARE * clock.period * capture.interval
+        capture.expect_edges("CLK", "clk", clock.edges, limit, "8 % of the period")
+
+    evidence.judge_all(clock=edge_times)
+
+
+@case("1CB.012", "CLK signal perturbations")
+def test_clk_perturbations(evidence: Evidence) -> None:
+    """High must stay within VCC − 0.5 V and VCC + 0.25 V, and low within −0.25 and 0.4 V."""
+
+    def perturbations(capture: "Capture") -> None:
+        capture.expect_unperturbed("CLK", "clk", capture.clock().plateaus, limits.HIGH_PERTURBED, limits.LOW_PERTURBED)
+
+    evidence.judge_all(clock=perturbations)
+
+
+@case("1CB.013", "CLK frequency and duty cycle")
+def test_clk_timing(evidence: Evidence) -> None:
+    """Of ten readings 50 ms apart, the average must be 1 to 5 MHz, each within 1 % of it, and high for 45 to 55 %."""
+    series: defaultdict[Condition, list[tuple[float, float]]] = defaultdict(list)
+
+    def timing(capture: "Capture") -> None:
+        clock, shown = capture.clock(), {"CLK": capture["clk"]}
+        start = clock.plateaus[0].start
+        view = range(start, start + round(CYCLES_SHOWN * clock.period))
+        duty = Quantity("Duty cycle", "%", *limits.DUTY_PERCENT, capture.accuracy("duty_percent"))
+        half = {"50 %": (clock.plateaus[0].level + clock.plateaus[1].level) / 2}
+        capture.expect(duty, 100 * clock.duty, shown, view, half, doubt=100 * clock.doubt / clock.period)
+        megahertz = 1e-6 / (clock.period * capture.interval)
+        series[capture.condition].append((megahertz, megahertz * clock.doubt / (clock.period * clock.cycles)))
+        if capture.is_last:
+            stability(capture, *zip(*series[capture.condition], strict=True))
+
+    evidence.judge_all(clock=timing)
+
+
+def stability(capture: "Capture", megahertz: tuple[float, ...], doubts: tuple[float, ...]) -> None:
+    average, accuracy, doubt = sum(megahertz) / len(megahertz), capture.accuracy("frequency_hz") * 1e-6, max(doubts)
+    frequency = Quantity("Average frequency", "MHz", *limits.FREQUENCY_MHZ, accuracy)
+    capture.expect_of_series(frequency, average, megahertz, limits.FREQUENCY_MHZ, doubt)
+    most, percent = limits.FREQUENCY_VARIATION_PERCENT, 100 / average
+    deviations = [(reading - average) * percent for reading in megahertz]
+    variation = Quantity("Frequency variation", "%", None, most, accuracy * percent, "of the average")
+    capture.expect_of_series(variation, max(map(abs, deviations)), deviations, (-most, most), 2 * doubt * percent)
+    if len(megahertz) < limits.FREQUENCY_READINGS:
+        raise capture.unusable(
+            f"the frequency's stability needs {limits.FREQUENCY_READINGS} such captures, 50 ms apart, "
+            f"and has {len(megahertz)}"
+        )
