@@ -10,7 +10,7 @@ from pytest_emvl1._benches.exec.probe import FirmwareProbe
 from pytest_emvl1._benches.exec.protocol import Dialogue
 
 from ..support import PROTOCOL, run_cases, run_pytest
-from .building import EXAMPLE_TERMINAL, TERMINAL_ICS, make, spec
+from .building import EXAMPLE_TERMINAL, HERE, TERMINAL_ICS, compile_c, make, spec
 
 # Every kind of stimulus: bad ATRs, both conventions and speeds, error signals, late and overlapping characters, chains.
 VARIED = ("1CC", "1CE.05", "1CE.06", "1CF.00", "1CF.03", "1CF.05", "1CF.08", "1CF.12", "1CF.15")
@@ -44,6 +44,15 @@ def test_round_trips_do_not_grow_with_the_characters(terminal, monkeypatch, pref
     events = [event for result in run(terminal, prefix).values() for event in result.trace.events]
     bursts = [event for event in events if hasattr(event, "data")]
     assert len(bursts) < len(answers) * 2 < len(bursts) * 4
+
+
+@pytest.mark.parametrize("style", ["SLICES", "BIT_BANG"])
+def test_a_port_that_polls_gives_the_same_traces(terminal, built, style):
+    stack = [path for path in EXAMPLE_TERMINAL.glob("*.c") if path.name != "slot.c"]
+    polling = compile_c(built / style, HERE / "polling_slot.c", *stack, f"-D{style}", f"-I{EXAMPLE_TERMINAL}", "-O1")
+    cases = ("1CC.003", "1CF.031", "1CF.033", "1CF.037.00", "1CF.089.04")
+    for plain, polled in zip(run(terminal, *cases).values(), run(polling, *cases).values(), strict=True):
+        assert (polled.verdict, polled.trace) == ("pass", plain.trace)
 
 
 def test_the_pipes_for_windows_give_the_same_results(terminal, monkeypatch):

@@ -91,6 +91,13 @@ def test_a_hang(faulty, fault, kind, monkeypatch):
     assert len(result.output) < 25_000
 
 
+def test_slow_firmware_whose_clock_runs_has_not_hung():
+    code = """import time
+print("emvl1 1 terminal 3571200")
+for step in range(15): print("idle", step * 4000, flush=True); time.sleep(0.1)"""
+    assert "without activating the card" in run_one(python(code), hang_timeout=1).reason
+
+
 def test_a_hang_before_the_start():
     result = run_one(python("import os, time; os.write(1, b'booting'); time.sleep(60)"), hang_timeout=1)
     assert (result.verdict, result.output) == ("fail", "booting")

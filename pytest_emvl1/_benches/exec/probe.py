@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..._iso7816.character import INITIAL_ETU
+from ..._iso7816.character import FRAME_BITS, INITIAL_ETU
 from ..._line.actions import Action, Listen, Program, Sense, Transmit
 from ..._line.probe import VirtualProbe
 from ..._probe.steps import Outcome, Receive, Step
@@ -15,6 +15,7 @@ from .firmware import Firmware
 from .output import Output
 from .protocol import Dialogue, Garbled
 
+_PROGRESS_CYCLES = FRAME_BITS * INITIAL_ETU
 _CAVEAT = "The firmware ran on a PC in virtual time: its hardware's timing and its code's speed are not shown."
 
 
@@ -39,7 +40,7 @@ class FirmwareProbe(VirtualProbe):
 
     def start_product(self) -> Program:
         self._firmware = Firmware(self._command, self._output, self._hang_timeout)
-        self._dialogue = Dialogue()
+        self._dialogue, self._progress_at = Dialogue(), 0
         return self._run(self._firmware)
 
     def play(self, steps: Sequence[Step]) -> Iterator[Outcome]:
@@ -92,6 +93,10 @@ class FirmwareProbe(VirtualProbe):
         elif type(action) is Sense:
             firmware.answer(dialogue.level(reply, *self._level_holds(action.time, reply)))
         self._polling = type(action) is Sense
+        # Firmware that samples bit by bit is slow, but it has not hung.
+        if dialogue.now - self._progress_at > _PROGRESS_CYCLES:
+            self._progress_at = dialogue.now
+            firmware.note_progress()
 
     def _quiet_until(self, listen: Listen) -> int:
         """The last instant up to which I/O is known not to fall. It does not by the deadline."""
@@ -104,7 +109,7 @@ class FirmwareProbe(VirtualProbe):
         """Until when, and for how many more of the firmware's characters. Worked out only where it pays."""
         if not high or not (self._polling or self._awaited > 1):
             return time, 0
-        until = self._quiet_until(Listen(time, time, INITIAL_ETU, False))
+        until = self._quiet_until(Listen(time, time, self._etu, self._inverse))
         return (min(until, time + self._gap_timeout), self._awaited - 1) if self._awaited > 1 else (until, 0)
 
     def _keep(self, failure: ProductFailure) -> None:
