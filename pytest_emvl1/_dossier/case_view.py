@@ -77,7 +77,7 @@ def detail(record: Record, whole: bool = True) -> str:
     about = {
         "Section": result.section,
         "Requirements": ", ".join(result.requirements),
-        **result.parameters,
+        **{name[:1].upper() + name[1:]: value for name, value in result.parameters.items()},
         "Applies when": result.condition,
         "Markers": " ".join(result.markers),
         "Bench": result.bench,

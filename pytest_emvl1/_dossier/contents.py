@@ -35,7 +35,7 @@ class Contents:
         self.records = sorted(records, key=lambda record: self.place(record.result))
         self.results = [record.result for record in self.records]
         done = {result.id for result in self.results if result.official}
-        self.not_run = [required for required in header.required if required.id not in done]
+        self.not_run = sorted((required for required in header.required if required.id not in done), key=self.place)
 
     @classmethod
     def read(cls, folder: Folder) -> "Contents":
@@ -73,8 +73,10 @@ class Contents:
 
     @property
     def benches(self) -> list[str]:
-        used = [result.bench for result in self.judged or self.results]
-        return list(dict.fromkeys(used or self.header.sittings[-1].benches))
+        used = dict.fromkeys(result.bench for result in self.judged or self.results)
+        # A result from both the line and evidence names two benches that are listed anyway.
+        pairs = {f"{one}, and {other}" for one in used for other in used}
+        return [bench for bench in used if bench not in pairs] or self.header.sittings[-1].benches
 
     def explanation(self) -> str:
         """Why the overall verdict is what it is."""

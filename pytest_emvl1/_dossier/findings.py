@@ -36,7 +36,7 @@ def _failure(records: list[Record], drawn: bool) -> str:
         f"<h3>{link(first)} {purpose(result)}{tags(result, simulated=False)}</h3>",
         f'<p class="reason fail">{text(shortened(result.reason, 3 * REASON_LENGTH))}</p>',
     ]
-    if drawn and result.plots:
+    if drawn and result.plots and result.failed_at is None:
         parts += [measurement_table(one for one in result.measurements if not one.passed), plots(result, most=1)]
     elif drawn and (sketch := timing_svg(result, most_rows=1)):
         parts.append(f'<figure><a href="#{first.name}" tabindex="-1">{sketch}</a></figure>')

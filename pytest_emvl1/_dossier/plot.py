@@ -7,8 +7,8 @@ from .._record.result import Plot
 from .figures import amount, is_drawable, number
 from .markup import GREY, RED, RULE, shortened, svg, text
 
-_WIDTH, _HEIGHT = 760, 270
-_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 590, 44, 234
+_WIDTH, _HEIGHT = 600, 250
+_LEFT, _RIGHT, _TOP, _BOTTOM = 52, 440, 44, 214
 _COLOURS = ("#1f5fbf", "#b96a00", "#17692f", "#7a3fb0", "#00798c", "#5b6675")
 _LINE_HEIGHT = 12
 _TICKS = 6
@@ -24,7 +24,7 @@ def plot_svg(plot: Plot) -> str:
     grid = "".join(f"M{x(tick):.0f} {_TOP}V{_BOTTOM}" for tick in x_ticks)
     grid += "".join(f"M{_LEFT} {y(tick):.0f}H{_RIGHT}" for tick in y_ticks)
     body = [
-        f'<text x="{_LEFT}" y="16" font-size="13" font-weight="bold">{text(shortened(plot.title, 100))}</text>',
+        f'<text x="{_LEFT}" y="16" font-size="12" font-weight="bold">{text(shortened(plot.title, 80))}</text>',
         f'<path d="{grid}" stroke="{RULE}" stroke-width=".6"/>',
         f'<path d="M{_LEFT} {_TOP}V{_BOTTOM}H{_RIGHT}" stroke="{GREY}" fill="none"/>',
         *(_label(x(tick), _BOTTOM + 14, number(tick), "middle") for tick in x_ticks),
@@ -43,7 +43,9 @@ def plot_svg(plot: Plot) -> str:
     for label, value in sorted(limits.items(), key=lambda limit: -limit[1]):
         label_y = max(y(value) + 4, label_y + _LINE_HEIGHT)
         body.append(f'<path d="M{_LEFT} {y(value):.1f}H{_RIGHT}" stroke="{RED}" stroke-dasharray="6 3"/>')
-        body.append(_label(_RIGHT + 5, label_y, f"{shortened(label, 20)}: {amount(value, plot.y_unit)}", "start", RED))
+        level = amount(value, plot.y_unit)
+        named = label if level in label else f"{shortened(label, 20)}: {level}"
+        body.append(_label(_RIGHT + 5, label_y, named, "start", RED))
     return svg(_WIDTH, _HEIGHT, plot.title, body)
 
 
@@ -64,6 +66,8 @@ def _line(points: Iterable[tuple[float, float]]) -> str:
     for x, y in points:
         columns.setdefault(round(x), []).append(y)
     kept = [f"{x} {y:.1f}" for x, ys in columns.items() for y in sorted({min(ys), max(ys)}, key=ys.index)]
+    if len(kept) == 1:
+        return f"M{kept[0]}m-4 0h8"
     return "M" + " ".join(kept) if kept else ""
 
 

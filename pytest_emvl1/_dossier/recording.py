@@ -6,6 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
+from .._cases.subcase import Subcase
 from .._input.errors import InputError
 from .._record.result import Result
 from .._record.verdicts import Verdict
@@ -16,8 +17,6 @@ from .header import Firmware, Header, changes_between, now
 from .manifest import check_records
 from .publish import publish
 
-OFF_LINE_MARKERS = frozenset({"electrical", "mechanical"})
-"""These subcases are judged from evidence alone, whatever the bench."""
 _WORST_FIRST = (Verdict.FAIL, Verdict.ERROR, Verdict.NOT_TESTABLE, Verdict.PASS, Verdict.NOT_APPLICABLE)
 _SLOW_SECONDS = 0.2
 _ELSEWHERE = "Give another folder, or --emvl1-overwrite to start again."
@@ -112,6 +111,10 @@ class Recording:
         results = (record.result for record in self._records.values())
         self._subject_is_fixed = bool(old.firmware) or any(_was_on_the_line(result) for result in results)
         new.sittings[:0] = old.sittings
+        if not self._request.evidence:
+            # Only the evidence tells of the subcases at further temperatures.
+            listed = {required.id for required in new.required}
+            new.required += [required for required in old.required if required.id not in listed]
         if not self._subject_is_fixed:
             return
         firmware = new.firmware or (old.firmware if self._request.remote else None)
@@ -124,7 +127,7 @@ class Recording:
         new.firmware, new.model = old.firmware, old.model
 
     def _is_settled(self, record: Record) -> bool:
-        off_line = bool(OFF_LINE_MARKERS.intersection(record.result.markers))
+        off_line = is_off_line(record.result)
         if off_line and record.evidence and not self._evidence:
             # Without its evidence it could only come out worse.
             return True
@@ -147,8 +150,14 @@ class Recording:
         self.folder.write_header(header)
 
 
+def is_off_line(subcase: Subcase | Result) -> bool:
+    """Whether it is judged from evidence alone, whatever the bench."""
+    at_further_temperature = subcase.case in ("1CC.001", "1CC.002") and not subcase.number.endswith(".00")
+    return at_further_temperature or "electrical" in subcase.markers or "mechanical" in subcase.markers
+
+
 def _was_on_the_line(result: Result) -> bool:
-    return result.verdict in JUDGED and not OFF_LINE_MARKERS.intersection(result.markers)
+    return result.verdict in JUDGED and not is_off_line(result)
 
 
 def _sum(firmware: Firmware | None) -> str | None:

@@ -54,7 +54,8 @@ def _cover(contents: Contents) -> str:
         "Vendor": product["vendor"],
         "Hardware": product["hardware_version"],
         "Firmware": product["firmware_version"],
-        "Firmware file": f"{firmware.name}\nSHA-256 {firmware.sha256}" if firmware else "",
+        "Firmware file": firmware.name if firmware else "",
+        "Its SHA-256": firmware.sha256 if firmware else "",
         "Tested against": _specification(header),
         "Bench": "\n".join(contents.benches),
         "Date": " to ".join(dict.fromkeys((first.started[:10], (last.finished or last.started)[:10]))),
@@ -81,7 +82,7 @@ def _simulation_notice(contents: Contents) -> str:
     if not contents.simulated:
         return ""
     simulated = [result for result in contents.judged if result.simulated]
-    scope = "These verdicts are"
+    scope = "This is"
     if len(simulated) < len(contents.judged):
         sections = ", ".join(dict.fromkeys(result.section for result in simulated))
         scope = f"Verdicts in {text(sections)} ({len(simulated):,} in all) are"
@@ -154,7 +155,7 @@ def _printed_evidence(results: list[Result]) -> str:
                 drawn = '<p class="quiet">Its plots are in the report on screen.</p>'
             room -= len(drawn)
             entries.append(
-                f"<h3>{badge(result.verdict)} {text(result.id)} {purpose(result)}{tags(result)}</h3>"
-                f'{measurement_table(result.measurements)}<div class="plots">{drawn}</div>'
+                f"<article><h3>{badge(result.verdict)} {text(result.id)} {purpose(result)}{tags(result)}</h3>"
+                f'{measurement_table(result.measurements)}<div class="plots">{drawn}</div></article>'
             )
     return f'<section id="evidence"><h2>Values and plots</h2>{"".join(entries)}</section>' if entries else ""

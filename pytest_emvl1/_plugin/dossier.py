@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import pytest
 
 from .. import __version__
-from .._campaign.catalogue import subcases
+from .._campaign.catalogue import at_temperatures, further_temperatures, subcases
 from .._cases.sections import OWN
 from .._dossier.contents import JUDGED
 from .._dossier.files import sha256_of
 from .._dossier.header import Firmware, Header, Required, Sitting, now
-from .._dossier.recording import OFF_LINE_MARKERS, Recording, Request
+from .._dossier.recording import Recording, Request, is_off_line
 from .._ics.model import CardIcs, Ics
 from .._input.errors import InputError
 from .._input.text import printable
@@ -26,6 +26,10 @@ from .settings import Settings, only_lists
 
 _HANDED_OVER = "emvl1_dossier"
 _WITNESSED = "emvl1_witnessed"
+_EVIDENCE_ONLY = (
+    "This bench is not the dossier's, so only what rests on evidence alone was judged. "
+    "For the voltages of 1CC, resume on the dossier's own bench."
+)
 
 
 class _Done(NamedTuple):
@@ -88,7 +92,7 @@ def _header(config: pytest.Config, settings: Settings, benches: Sequence[Bench])
     )
     required = [
         Required(one.id(ics), one.section.name, one.title + (f": {one.variant}" if one.variant else ""))
-        for one in subcases(ics.product.kind)
+        for one in at_temperatures(subcases(ics.product.kind), further_temperatures(settings.evidence))
         if one.official and "optional" not in one.markers and not one.exclusion(ics)
     ]
     commands_sum = sha256_of(commands) if commands and commands.is_file() else None
@@ -118,7 +122,7 @@ class _Witness:
 
     def _is_done(self, item: pytest.Item) -> bool:
         subcase = declared_subcase(item)
-        if self._evidence_only and not (subcase and OFF_LINE_MARKERS.intersection(subcase.markers)):
+        if self._evidence_only and not (subcase and is_off_line(subcase)):
             return True
         if not subcase:
             return item.nodeid in self._own
@@ -194,7 +198,7 @@ class _Writer:
             failures = sum(result.verdict is Verdict.FAIL for result in self._kept)
             terminalreporter.line(f"Kept from earlier sittings: {len(self._kept):,} results, {failures:,} failed.")
         if self._recording.evidence_only:
-            terminalreporter.line("The bench is not this dossier's, so only electrical and mechanical cases ran.")
+            terminalreporter.line(_EVIDENCE_ONLY, yellow=True)
         for line in self._lines:
             terminalreporter.line(line)
         if self._fault:

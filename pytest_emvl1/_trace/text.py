@@ -8,6 +8,7 @@ from .events import Characters, Contact, Insertion, Level, Trace
 
 BYTES_A_LINE = 12
 _WIDTH = 3 * BYTES_A_LINE - 1
+_CHARACTER_ETU = 12
 _EXCERPT_ROWS = 20
 _EXCERPT_LINES_A_ROW = 3
 _STATES = {Contact.VCC: ("off", "on"), Contact.CLK: ("off", "on"), Contact.VPP: ("off", "on")}
@@ -33,14 +34,16 @@ def rows(trace: Trace) -> list[Row]:
     table: list[Row] = []
     etu: Etu = INITIAL_ETU
     previous: int | None = None
-    reset_high = False
+    reset_high: bool | None = None
+    # While RST is unknown, only a low soon after a character is an error signal.
+    signal_deadline = -1.0
     signal_start: int | None = None
     merges = False
     for event in trace.events:
         if isinstance(event, Insertion):
             if table:
                 table.append(Row(event.time, event.time, None, "", [""], "the card is inserted again"))
-            etu, previous, reset_high, signal_start, merges = INITIAL_ETU, None, False, None, False
+            etu, previous, reset_high, signal_start, merges = INITIAL_ETU, None, None, None, False
             continue
         if isinstance(event, Characters):
             etu = event.etu
@@ -48,16 +51,21 @@ def rows(trace: Trace) -> list[Row]:
         if isinstance(event, Characters):
             table.append(Row(event.time, event.starts[-1], gap, event.side, _hex_lines(event), event.meaning))
             previous, merges, signal_start = event.starts[-1], False, None
+            signal_deadline = previous + _CHARACTER_ETU * float(etu)
         elif event.contact is Contact.IO and event.high and signal_start is not None:
             length = figure(float((event.time - signal_start) / etu))
             table[-1] = table[-1]._replace(last_time=event.time, meaning=f"error signal, {length} etu")
             signal_start = None
-        elif event.contact is Contact.IO and reset_high and not event.high:
+        elif (
+            event.contact is Contact.IO
+            and not event.high
+            and (event.time <= signal_deadline if reset_high is None else reset_high)
+        ):
             # The repetition is timed from the disputed character, so `previous` stays.
             table.append(Row(event.time, event.time, gap, event.side, [_change(event)], "error signal"))
             signal_start, merges = event.time, False
         else:
-            if merges and event.contact is not Contact.RST and len(table[-1].lines[0]) < _WIDTH - 10:
+            if merges and _joins(event, table[-1].lines[0]):
                 lines = [f"{table[-1].lines[0]}, {_change(event)}"]
                 table[-1] = table[-1]._replace(last_time=event.time, lines=lines)
             else:
@@ -105,6 +113,11 @@ def _format(table: list[Row], marked: int | None, timed: bool) -> str:
         text.append(f"{sign}{gap:>9}  {row.side:<8}  {row.lines[0]:<{_WIDTH}}  {row.meaning}".rstrip())
         text += [" " * 22 + line for line in row.lines[1:]]
     return "\n".join(text)
+
+
+def _joins(level: Level, changes: str) -> bool:
+    """A contact's second change gets a row of its own, which shows how long the first one lasted."""
+    return level.contact is not Contact.RST and level.contact not in changes and len(changes) < _WIDTH - 10
 
 
 def _change(level: Level) -> str:

@@ -9,14 +9,23 @@ from hypothesis import strategies as st
 from pytest_emvl1._dossier.folder import Folder
 from pytest_emvl1._dossier.header import Firmware
 from pytest_emvl1._dossier.publish import rebuild
+from pytest_emvl1._evidence.manifest import MANIFEST
 from pytest_emvl1._input.errors import InputError
 from pytest_emvl1._record.verdicts import Verdict
 from tests.support import ics
 
-from .runs import begin, electrical, result, results, verdicts, write
+from .runs import begin, campaign, electrical, result, results, verdicts, write
 
 A, B = "1CF.060.00", "1CF.061.00"
 FIRST, SECOND = Firmware("terminal", "1" * 64), Firmware("terminal", "2" * 64)
+READINGS = """
+format = 1
+nominal_temperature_c = 20
+mechanical.temperature_c = 20
+mechanical.humidity_percent = 45
+mechanical.minimum_probe = { inserts = true, activates = true, withdraws = true }
+short_circuit = [{ paddle = "vcc_to_gnd", temperature_c = 50 }]
+"""
 
 
 def kept(out, **options):
@@ -96,6 +105,21 @@ def test_evidence_may_come_first_on_a_bench_that_stands_in(tmp_path, evidence):
     write(tmp_path, [result(A, simulated=False)], [A], resume=True, firmware=FIRST)
     stored = results(tmp_path)
     assert (stored["verdict"], stored["simulated"], stored["firmware"]["sha256"]) == ("pass", False, FIRST.sha256)
+
+
+def test_readings_are_added_at_a_desk_to_the_dossier_of_real_firmware(tmp_path):
+    out = write(tmp_path / "out", [result(A, simulated=False)], firmware=FIRST)
+    (tmp_path / "evidence").mkdir()
+    (tmp_path / "evidence" / MANIFEST).write_text(READINGS)
+    ran = campaign(out, "--emvl1-resume", f"--emvl1-evidence={tmp_path / 'evidence'}", "--emvl1-case=1CA,1CC,1CF.089")
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    assert "only what rests on evidence alone was judged" in ran.stdout
+    assert verdicts(out) == {A: "pass", "1CA.001.01": "pass"} | dict.fromkeys(
+        ("1CA.001.02", "1CA.002.00", "1CC.001.01", "1CC.002.01"), "not_testable"
+    )
+    assert (results(out)["simulated"], results(out)["firmware"]["sha256"]) == (False, FIRST.sha256)
+    write(out, [], resume=True, firmware=FIRST)
+    assert "1CB.010.01" in results(out)["not_run"]
 
 
 def test_a_record_cut_by_a_power_failure_counts_as_not_run(tmp_path, cli):

@@ -8,6 +8,7 @@ import pytest
 
 from pytest_emvl1._trace.events import Characters, Contact, Level, Side, Trace
 from pytest_emvl1._trace.storage import trace_to_json
+from pytest_emvl1._trace.text import rows
 from tests.support import need_program
 
 from .runs import played, result, write
@@ -72,6 +73,17 @@ def test_a_trace_without_timing_has_no_waveform(tmp_path, cli):
     status, output = cli("trace", tmp_path, "1CF.060.00", "--vcd", "-")
     assert status == 2
     assert "its bench sees no timing" in output
+
+
+def test_a_capture_without_rst_shows_its_error_signal_and_its_clock_stop():
+    events = [Characters(Side.TERMINAL, [0], b"\xff", 100)]
+    events += [Level(1050, Contact.IO, False, Side.CARD), Level(1200, Contact.IO, True, Side.CARD)]
+    events += [Level(5000, Contact.CLK, False), Level(9000, Contact.CLK, True), Level(9900, Contact.IO, False)]
+    assert [(row.gap, row.lines[0], row.meaning) for row in rows(Trace(events))[1:]] == [
+        (10.5, "I/O low", "error signal, 1.5 etu"),
+        (50, "CLK off", ""),
+        (40, "CLK on, I/O low", ""),
+    ]
 
 
 def test_sigrok_reads_the_bytes_of_both_sides(failing, tmp_path, cli):

@@ -5,7 +5,7 @@ const SWING = 16;
 const LANE = 26;
 const BURST_LANE = 44;
 const WINDOW_LANE = 32;
-const LETTER = 6.6;
+const LETTER = { hex: 6.7, meaning: 6.1 };
 const FIGURES = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
 
 class Lanes {
@@ -63,7 +63,7 @@ class Lanes {
   }
 
   label(text, className, x, y, room = Infinity) {
-    const letters = Math.floor(room / LETTER);
+    const letters = Math.floor(room / (LETTER[className] ?? 1));
     if (text.length > letters && letters < 3) return;
     const shown = text.length > letters ? text.slice(0, letters - 1) + "…" : text;
     this.add("text", className, { x, y }).textContent = shown;

@@ -102,7 +102,7 @@ class Timeline {
         if (event.contact === "I/O" && event.high) open.end = event.time;
         else this.signals.pop();
       }
-      if (event.contact === "I/O" && !event.high && this.levels.RST.at(-1)?.high) this.signals.push({ ...event });
+      if (event.contact === "I/O" && !event.high && this.expectsSignal(event.time)) this.signals.push({ ...event });
       if (event.contact === "RST" && event.high) this.etus.push({ time: event.time, etu: INITIAL_ETU });
       this.levels[event.contact].push(event);
     } else {
@@ -110,6 +110,13 @@ class Timeline {
       this.bursts.push(burst);
       this.etus.push(burst);
     }
+  }
+
+  // Where RST was not recorded, only a low soon after a character is an error signal.
+  expectsSignal(time) {
+    if (!this.unrecorded.includes("RST")) return this.levels.RST.at(-1)?.high;
+    const burst = this.bursts.at(-1);
+    return burst && time <= burst.end + 2 * burst.etu;
   }
 
   etuAt(time) {
