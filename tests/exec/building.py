@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from pytest_emvl1._benches.exec.probe import FirmwareProbe
+from pytest_emvl1._benches.exec.protocol import Dialogue
 from pytest_emvl1._ics.load import load_ics
 
 from ..support import ROOT, need_program, run_cases
@@ -43,3 +45,11 @@ def python(code):
 
 def run_one(bench, number=PLAIN_CASE, dut=TERMINAL_ICS, **settings):
     return run_cases(bench, number, dut=dut, **settings)[number]
+
+
+def without_promises(monkeypatch):
+    """Have the bench answer only what it is asked."""
+    heard = Dialogue.heard
+    monkeypatch.setattr(Dialogue, "heard", lambda self, characters: heard(self, characters[:1]))
+    monkeypatch.setattr(FirmwareProbe, "_quiet_until", lambda self, listen: listen.deadline)
+    monkeypatch.setattr(FirmwareProbe, "_level_holds", lambda self, time, high: (time, 0))

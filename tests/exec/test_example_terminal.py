@@ -6,14 +6,12 @@ import pytest
 
 from pytest_emvl1._benches.exec import pipes
 from pytest_emvl1._benches.exec.firmware import Firmware
-from pytest_emvl1._benches.exec.probe import FirmwareProbe
-from pytest_emvl1._benches.exec.protocol import Dialogue
 
 from ..support import PROTOCOL, run_cases, run_pytest
-from .building import EXAMPLE_TERMINAL, HERE, TERMINAL_ICS, compile_c, make, spec
+from .building import EXAMPLE_TERMINAL, HERE, TERMINAL_ICS, compile_c, make, spec, without_promises
 
 # Every kind of stimulus: bad ATRs, both conventions and speeds, error signals, late and overlapping characters, chains.
-VARIED = ("1CC", "1CE.05", "1CE.06", "1CF.00", "1CF.03", "1CF.05", "1CF.08", "1CF.12", "1CF.15")
+VARIED = ("1CC", "1CE.05", "1CE.06", "1CF.00", "1CF.03", "1CF.05", "1CF.080", "1CF.089", "1CF.124")
 
 
 def run(terminal, *prefixes):
@@ -29,10 +27,7 @@ def test_it_passes_every_subcase_under_the_sanitizers(built):
 
 def test_what_an_answer_promises_changes_nothing_on_the_line(terminal, monkeypatch):
     promised = run(terminal, *VARIED)
-    heard = Dialogue.heard
-    monkeypatch.setattr(Dialogue, "heard", lambda self, characters: heard(self, characters[:1]))
-    monkeypatch.setattr(FirmwareProbe, "_quiet_until", lambda self, listen: listen.deadline)
-    monkeypatch.setattr(FirmwareProbe, "_level_holds", lambda self, time, high: (time, 0))
+    without_promises(monkeypatch)
     assert len(promised) > 100
     assert run(terminal, *VARIED) == promised
 

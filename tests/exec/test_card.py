@@ -1,0 +1,83 @@
+"""A card operating system in the loop."""
+
+import subprocess
+
+import pytest
+
+from pytest_emvl1._ics.load import load_ics
+
+from ..support import ROOT, ics, run_cases
+from .building import HERE, compile_c, make, run_one, spec, without_promises
+
+EXAMPLE_CARD = ROOT / "examples/card"
+CARD_ICS = load_ics(EXAMPLE_CARD / "ics.toml")
+WARM_ATR = "TC_ATR.01.10"
+
+
+@pytest.fixture(scope="module")
+def card(built):
+    return make(EXAMPLE_CARD, "all", built) / "card"
+
+
+@pytest.fixture(scope="module")
+def faulty_card(built):
+    return compile_c(built / "faulty-card", HERE / "faulty_card.c", "-g", "-fsanitize=address")
+
+
+def run_atr_only(faulty_card, fault, number=WARM_ATR, **settings):
+    return run_one(spec(faulty_card, fault), number, ics("reference-card-t0", transaction="reset"), **settings)
+
+
+def test_the_example_passes_every_subcase_under_the_sanitizers(built):
+    sanitized = make(EXAMPLE_CARD, "sanitized", built) / "card-sanitized"
+    results = run_cases(spec(sanitized), "TC_ATR", "TC_PPS", "TC_T0", dut=CARD_ICS).values()
+    assert [result.failure_text() for result in results if result.verdict != "pass"] == []
+    assert len(results) == 444
+
+
+def test_what_an_answer_promises_changes_nothing_on_the_line(card, monkeypatch):
+    def run():
+        return run_cases(spec(card), "TC_ATR.06", "TC_ATR.07", "TC_PPS", "TC_T0.07.4", "TC_T0.08.0", dut=CARD_ICS)
+
+    promised = run()
+    without_promises(monkeypatch)
+    assert len(promised) > 40
+    assert run() == promised
+
+
+def test_a_warm_reset_stays_in_the_process_and_restarts_the_clock(faulty_card):
+    result = run_atr_only(faulty_card, "none")
+    assert result.verdict == "pass"
+    assert result.output == "reset at 0: 5000 mV, 3570000 Hz\nRST fell\nreset at 0: 5000 mV, 3570000 Hz\n"
+
+
+def test_the_card_is_told_its_supply_and_clock(faulty_card):
+    assert "1980 mV, 5000000 Hz" in run_atr_only(faulty_card, "none", "TC_ATR.02.120(VC)").output
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("aborts", "The firmware crashed: SIGABRT"),
+        ("spins", "The firmware hangs"),
+        ("leaks", "leaked"),
+        ("returns", "exited with status 0 while the card was powered"),
+        ("ignores-reset", "RST is low, and the card goes on instead of waiting for it"),
+        ("drives-vpp", "A card may drive I/O alone"),
+    ],
+)
+def test_the_cause_is_named(faulty_card, fault, reason):
+    result = run_atr_only(faulty_card, fault, hang_timeout=0.5 if fault == "spins" else 10)
+    assert result.verdict == "fail"
+    assert reason in result.reason
+
+
+def test_a_terminal_is_not_judged_as_a_card(terminal):
+    result = run_one(spec(terminal), WARM_ATR, CARD_ICS)
+    assert result.verdict == "error"
+    assert 'the ICS has kind = "card"' in result.reason
+
+
+def test_ten_fractional_etu_are_rounded_up(faulty_card):
+    done = subprocess.run([faulty_card, "sends-fast"], input=b"reset 5000 4000000\n", capture_output=True, check=True)
+    assert done.stdout == b"\nemvl1 1 card\nawait\nconfigure 372 32 inverse\nsend 3F00 0 117\nawait\nidle 234\n"
