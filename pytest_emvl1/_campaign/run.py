@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._cases.subcase import Subcase
-from .._ics.model import Ics, TerminalIcs
+from .._ics.model import CardIcs, Ics, TerminalIcs
 from .._input.errors import InputError
 from .._input.text import printable
 from .._iso7816.octets import spaced
@@ -19,6 +19,7 @@ from .catalogue import SUITES
 
 if TYPE_CHECKING:
     from .._evidence.fixture import Evidence
+    from .._tester.card.reader import Reader
 
 ENDINGS = (ProductFailure, NotApplicable, NotTestable, BenchError, InputError, EarlyPass)
 """The exceptions that stand for a verdict. Any other is a fault in the case or in the engine."""
@@ -52,6 +53,14 @@ class Run:
         return Loopback(self.card)
 
     @cached_property
+    def reader(self) -> "Reader":
+        from .._tester.card.reader import Reader
+
+        if not isinstance(self.dut, CardIcs):
+            raise NotApplicable('applies to cards; the ICS has kind = "terminal"')
+        return Reader(self._script, self.dut)
+
+    @cached_property
     def evidence(self) -> "Evidence":
         from .._evidence.fixture import Evidence
 
@@ -60,6 +69,17 @@ class Run:
     @cached_property
     def _script(self) -> Script:
         return Script(self.probe, self.result)
+
+    def play(self) -> Result:
+        """Run the subcase without pytest. Its script may use our fixtures only."""
+        script, params = self.subcase.script, self.subcase.params
+        try:
+            self.begin()
+            names = script.__code__.co_varnames[: script.__code__.co_argcount]
+            script(**{name: params[name] if name in params else getattr(self, name) for name in names})
+        except ENDINGS as ending:
+            return self.conclude(ending)
+        return self.conclude(None)
 
     def begin(self) -> None:
         if exclusion := self.subcase.exclusion(self.dut):
@@ -98,7 +118,9 @@ class Run:
             try:
                 self.probe.close()
             except ENDINGS as error:
-                ending = error if ending is None or isinstance(ending, NotTestable) else ending
+                # A bench that turns out to be broken voids a failure too.
+                voided = isinstance(error, BenchError) and isinstance(ending, ProductFailure)
+                ending = error if ending is None or isinstance(ending, NotTestable) or voided else ending
             self.result.output = printable(self.probe.output())
         return ending
 
@@ -126,21 +148,12 @@ def blank_result(subcase: Subcase, ics: Ics, bench: Bench) -> Result:
         parameters={"ATR": spaced(subcase.atr), "reset": "warm" if subcase.warm else "cold"} if subcase.atr else {},
         condition=subcase.condition,
         bench=bench.description,
-        simulated=bench.simulated,
+        simulated=bench.simulated and not {"electrical", "mechanical"}.intersection(subcase.markers),
     )
 
 
 def run_subcase(subcase: Subcase, ics: Ics, bench: Bench, evidence_folder: Path | None = None) -> Result:
-    """Run a subcase without pytest. Its script may use our fixtures only."""
-    run = Run(subcase, ics, bench, evidence_folder)
-    code, params = subcase.script.__code__, subcase.params
-    try:
-        run.begin()
-        names = code.co_varnames[: code.co_argcount]
-        subcase.script(**{name: params[name] if name in params else getattr(run, name) for name in names})
-    except ENDINGS as ending:
-        return run.conclude(ending)
-    return run.conclude(None)
+    return Run(subcase, ics, bench, evidence_folder).play()
 
 
 def _shortened(location: str) -> str:

@@ -84,7 +84,7 @@ def case(
                 marks.append("optional")
             declared.append(
                 Subcase(
-                    f"{number}.{variant.number}",
+                    f"{number}.{variant.number}" if variant.number[:1].isalnum() else number + variant.number,
                     number,
                     title,
                     script,

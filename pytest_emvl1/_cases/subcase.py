@@ -24,6 +24,12 @@ class Lacks(NamedTuple):
     value: int
 
 
+class Has(NamedTuple):
+    """An ICS condition on a list: this name is in it."""
+
+    value: str
+
+
 @dataclass(slots=True)
 class Subcase:
     number: str
@@ -54,12 +60,19 @@ class Subcase:
     def exclusion(self, ics: Ics) -> str | None:
         """Why the ICS excludes this subcase, if it does."""
         for key, wanted in self.needs.items():
-            declared = getattr(ics, key)
-            if wanted.value in declared if isinstance(wanted, Lacks) else declared != wanted:
+            if not _is_met(getattr(ics, key), wanted):
                 written = json.dumps(ics.as_used[ics.product.kind][key])
                 return f"applies when {_condition(key, wanted)}; the ICS has {key} = {written}"
         return None
 
 
+def _is_met(declared: Any, wanted: object) -> bool:
+    if isinstance(wanted, Has | Lacks):
+        return (wanted.value in declared) == isinstance(wanted, Has)
+    return bool(declared == wanted)
+
+
 def _condition(key: str, wanted: object) -> str:
+    if isinstance(wanted, Has):
+        return f"{key} has {json.dumps(wanted.value)}"
     return f"{key} lacks {wanted.value:02X}" if isinstance(wanted, Lacks) else f"{key} = {json.dumps(wanted)}"

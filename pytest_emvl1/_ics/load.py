@@ -1,6 +1,7 @@
 """Reading an ICS file."""
 
 import json
+import os
 from pathlib import Path
 
 from .._input.errors import InputError
@@ -8,6 +9,7 @@ from .._input.hexadecimal import parse_hex
 from .._input.toml import Table, read_toml, validate
 from .._iso7816.octets import spaced
 from .model import CardIcs, Ics, Product, TerminalIcs
+from .transaction import Order, read_command_file, select
 
 SCHEMA_FILE = Path(__file__).with_name("schema.json")
 FORMAT = 1
@@ -37,17 +39,31 @@ def load_ics(path: Path) -> Ics:
         )
     keys = tables[product.kind]
     if product.kind == "terminal":
-        values = {key: _byte_list(keys, key, path) for key in ("extra_ta1", "extra_tc2")}
-        if 0 in values["extra_tc2"]:
+        lists = {key: _byte_list(keys, key, path) for key in ("extra_ta1", "extra_tc2")}
+        if 0 in lists["extra_tc2"]:
             raise InputError(f"{path}: terminal.extra_tc2 holds 00, which every terminal must reject. Remove it.")
-        return TerminalIcs(path, product, tables, notices, **keys | values)
+        return TerminalIcs(path, product, tables, notices, **keys | lists)
     aid = _hex(keys["aid"], "card.aid", path)
     if keys["transaction"].strip().lower() in ("select", "reset"):
         keys["transaction"] = keys["transaction"].strip().lower()
     if len(aid) > MAX_AID_LENGTH or (keys["transaction"] == "select" and not aid):
         raise InputError(f"{path}: card.aid has {len(aid)} bytes. Give the AID to select, of 1 to 16 bytes in hex.")
     keys["aid"] = aid.hex().upper()
-    return CardIcs(path, product, tables, notices, **keys | {"aid": aid, "classes": tuple(keys["classes"])})
+    commands, file_notices = _transaction(keys["transaction"], aid, path)
+    values = {"aid": aid, "classes": tuple(keys["classes"]), "commands": commands}
+    return CardIcs(path, product, tables, notices + file_notices, **keys | values)
+
+
+def _transaction(name: str, aid: bytes, path: Path) -> tuple[tuple[Order, ...], tuple[str, ...]]:
+    if name in ("select", "reset"):
+        return select(aid) if name == "select" else (), ()
+    file = path.parent / name.strip().replace("\\", "/")
+    if not os.path.isfile(file):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
+        raise InputError(
+            f'{path}: card.transaction = "{name[:200]}" is not "select" or "reset", and there is no such file beside '
+            "the ICS. Check the name."
+        )
+    return read_command_file(file)
 
 
 def _hex(text: str, key: str, path: Path) -> bytes:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from .transaction import Order
+
 
 @dataclass(frozen=True)
 class Product:
@@ -49,6 +51,8 @@ class CardIcs(_Statement):
     requests_wtx: bool
     transaction: str
     aid: bytes
+    commands: tuple[Order, ...]
+    """The transaction, for both protocols."""
 
 
 Ics = TerminalIcs | CardIcs

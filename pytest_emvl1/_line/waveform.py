@@ -29,6 +29,8 @@ class Waveform:
 
     def is_high(self, time: int) -> bool:
         self._forget(time)
+        if not self._pulses and all(time < burst.starts[0] for burst in self._bursts):
+            return True
         return not any(fall <= time < rise for fall, rise in self._low_periods())
 
     def hear(self, listen: Listen, horizon: int) -> list[Heard] | None:

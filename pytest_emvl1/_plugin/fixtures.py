@@ -1,5 +1,7 @@
 """The fixtures. They exist only in a run that has an ICS and a bench."""
 
+from typing import TYPE_CHECKING
+
 import pytest
 
 from .._campaign.run import Run
@@ -7,6 +9,9 @@ from .._ics.model import Ics
 from .._probe.interface import Probe
 from .._tester.terminal.card import Card
 from .._tester.terminal.loopback import Loopback
+
+if TYPE_CHECKING:
+    from .._tester.card.reader import Reader
 
 
 def _run(request: pytest.FixtureRequest) -> Run:
@@ -36,6 +41,12 @@ def card(request: pytest.FixtureRequest) -> Card:
 def loopback(request: pytest.FixtureRequest) -> Loopback:
     """Steers the terminal's loop-back application, and knows the command that it must send next."""
     return _run(request).loopback
+
+
+@pytest.fixture
+def reader(request: pytest.FixtureRequest) -> "Reader":
+    """The reader that the case plays to a card."""
+    return _run(request).reader
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""The tester of cards: it plays the reader."""

@@ -1,0 +1,127 @@
+"""The always-on checks on what a card sends."""
+
+from fractions import Fraction
+from math import ceil, floor
+from operator import sub
+
+from ..._probe.interface import Capability
+from ..._record.verdicts import ProductFailure
+from ..._trace.events import Characters, Contact, Event, Level, Side
+from ..intervals import Intervals
+from ..record import Record
+from . import limits
+from .edges import EdgeGauge
+from .parameters import Parameters, parameters_of
+
+_UNCHECKED = {
+    Capability.TIMING: "character spacing, turnaround and waiting times",
+    Capability.BIT_EDGES: "bit edges",
+    Capability.FRAMING: "parity",
+    Capability.ERROR_SIGNAL: "stray error signals",
+}
+_UNREADABLE = Fraction(1, 2)
+
+
+class Monitor:
+    """Sees the events of a subcase in order, and raises `ProductFailure` at the first that breaks a rule."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._timed, self._sees_edges = record.can(Capability.TIMING), record.can(Capability.BIT_EDGES)
+        self.intervals = Intervals(record, "card")
+        self._edges = EdgeGauge(record)
+        self.last_start = 0
+        self.multiplier = 1
+        """Of the waiting time, for the card's next block."""
+        self._last_side = Side.TERMINAL
+        self._disputed = False
+        self.follow(parameters_of(b"", None))
+        for capability, checks in _UNCHECKED.items():
+            if not record.can(capability):
+                record.note(f"Not checked on this bench: {checks}.")
+
+    def follow(self, parameters: Parameters) -> None:
+        """Limits are rounded to whole cycles in the card's favour."""
+        self.parameters, etu, protocol = parameters, parameters.etu, parameters.protocol
+        self._least_spacing = floor(limits.SPACING[protocol or 0] * etu)
+        self._most_spacing = ceil(parameters.cwt * etu)
+        self._least_turnaround = self._least_spacing if protocol is None else floor(limits.TURNAROUND[protocol] * etu)
+        self._names = {None: ("", ""), 0: (" (WWT)", " (WWT)"), 1: (" (CWT)", " (BWT)")}[protocol]
+        self._of = " in PPS" if protocol is None else ""
+
+    def record_tightest(self) -> None:
+        self.intervals.record_tightest()
+        self._edges.record_extremes()
+
+    def see(self, events: list[Event]) -> None:
+        for event in events:
+            if type(event) is Characters:
+                if event.side is Side.CARD:
+                    self._card_sent(event)
+                self.last_start, self._last_side, self._disputed = event.starts[-1], event.side, False
+            elif type(event) is Level and event.contact is Contact.IO and not event.high:
+                self._disputed = True
+                if event.side is Side.CARD:
+                    raise self._stray_signal(event.time)
+
+    def see_atr(self, atr: Characters) -> None:
+        """The timing of an ATR has cases of its own. Here it only has to be readable."""
+        if self._sees_edges:
+            EdgeGauge(self._record).check(atr, self.parameters.etu, _UNREADABLE)
+        self._check_parity(atr)
+        self.last_start, self._last_side, self._disputed = atr.starts[-1], Side.CARD, False
+
+    def check_spacing(self, starts: list[int], of: str) -> None:
+        if gaps := list(map(sub, starts[1:], starts)):
+            check, etu = self.intervals.check, self.parameters.etu
+            first = gaps.index(min(gaps))
+            demand = "start each character {} after the one before"
+            check(f"Shortest spacing{of}", starts[first], starts[first + 1], self._least_spacing, None, etu, demand)
+            first = gaps.index(max(gaps))
+            demand = "start each character {} of the one before" + self._names[0]
+            check(f"Longest spacing{of}", starts[first], starts[first + 1], None, self._most_spacing, etu, demand)
+
+    def _card_sent(self, sent: Characters) -> None:
+        if self._sees_edges:
+            self._edges.check(sent, self.parameters.etu)
+        self._check_parity(sent)
+        if not self._timed:
+            return
+        starts, etu = sent.starts, self.parameters.etu
+        if self._last_side is Side.TERMINAL:
+            self._check_turnaround(starts[0])
+        else:
+            if self._disputed:
+                least, demand = floor(limits.REPETITION_DELAY * etu), "repeat a disputed character {} after it"
+                self.intervals.check("Repetition delay", self.last_start, starts[0], least, None, etu, demand)
+            starts = [self.last_start, *starts]
+        self.check_spacing(starts, self._of)
+
+    def _check_turnaround(self, at: int) -> None:
+        check, etu, origin = self.intervals.check, self.parameters.etu, self.last_start
+        demand = "answer {} after the reader's last character"
+        check(f"Shortest turnaround{self._of}", origin, at, self._least_turnaround, None, etu, demand)
+        name, why = f"Longest turnaround{self._of}", self._names[1]
+        if self.multiplier > 1:
+            name, why = "Longest turnaround after WTX", f" ({self.multiplier} × BWT, as it asked)"
+        most = self.multiplier * self.parameters.waiting_time
+        check(name, origin, at, None, most, etu, "answer {} of the reader's last character" + why)
+
+    def _check_parity(self, sent: Characters) -> None:
+        if sent.bad_parity:
+            index = sent.bad_parity[0]
+            if len(sent.bad_parity) == len(sent.data) > 1:
+                raise ProductFailure(
+                    f"The card must keep to the {'inverse' if sent.inverse else 'direct'} convention, as TS says, "
+                    "and to even parity. Every character had wrong parity.",
+                    sent.time,
+                )
+            raise ProductFailure(
+                f"The card must send even parity. That of character {index + 1} ({sent.data[index]:02X}) is wrong.",
+                sent.starts[index],
+            )
+
+    def _stray_signal(self, time: int) -> ProductFailure:
+        if self.parameters.protocol == 1:
+            return ProductFailure("The card must not use the error signal in T=1. It held I/O low.", time)
+        return ProductFailure("The card must signal an error only on a character that has one. It held I/O low.", time)

@@ -1,0 +1,192 @@
+"""The reader's side of T=0."""
+
+from contextlib import suppress
+from enum import Enum
+from fractions import Fraction
+from math import ceil, floor
+from typing import NamedTuple
+
+from ..._ics.transaction import Order
+from ..._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, MORE_DATA, NULL, WRONG_LENGTH, Response, is_sw1
+from ..._iso7816.octets import spaced
+from ..._probe.interface import Capability
+from ..._probe.steps import ErrorSignal
+from ..._trace.events import Characters
+from ..._trace.text import figure
+from ..record import Exact
+from . import limits
+from .link import Link, is_accepted
+from .setup import Turn
+
+_MIDDLE_OF_WINDOW = Fraction("10.5")
+
+
+class Part(Enum):
+    HEADER = "a byte of the header"
+    COMMAND_DATA = "a byte of data"
+    PROCEDURE_BYTE = "a procedure byte"
+    RESPONSE_DATA = "a byte of the card's data"
+    STATUS = "a status byte"
+
+
+class _Errors(NamedTuple):
+    times: int
+    """For each character."""
+    part: Part | None = None
+    """The first character of this part alone, which ends the session; None for every character."""
+
+
+class _SessionOver(Exception):
+    pass
+
+
+class T0Link(Link):
+    protocol, notation = 0, "T0 IN or T0 OUT"
+    _damage: _Errors | None = None
+    _disputes: _Errors | None = None
+    _strict = False
+
+    def damage(self, times: int, part: Part | None = None) -> None:
+        """Send each character with wrong parity so many times before it goes right."""
+        for capability in (Capability.PARITY_FAULTS, Capability.ERROR_SIGNAL):
+            self._session.record.must_produce(capability)
+        self._session.record.must_observe(Capability.TIMING)
+        self._damage = _Errors(times, part)
+
+    def dispute(self, start: Exact, length: Exact, times: int, part: Part | None = None) -> None:
+        """Give each of the card's characters the error signal so many times. `start` and `length` are in etu."""
+        for capability in (Capability.ERROR_SIGNAL, Capability.TIMING):
+            self._session.record.must_produce(capability)
+        etu = self._session.parameters.etu
+        begin = (floor if start > _MIDDLE_OF_WINDOW else ceil)(start * etu)
+        self._signal = ErrorSignal(begin, begin + (floor if length > 1 else ceil)(length * etu))
+        self._signal_in_words = f"from {figure(float(start))} etu for {figure(float(length))} etu"
+        self._disputes = _Errors(times, part)
+
+    def run_to_fifth_error(self) -> None:
+        """Play the transaction up to the part that `damage` or `dispute` named, and deactivate."""
+        errors = self._damage or self._disputes
+        with suppress(_SessionOver):
+            self.run_transaction()
+            if errors and errors.part:
+                self._session.record.note(f"Not played on {errors.part.value}: the transaction has none.")
+        self.end()
+
+    def insist_on_standard_answers(self) -> None:
+        """Refuse the procedure bytes that ISO 7816-3 allows and TC_T0.09 does not list."""
+        self._session.record.must_observe(Capability.PROCEDURE_BYTES)
+        self._strict = True
+
+    def transmit(self, order: Order) -> Response:
+        response = self.send_command(order.data, order.outgoing, Turn.BETWEEN_COMMANDS)
+        if order.outgoing:
+            response = self._with_right_length(order.data, response)
+        # A transaction may have a GET RESPONSE of its own, for one with another class.
+        if self.next_order.data[1] == GET_RESPONSE[1]:
+            return response
+        data = response.data
+        for _ in range(limits.MAX_TURNS_A_COMMAND):
+            if response.status[0] != MORE_DATA:
+                return Response(data, response.status)
+            header = GET_RESPONSE + response.status[1:]
+            response = self._with_right_length(header, self.send_command(header, True))
+            if not response.data and is_accepted(response.status):
+                self._session.fail("send the data that it offered", f"It answered {spaced(response.status)}.")
+            data += response.data
+        raise self._session.failure(
+            f"The card must come to the end of its response. It offered more {limits.MAX_TURNS_A_COMMAND:,} times."
+        )
+
+    def send_command(self, command: bytes, outgoing: bool, turn: Turn = Turn.IN_COMMAND) -> Response:
+        """One header, up to the status that it gets."""
+        if not self._session.record.can(Capability.CHARACTERS):
+            return self._transfer(command)
+        header, unsent = command[:HEADER_LENGTH], command[HEADER_LENGTH:]
+        ins, wanted, data = header[1], (header[-1] or 256) * outgoing, b""
+        self._send(header, f"the header {spaced(header)}", Part.HEADER, turn)
+        for _ in range(limits.MAX_TURNS_A_COMMAND):
+            came = self._take(1, Part.PROCEDURE_BYTE, "send a procedure byte or a status")
+            value = came.data[0]
+            if is_sw1(value):
+                return self._conclude(came, data, unsent, wanted)
+            came.meaning = {ins: "ACK", ins ^ 0xFF: "ACK for one byte", NULL: "NULL"}.get(value, "no procedure byte")
+            if value == NULL:
+                continue
+            if value not in (ins, ins ^ 0xFF):
+                wording = f"send {ins:02X}, {ins ^ 0xFF:02X}, 60 or a status"
+                self._session.fail(wording, f"It sent {value:02X}.")
+            count = len(unsent) or wanted if value == ins else 1
+            if unsent:
+                self._send(unsent[:count], "the data", Part.COMMAND_DATA, Turn.IN_COMMAND)
+                unsent = unsent[count:]
+            elif wanted:
+                data += self._take_data(count)
+                wanted -= count
+            elif self._strict:
+                self._session.fail("send 60 or a status, as no data is left to move", f"It sent {value:02X}.")
+        raise self._session.failure(
+            f"The card must end the command. It had not after {limits.MAX_TURNS_A_COMMAND:,} procedure bytes."
+        )
+
+    def _with_right_length(self, header: bytes, response: Response) -> Response:
+        if response.status[0] == WRONG_LENGTH:
+            response = self.send_command(header[:-1] + response.status[1:], True)
+            if response.status[0] == WRONG_LENGTH:
+                self._session.fail("take the length that it asked for", f"It answered {spaced(response.status)}.")
+        return response
+
+    def _conclude(self, first: Characters, data: bytes, unsent: bytes, wanted: int) -> Response:
+        sw1, first.meaning = first.data, "SW1"
+        second = self._take(1, Part.STATUS, "send SW2")
+        status = sw1 + second.data
+        row = self._session.join(first, second)
+        row.meaning = "status" if row is first else "SW2"
+        if unsent and is_accepted(status):
+            self._session.fail("ask for all the data before it accepts a command", f"It answered {spaced(status)}.")
+        if self._strict and wanted and status[0] >> 4 == 0x9:
+            self._session.fail("send the data, 6C or 61", f"It answered {spaced(status)} with {wanted} bytes owed.")
+        return Response(data, status)
+
+    def _send(self, data: bytes, meaning: str, part: Part, turn: Turn | None) -> None:
+        session, errors = self._session, self._damage
+        if not errors or errors.part not in (None, part):
+            session.send(data, meaning, turn)
+            return
+        for value in data:
+            for attempt in range(errors.times):
+                session.send_damaged(value, part.value, turn, again=attempt > 0)
+            if errors.part:
+                raise _SessionOver
+            session.repeat(value, part.value)
+            turn = None
+
+    def _take_data(self, count: int) -> bytes:
+        lengths = [1] * count if self._disputes and self._disputes.part in (None, Part.RESPONSE_DATA) else [count]
+        data = b""
+        for length in lengths:
+            came = self._take(length, Part.RESPONSE_DATA, f"send {count} byte{'s' * (count > 1)} of data")
+            came.meaning = "data"
+            data += came.data
+        return data
+
+    def _take(self, length: int, part: Part, wording: str) -> Characters:
+        session, errors = self._session, self._disputes
+        if not errors or errors.part not in (None, part):
+            return session.receive(wording, length)
+        came = session.receive(wording, 1, self._signal)
+        disputed = came.data
+
+        def complaint(data: bytes) -> str | None:
+            return None if data == disputed else f"It sent {spaced(data)}."
+
+        for count in range(1, errors.times + 1):
+            came.meaning = "disputed"
+            often = f" {count} times" if count > 1 else ""
+            session.stimulus = f"The reader gave {spaced(disputed)} the error signal{often}, {self._signal_in_words}."
+            if count == limits.MAX_TRANSMISSIONS:
+                session.expect_silence("after the fifth error signal")
+                raise _SessionOver
+            came = session.receive(
+                "repeat that character", 1, self._signal if count < errors.times else None, complaint
+            )
+        return came

@@ -1,0 +1,1 @@
+"""IAS Carte Protocolaire, version 1.0: the protocol tests of a card."""
