@@ -47,7 +47,7 @@ def describe(result: Result, table: list[Row], known: bool, purpose: str, start:
         "language": "python",
     }
     tags = [*result.markers, *["simulated"] * result.simulated, *["known failure"] * known]
-    parameters = {**result.parameters, "ICS condition": result.condition or "always applies", "bench": result.bench}
+    parameters = {**result.parameters, "ICS condition": result.condition or "none", "bench": result.bench}
     # Steps happen in line time, which their parameters give. Without times, Allure marks them "Unknown".
     step = {"status": "passed", "start": start, "stop": start}
     return {

@@ -24,7 +24,9 @@ from .._input.text import printable
 from .._probe.interface import Bench
 from .._record.result import Result
 from .._trace.text import Row, render, rows
+from . import fixtures
 from .allure_format import CATEGORIES, Json, describe, properties
+from .collection import SUBCASE_ARGUMENT, declared_subcase
 from .identity import environment
 from .running import result_of
 
@@ -51,9 +53,9 @@ class _OthersLogger(AllureFileLogger):  # type: ignore[misc]
 
     @allure_commons.hookimpl  # type: ignore[untyped-decorator]
     def report_container(self, container: Any) -> None:
-        """Each fixture and parameter of a subcase would be a file with nothing to say."""
+        """Each fixture of a subcase would be a file with nothing to say."""
         stages = (*container.befores, *container.afters)
-        is_others = any(child != self.taken for child in container.children)
+        is_others = stages and any(child != self.taken for child in container.children)
         if is_others or any(stage.steps or stage.attachments or stage.statusDetails for stage in stages):
             super().report_container(container)
 
@@ -74,6 +76,7 @@ class AllureListening:
 
         exchange(logger, self._logger)
         config.add_cleanup(lambda: exchange(self._logger, logger))
+        _spare_our_fixtures(config, listener)
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
@@ -84,6 +87,24 @@ class AllureListening:
         elif report.when == "teardown" and item.stash.get(_IS_SUBCASE, False):
             setattr(report, _HEARD, _heard(self._reporter.get_test(None)))
         return report
+
+
+def _spare_our_fixtures(config: pytest.Config, listener: Any) -> None:
+    """Our fixtures, and parameters, add nothing to a report, and are costly to follow."""
+    follow = listener.pytest_fixture_setup
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_fixture_setup(fixturedef: pytest.FixtureDef[object], request: pytest.FixtureRequest) -> Generator[None]:
+        subcase = declared_subcase(request.node)
+        is_parameter = subcase and fixturedef.argname in (SUBCASE_ARGUMENT, *subcase.params)
+        if is_parameter or fixturedef.func.__module__ == fixtures.__name__:
+            yield
+        else:
+            yield from follow(fixturedef, request)
+
+    config.pluginmanager.unregister(listener)
+    listener.pytest_fixture_setup = pytest_fixture_setup
+    config.pluginmanager.register(listener, "allure_listener")
 
 
 def _heard(test: Any) -> Json:
@@ -129,7 +150,7 @@ class AllureResults:
         table = rows(result.trace)
         known = report.skipped and hasattr(report, "wasxfail")
         start, stop = (round(1000 * (when or time.time())) for when in (report.start, report.stop))
-        test = describe(result, table, known, heard.get("purpose", ""), start) | {"stop": stop}
+        test: Json = describe(result, table, known, heard.get("purpose", ""), start) | {"stop": stop}
         uuid = test["uuid"] = heard.get("uuid") or str(uuid4())
         test["steps"] += heard.get("steps", ())
         test["links"] = heard.get("links", [])

@@ -31,7 +31,7 @@ def suite_name(ics: Ics) -> str:
 def environment(ics: Ics, benches: Sequence[Bench], simulated: bool) -> dict[str, str]:
     """The facts about a whole run, by name."""
     facts = {"Product": product_name(ics), "Hardware version": ics.product.hardware_version, "Suite": suite_name(ics)}
-    if simulated or any(bench.simulated for bench in benches):
+    if simulated:
         facts["Simulated"] = SIMULATED
     for place, bench in enumerate(benches, start=1):
         facts["Bench" if len(benches) == 1 else f"Bench {place}"] = bench.description

@@ -33,7 +33,7 @@ class KnownFailures:
         if result.verdict is Verdict.FAIL:
             report.outcome, report.wasxfail = "skipped", listed
         # A whole test case is listed for some of its subcases, so the others may pass.
-        elif result.verdict is Verdict.PASS and entry.name.lower() != result.case.lower():
+        elif result.verdict is Verdict.PASS and (entry.is_subcase or entry.name.lower() != result.case.lower()):
             if self._is_strict():
                 report.outcome = "failed"
                 report.longrepr = f"[XPASS(strict)] {result.id} passes now. Remove it from {self._place(entry)}."
@@ -59,8 +59,10 @@ class KnownFailures:
         return [one_line(line) for line in (*lines, *self._known.notices)]
 
     def _entry(self, result: Result, node_id: str) -> Entry | None:
-        names = (name.lower() for name in (result.id, result.number, node_id, result.case))
-        return next(filter(None, map(self._known.entries.get, names)), None)
+        *own, case = (
+            self._known.entries.get(name.lower()) for name in (result.id, result.number, node_id, result.case)
+        )
+        return next(filter(None, own), None if case and case.is_subcase else case)
 
     def _place(self, entry: Entry) -> str:
         return f"{self._known.path.name}, line {entry.line}"

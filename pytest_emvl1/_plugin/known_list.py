@@ -5,7 +5,8 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from .._campaign.catalogue import subcases
+from .._campaign.catalogue import at_temperatures, subcases
+from .._cases.sections import EXTRA, SECTIONS
 from .._ics.model import Ics
 from .._input.errors import InputError, nearest
 from .._input.text import read_text
@@ -13,12 +14,15 @@ from .._input.text import read_text
 FORMAT = 1
 _PADDING = " \t,;|\"'`[]"
 _LOOKALIKES = str.maketrans("\u2010\u2011\u2013\u2014\u2212\u2018\u2019\u201c\u201d", "-----''\"\"", "\u200b\ufeff")
+# Colours in a copied CI log, and the fence round a list copied from Markdown.
+_DECORATION = re.compile(r"\x1b\[[\d;]*m|^```\w*$")
 _FORMAT_LINE = re.compile(r"format\s*[=:]?\s*(\d{1,9})\b", re.IGNORECASE)
 # What stands before an id in a list with bullets, in pytest's summary or in a spreadsheet's export.
 _LEAD = re.compile(r"(?:[-*\u2022]\s+|(?:FAILED|XFAIL)\s+|sep=.$)?", re.IGNORECASE)
 _NODE_ID = re.compile(r"\S+::[^\s\[]+(?:\[(?P<id>[^\]]*)\])?")
-_ID = re.compile(r"(?P<number>\w[\w-]*\.\d[\w.-]*)(?:\s*\(\s*(?P<suffix>\d+|n?[PD])\s*\))?", re.IGNORECASE)
-_OUR_FAMILIES = ("1c", "tc_", "extra.")
+_ID = re.compile(r"(?P<number>\w[\w-]*\.\d[\w.-]*)(?:\s*\(\s*(?P<suffix>\w{1,3})\s*\))?", re.IGNORECASE)
+_OUR_FAMILIES = tuple(section.first_case.lower().partition(".")[0] + "." for section in (*SECTIONS, EXTRA))
+_MOST_TEMPERATURES = 99
 _HEADINGS = re.compile(r"(?:(?:known|sub-?case|test|case|failure|id|number)s?[ _-]?)+(?:[,;:\t\"]|$)", re.IGNORECASE)
 
 
@@ -28,6 +32,8 @@ class Entry(NamedTuple):
     line: int
     remark: str
     shipped: bool
+    is_subcase: bool
+    """Of a shipped one. Where a card's subcase has the number of its test case, the subcase is meant."""
 
 
 class KnownList(NamedTuple):
@@ -40,7 +46,8 @@ class KnownList(NamedTuple):
 def read_known_failures(path: Path, ics: Ics) -> KnownList:
     """Raises InputError."""
     text = read_text(path, "the list of known failures")
-    shipped = subcases(ics.product.kind, extra=True)
+    # One list serves the runs with evidence, at whatever temperatures, and those without.
+    shipped = at_temperatures(subcases(ics.product.kind, extra=True), range(_MOST_TEMPERATURES))
     ids = {subcase.number.lower(): subcase.id(ics) for subcase in shipped}
     spellings = {name.lower(): name for subcase in shipped for name in (subcase.number, subcase.case)}
     entries: dict[str, Entry] = {}
@@ -49,23 +56,28 @@ def read_known_failures(path: Path, ics: Ics) -> KnownList:
         place = f"{path}, line {line}"
         names, remark = _parse(written, place)
         for number, suffix in names:
+            if (number + suffix).lower() in spellings:
+                # In a card's subcase the brackets are part of the number.
+                number, suffix = number + suffix, ""
             key = number.lower()
             if key not in spellings and key.startswith(_OUR_FAMILIES) and "::" not in key:
                 raise InputError(
-                    f"{place}: there is no {ics.product.kind} subcase or test case {number}. "
-                    f"Did you mean {nearest(number, spellings.values())}?"
+                    f"{place}: there is no {ics.product.kind} subcase or test case {number}{suffix}. "
+                    f"Did you mean {nearest(number + suffix, spellings.values())}?"
                 )
+            if suffix and ics.product.kind == "card" and key in spellings:
+                raise InputError(f"{place}: {number} has no variant {suffix}. Give the id as pytest prints it.")
             if suffix and key in ids and ids[key].lower() != key + suffix.lower():
                 notices.append(f"{place} has no effect: under this ICS the subcase is {ids[key]}.")
                 continue
             name = spellings.get(key, number + suffix)
-            entries.setdefault(name.lower(), Entry(name, line, remark, key in spellings))
+            entries.setdefault(name.lower(), Entry(name, line, remark, key in spellings, key in ids))
     return KnownList(path, entries, tuple(notices))
 
 
 def _parse(written: str, place: str) -> tuple[list[tuple[str, str]], str]:
     """The numbers that begin a line, each with its suffix, and the remark that follows them."""
-    rest = unicodedata.normalize("NFKC", written).translate(_LOOKALIKES).lstrip(_PADDING).rstrip()
+    rest = unicodedata.normalize("NFKC", _DECORATION.sub("", written)).translate(_LOOKALIKES).lstrip(_PADDING).rstrip()
     if lead := _LEAD.match(rest):
         rest = rest[lead.end() :].lstrip(_PADDING)
     if not rest or rest.startswith("#") or _HEADINGS.match(rest):

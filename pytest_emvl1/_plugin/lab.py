@@ -77,15 +77,14 @@ def plan_stations(config: pytest.Config, settings: Settings) -> list[Station]:
             + ("" if hasattr(config.option, "dist") else " (it needs the 'xdist' extra)")
             + ", or give fewer --emvl1-bench."
         )
-    elif hosts and settings.bench_settings.restart.strip().lower() == "prompt":
-        raise InputError("--emvl1-restart=prompt needs the keyboard, which workers lack. Use wait or run:COMMAND.")
     elif hosts and config.option.dist == "each" and settings.out:
         raise InputError("--dist=each runs every subcase on every bench, and a dossier holds one result. Leave it out.")
     places = [(specs[index % len(specs)], host) for index, host in enumerate(hosts or [_THIS_MACHINE])]
+    # First without touching any hardware, then with what vendors' benches say of themselves.
+    _check_ownership([place for place in places if kind_of(place[0]) in PHYSICAL], len(places), len(specs))
     opened = {place: Station(*place, _open(config, *place, settings)) for place in dict.fromkeys(places)}
-    stations = [opened[place] for place in places]
-    _check_ownership(stations, len(specs))
-    return stations
+    _check_ownership([place for place in places if opened[place].is_physical], len(places), len(specs))
+    return [opened[place] for place in places]
 
 
 def _open(config: pytest.Config, spec: str, host: str, settings: Settings) -> Bench:
@@ -97,15 +96,15 @@ def _open(config: pytest.Config, spec: str, host: str, settings: Settings) -> Be
     return _Elsewhere(on_host(spec, host), simulated=False)
 
 
-def _check_ownership(stations: list[Station], benches: int) -> None:
-    physical = [station for station in stations if station.is_physical]
-    if physical and len(stations) > benches:
+def _check_ownership(physical: list[tuple[str, str]], workers: int, benches: int) -> None:
+    """`physical` holds the spec and the host of each worker on a physical bench."""
+    if physical and workers > benches:
         raise InputError(
-            f"There are more workers ({len(stations)}) than benches ({benches}), and {physical[0].spec} is a physical "
+            f"There are more workers ({workers}) than benches ({benches}), and {physical[0][0]} is a physical "
             "bench, which workers cannot share. Give one --emvl1-bench for each worker, or fewer workers."
         )
     # Two socket servers on one machine differ in their ports only.
-    cables = Counter((kind_of(spec), spec.partition(":")[2].strip(), host.split(":")[0]) for spec, host, _ in physical)
+    cables = Counter((kind_of(spec), spec.partition(":")[2].strip(), host.split(":")[0]) for spec, host in physical)
     for (kind, argument, _), count in cables.items():
         if count > 1:
             raise InputError(

@@ -1,5 +1,6 @@
 """How far a slow run has come, and how long the rest will take."""
 
+from collections import Counter
 from time import monotonic
 
 import pytest
@@ -16,7 +17,8 @@ class Progress:
         self._session = session
         self._start: float | None = None
         self._last_line = 0.0
-        self._done = self._failed = self._errors = 0
+        self._done = 0
+        self._verdicts: Counter[Verdict] = Counter()
 
     def pytest_runtest_logstart(self) -> None:
         if self._start is None:
@@ -24,14 +26,13 @@ class Progress:
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if result := result_of(report):
-            self._done += 1
-            self._failed += result.verdict is Verdict.FAIL
-            self._errors += result.verdict is Verdict.ERROR
+            self._verdicts[result.verdict] += 1
 
     @pytest.hookimpl(trylast=True)
     def pytest_runtest_logfinish(self) -> None:
+        self._done += 1
         now = monotonic()
-        if self._start is None or not self._done or now - self._last_line < SECONDS_BETWEEN_LINES:
+        if self._start is None or not self._verdicts or now - self._last_line < SECONDS_BETWEEN_LINES:
             return
         total, pace = self._session.testscollected, (now - self._start) / self._done
         config = self._session.config
@@ -40,8 +41,8 @@ class Progress:
             writer = config.get_terminal_writer()
             writer.write("\n" if writer.width_of_current_line else "")
             writer.line(
-                f"emvl1: {self._done} of {total} done, {self._failed} failed, {self._errors} in error; "
-                f"about {duration(pace * (total - self._done))} left"
+                f"emvl1: {self._done} of {total} done, {self._verdicts[Verdict.FAIL]} failed, "
+                f"{self._verdicts[Verdict.ERROR]} in error; about {duration(pace * (total - self._done))} left"
             )
             writer.flush()
 

@@ -7,7 +7,7 @@ from typing import Any
 import pytest
 from execnet import HostNotFound
 
-from .._campaign.catalogue import subcases
+from .._campaign.catalogue import at_temperatures, further_temperatures, subcases
 from .._campaign.run import blank_result
 from .._record.result import Result
 from .._record.verdicts import Verdict
@@ -94,7 +94,9 @@ class Workers:
         if begun := self._begun.pop(crashitem, None):
             result = Result.from_json(begun)
         else:
-            shipped = {subcase.id(ics): subcase for subcase in subcases(ics.product.kind, self._settings.extra)}
+            declared = subcases(ics.product.kind, self._settings.extra)
+            temperatures = further_temperatures(self._settings.evidence)
+            shipped = {subcase.id(ics): subcase for subcase in at_temperatures(declared, temperatures)}
             subcase = shipped.get(crashitem.rpartition("[")[2].removesuffix("]"))
             if not subcase:
                 return

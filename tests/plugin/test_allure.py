@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.support import ROOT, need_program
+from tests.support import ROOT, emvl1, need_program
 
 from .project import DEFECTIVE, ICS, OWN_CASE, REFERENCE, only
 from .test_verdicts import TROUBLE
@@ -82,6 +82,29 @@ def test_history_depends_on_the_id_alone(project, results):
     assert all(parameter["excluded"] for parameter in again["parameters"])
     assert len({result["historyId"] for result in results.values()}) == len(results)
     assert not list(project.folder.glob("allure/*-container.json"))
+
+
+def test_a_card_run(project):
+    card = f"--emvl1-ics={ROOT / 'ics/reference-card-t1.toml'}"
+    ran = project.run(card, REFERENCE, only("TC_T1.11.2(PC)"), "--alluredir=allure", "-n", "1")
+    assert ran.verdicts == {"TC_T1.11.2(PC)": "pass"}
+    result = project.allure_results()["TC_T1.11.2(PC)"]
+    assert (result["status"], labels(result, "parentSuite")) == ("passed", ["Protocol T=1"])
+    assert list(attachments(project, result)) == ["Trace", "Timing diagram"]
+    assert "Suite=card\n" in (project.folder / "allure/environment.properties").read_text()
+
+
+def test_evidence_brings_its_plots(project):
+    assert emvl1("evidence", "example", "ev", "--defect=clk-duty-low", cwd=project.folder).returncode == 0
+    project.write("known.txt", "1CB.013.00")
+    options = ("--emvl1-evidence=ev", "--emvl1-known-failures=known.txt", "--alluredir=allure", "-n", "1")
+    ran = project.run(ICS, REFERENCE, only("1CB.013"), *options)
+    assert (ran.status, ran.verdicts) == (0, {"1CB.013.00": "fail"})
+    result = project.allure_results()["1CB.013.00"]
+    assert result["status"] == "failed"
+    assert [s for s in result["steps"][0]["steps"] if s["status"] == "failed" and s["name"].startswith("Duty cycle")]
+    plots = attachments(project, result).values()
+    assert {ElementTree.fromstring(plot).tag for plot in plots} == {"{http://www.w3.org/2000/svg}svg"}
 
 
 def test_a_vendors_additions_and_other_tests_are_kept(project):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from pytest_emvl1._campaign.catalogue import at_temperatures, subcases
 from pytest_emvl1._input.errors import InputError
 from pytest_emvl1._plugin.known_list import read_known_failures
 from tests.support import ics
@@ -40,6 +41,7 @@ def test_encodings(tmp_path, encoding):
     "content",
     [
         "  1cf.081.10-1BIS (ND)\t\n\n\xa01cf.082.00\n1cf.089",
+        "```text\n\x1b[31mFAILED\x1b[0m a.py::\x1b[1mtest[1CF.081.10-1bis(nD)]\x1b[0m\n1CF.082.00\n1CF.089.*\n```",
         "1CF.081.10–1bis, 1CF.082.00; 1CF.089\n1CF.082.00",
         'sep=;\nSubcase;Reason\n"1CF.081.10-1bis(nD)";"as 1CF.051"\n1CF.082.00;\n;\n1CF.089;x',
         "Known failures:\n- 1CF.081.10-1bis: see 1CF.051\n* `1CF.082.00`\n[1CF.089].",
@@ -67,6 +69,16 @@ def test_as_people_type_it(tmp_path, content):
 def test_refusals(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("name", ["reference-terminal", "terminal-emv96", "reference-card-t1"])
+def test_every_id_reads_as_its_own_subcase(tmp_path, name):
+    statement = ics(name)
+    shipped = at_temperatures(subcases(statement.product.kind, extra=True), [5, 40])
+    path = tmp_path / "known.txt"
+    path.write_text("\n".join(subcase.id(statement).lower() for subcase in shipped))
+    known = read_known_failures(path, statement)
+    assert (names(known), known.notices) == ([subcase.number for subcase in shipped], ())
 
 
 def test_a_suffix_of_another_ics_has_no_effect_and_says_so(tmp_path):
@@ -106,6 +118,15 @@ def test_strict_makes_a_stale_line_red(project):
     assert (ran.status, "1 failed, 1 passed" in ran.output) == (1, True)
     assert "passes now. Remove it from known.txt, line 1." in ran.output
     assert set(ran.verdicts.values()) == {"pass"}
+
+
+def test_a_cards_subcase_does_not_stand_for_the_test_case_of_the_same_number(project):
+    card = ics("reference-card-t1")
+    number = next(one.number for one in subcases("card") if one.number == one.case and one.case.startswith("TC_T1"))
+    project.write("known.txt", number)
+    ran = project.run(f"--emvl1-ics={card.path}", REFERENCE, KNOWN, only(number))
+    assert len(ran.verdicts) > 1
+    assert f"{len(ran.verdicts) - 1} passed, 1 xpassed" in ran.output
 
 
 def test_the_failed_lines_of_a_run_are_a_list(project):

@@ -9,6 +9,7 @@ from collections import Counter
 import pytest
 
 from pytest_emvl1._plugin.progress import duration
+from tests.support import ROOT
 
 from .project import DEFECTIVE, ICS, OWN_CASE, REFERENCE, only
 
@@ -23,6 +24,13 @@ socketserver.execmodel = get_execmodel("thread")
 listening = socketserver.bind_and_listen("127.0.0.1:0", socketserver.execmodel)
 print(listening.getsockname()[1], flush=True)
 socketserver.startserver(listening)
+"""
+# The machines of the tests share one disk, so the controller removes its files once it has read them.
+UNPLUG = """
+def pytest_sessionstart(session):
+    for pattern in ("*.toml", "*.txt"):
+        for path in session.config.rootpath.glob(pattern):
+            path.unlink()
 """
 
 
@@ -61,7 +69,6 @@ def machines(project, tmp_path_factory):
         (["--emvl1-bench=serial:loop://", "-n", "2"], "serial:loop:// is a physical bench"),
         ([*rigs("a", "a"), "-n", "2"], "rig:a is given 2 times"),
         (rigs("a", "b"), "2 benches need 2 workers, one for each. Add -n 2"),
-        ([*rigs("a"), "-n", "1", "--emvl1-restart=prompt"], "needs the keyboard"),
         ([REFERENCE, "-n", "2", "--dist=each", OUT], "a dossier holds one result"),
     ],
 )
@@ -127,10 +134,7 @@ def test_workers_elsewhere_need_no_file_and_send_everything_back(project, machin
     ini = "[pytest]\nemvl1_ics = ics.toml\nemvl1_known_failures = known.txt\naddopts = -k 'not 089.04'"
     project.write("pytest.ini", ini)
     project.write("known.txt", "1CF.082")
-    project.write(
-        "site/unplug.py", "def pytest_sessionstart(session): session.config.rootpath.joinpath('ics.toml').unlink()"
-    )
-    project.write("conftest.py", "from unplug import pytest_sessionstart")
+    project.write("conftest.py", UNPLUG)
     ran = project.run(DEFECTIVE, *machines, only("1CF.089", "1CF.082"), OUT, "--alluredir=allure")
     assert ran.status == 0, ran.output
     assert Counter(ran.verdicts.values()) == {"pass": SELECTED - 1, "fail": 3}
@@ -141,6 +145,14 @@ def test_workers_elsewhere_need_no_file_and_send_everything_back(project, machin
     results = project.allure_results()
     assert results.keys() == ran.verdicts.keys()
     assert all((project.folder / "allure" / r["attachments"][1]["source"]).is_file() for r in results.values())
+
+
+def test_a_card_elsewhere_gets_its_command_file(project, machines):
+    for path in ROOT.glob("ics/reference-card-t1.*"):
+        project.write(path.name, path.read_text("utf-8"))
+    project.write("conftest.py", UNPLUG)
+    ran = project.run("--emvl1-ics=reference-card-t1.toml", REFERENCE, *machines[:2], only("TC_T1.11.2"))
+    assert (ran.status, set(ran.verdicts.values())) == (0, {"pass"}), ran.output
 
 
 def test_the_others_go_on_when_a_machine_is_lost(project, machines):
