@@ -31,11 +31,14 @@ class Decoder:
         self._receiver = Receiver(self.tape)
         self.findings = Findings(setup.hz, setup.resolution, clocked=Contact.CLK in setup.channels)
         self.judge = Judge(self.findings, set(setup.channels))
-        self._unsure = 0
+        self._unsure = self.sessions = 0
 
     def items(self) -> Iterator[Item]:
         """In order of time."""
         for item in self._items():
+            if not isinstance(item, End):
+                first = item.characters[0] if isinstance(item, Message) else item
+                self.findings.anchor = first.time, first.seconds
             self.judge.see(item)
             yield item
 
@@ -67,6 +70,7 @@ class Decoder:
             self._unsure += not message.sure
             yield from self._changes(message.time)
             yield message
+        self.sessions += 1
         end = self._receiver.ended_at
         yield from self._changes(end)
         yield End(end)

@@ -19,6 +19,7 @@ class Finding:
     side: Side
     text: str
     time: float
+    seconds: float
     count: int = 1
 
 
@@ -29,13 +30,19 @@ class Findings:
         """By how many cycles an interval may be misjudged."""
         self.error = 0.0 if clocked else _UNCLOCKED_ERROR
         """And by what part of itself."""
+        self.anchor = (0.0, 0.0)
+        """A recent instant in cycles and in seconds, since CLK may change its frequency."""
         self._found: dict[tuple[Rule, Side], Finding] = {}
+
+    def seconds(self, time: float) -> float:
+        """On the recording's own time axis."""
+        return self.anchor[1] + (time - self.anchor[0]) / self.hz
 
     def add(self, fault: Fault, time: float) -> None:
         if known := self._found.get((fault.rule, fault.side)):
             known.count += 1
         else:
-            self._found[fault.rule, fault.side] = Finding(*fault, time)
+            self._found[fault.rule, fault.side] = Finding(*fault, time, self.seconds(time))
 
     def is_short(self, cycles: float, least: float) -> bool:
         return cycles + self.slack < least * (1 - self.error)

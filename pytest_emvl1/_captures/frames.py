@@ -13,12 +13,16 @@ from .._iso7816.character import FRAME_BITS, TS_DIRECT, TS_INVERSE
 
 SPIKE = 1 / 8
 """A level that lasts less than this many etu is no bit."""
+RINGING = 1 / 200
+"""One that is shorter still can mislead nobody."""
+PADDING = [inf] * 16
 STUCK = 14
 """I/O that is still low so many etu after a start bit is held low. The latest error signal ends at 12.9."""
 _LAST_SAMPLE = FRAME_BITS - 0.5
 _LOOSE, _TIGHT = 0.3, 0.2
 _SHORTEST_SPACING = 10.6
-_FIT_EDGES, _FIT_FRAMES, _FEWEST_FIT_FRAMES = 24, 5, 3
+_FIT_EDGES, _FEWEST_FIT_EDGES = 24, 12
+_FIT_FRAMES, _FEWEST_FIT_FRAMES = 5, 3
 
 _MEANINGS = [
     [character.decode([bool(levels >> bit & 1) for bit in range(FRAME_BITS)], inverse) for levels in range(1024)]
@@ -67,7 +71,7 @@ def frame_at(edges: list[float], first: int, etu: float) -> Frame:
             break
         width = edges[index + 1] - edge
         if width < spike and width <= edges[index + 2] - edges[index + 1]:
-            index, noisy = index + 2, True
+            index, noisy = index + 2, noisy or width > RINGING * etu
             continue
         index += 1
         if rising:
@@ -109,7 +113,7 @@ def ts_at(edges: list[float], index: int, etu: float) -> bool | None:
 
 def ts_etu(edges: list[float], index: int) -> float | None:
     """The bit length of the TS that begins here, if one does. Its second falling edge comes after 3 etu."""
-    for later in (2, 4, 6):
+    for later in range(2, 14, 2):
         etu = (edges[index + later] - edges[index]) / 3
         if 0 < etu < inf and ts_at(edges, index, etu) is not None:
             return measured_etu([frame_at(edges, index, etu)], etu)
@@ -137,7 +141,9 @@ def fit_etu(edges: list[float], index: int, inverse: bool) -> float | None:
         clean = clean_frames(edges, index, etu, inverse)
         # Half the true bit length can fit just as well, so a later guess must do clearly better.
         score = (len(clean), -max((abs(frame.skew) for frame in clean), default=1))
-        if score > best_score and score[1] >= -_TIGHT:
+        # A few lone pulses, or one pattern repeated, fit almost any bit length.
+        telling = len({frame.levels for frame in clean}) > 1 and clean[-1].after - index >= _FEWEST_FIT_EDGES
+        if telling and score > best_score and score[1] >= -_TIGHT:
             best, best_score = etu, (score[0], score[1] + 0.02)
     return best
 

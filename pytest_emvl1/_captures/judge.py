@@ -39,7 +39,7 @@ class Judge:
     def __init__(self, findings: Findings, contacts: set[Contact]) -> None:
         self._findings = findings
         self._contacts = ContactJudge(findings, contacts)
-        self.emv = EmvJudge(findings, Contact.RST in contacts)
+        self.emv = EmvJudge(findings, contacts)
         self.unexplained_signals = 0
         self._has_rst = Contact.RST in contacts
         self._previous: Message | None = None
@@ -92,23 +92,23 @@ class Judge:
     def _framing(self, message: Message, etu: float) -> None:
         findings, side = self._findings, message.side
         allowed = _EDGE_TOLERANCE + (findings.slack + _RISE_SECONDS * findings.hz) / etu
-        for one in message.characters:
+        for index, one in enumerate(message.characters):
             if one.noisy:
                 continue
             if abs(one.skew) > allowed + findings.error * one.skewed_bit:
                 text = (
                     f"Every edge must be within 0.2 etu of its place. In {one.value:02X} from the {side}, "
-                    f"the one after bit {one.skewed_bit} is {abs(one.skew):.2f} etu {'late' if one.skew > 0 else 'early'}."
+                    f"the one after bit {one.skewed_bit} is off by {one.skew:+.2f} etu."
                 )
                 findings.add(Fault(BIT_TIMING, side, text), one.time)
             if not one.parity_ok:
                 text = f"The {side} must send even parity. That of {one.value:02X} is wrong."
                 findings.add(Fault(PARITY, side, text), one.time)
             if one.signal:
-                self._signal(message, one, one.signal, etu)
+                self._signal(message, index, one.signal, etu)
 
-    def _signal(self, message: Message, disputed: Character, signal: tuple[float, float], etu: float) -> None:
-        findings, side = self._findings, OTHER[message.side]
+    def _signal(self, message: Message, index: int, signal: tuple[float, float], etu: float) -> None:
+        findings, side, disputed = self._findings, OTHER[message.side], message.characters[index]
         begins, ends = (disputed.time + offset * disputed.etu for offset in signal)
         if message.kind is Kind.BLOCK:
             findings.add(Fault(ERROR_SIGNAL, side, f"T=1 has no error signal. The {side} gave one."), begins)
@@ -120,12 +120,18 @@ class Judge:
         findings.check(
             ERROR_SIGNAL, side, demand, (disputed.time, begins), (float(earliest), float(latest)), "etu", etu
         )
-        shortest, longest = EMV2000.error_signal_length
-        limits = shortest, longest + _RISE_SECONDS * findings.hz / etu if ends - begins < 2.1 * etu else longest
-        findings.check(ERROR_SIGNAL, side, "end the error signal after {}", (begins, ends), limits, "etu", etu)
+        repetition = message.characters[index + 1 : index + 2]
+        if any(not one.parity_ok or (disputed.parity_ok and one.value != disputed.value) for one in repetition):
+            # A repetition that comes too early runs into the signal, and makes it look long.
+            ends = min(ends, begins + EMV2000.error_signal_length[1] * etu)
+        shortest, longest = limits = EMV2000.error_signal_length
+        if not shortest * etu <= ends - begins <= longest * etu + findings.slack + _RISE_SECONDS * findings.hz:
+            findings.check(ERROR_SIGNAL, side, "end the error signal after {}", (begins, ends), limits, "etu", etu)
 
     def _lead_in(self, previous: Message, message: Message, etu: float) -> None:
         findings, side, last, first = self._findings, message.side, previous.characters[-1], message.characters[0]
+        if last.noisy or first.noisy:
+            return
         if previous.side is side and message.kind is not Kind.BLOCK:
             self._follow_on(message, last, first, etu)
             return
@@ -148,9 +154,11 @@ class Judge:
         """Two characters in a row from one side."""
         findings, side, span = self._findings, message.side, (last.time, one.time)
         self._unsignalled(message, last)
+        if last.noisy or one.noisy:
+            return
         if last.signal and message.kind is not Kind.BLOCK:
-            limits = float(EMV2000.repetition_delay), None
-            findings.check(REPETITION, side, "repeat a disputed character {} after it", span, limits, "etu", etu)
+            delay = float(EMV2000.repetition_delay), None
+            findings.check(REPETITION, side, "repeat a disputed character {} after it", span, delay, "etu", etu)
         gap, least = one.time - last.time, _spacing(message.link, side)
         if gap < least * etu:
             demand = "start each character {} after the one before" + " (TC1)" * (least > CHARACTER_ETU)
@@ -172,8 +180,8 @@ class Judge:
             self._findings.add(Fault(ERROR_SIGNAL, side, text), one.time)
 
     def _silence(self, previous: Message, until: float) -> None:
-        if previous.awaits is Side.CARD and all(one.parity_ok for one in previous.accepted):
-            last = previous.characters[-1]
+        last = previous.characters[-1]
+        if previous.awaits is Side.CARD and not last.signal and all(one.parity_ok for one in previous.accepted):
             self._wait(previous, (last.time, until), last.etu, "It stayed silent for")
 
     def _wait(self, previous: Message, span: tuple[float, float], etu: float, observed: str) -> None:

@@ -113,6 +113,10 @@ class ContactJudge:
                 findings.add(Fault(ACTIVATION, _TERMINAL, text), rise.time)
                 self.reset_rise = None
                 return
+        if restarted and self.is_warm:
+            text = "CLK must run throughout a warm reset. It stopped."
+            findings.add(Fault(EMV_CLOCK_STOP, _TERMINAL, text), rise.time)
+            return
         since, origin = (clock, "CLK starts") if restarted else (fall if self.is_warm else None, "RST falls")
         if since is None:
             return
@@ -145,7 +149,7 @@ class ContactJudge:
 
     def _power_on(self, change: Change) -> None:
         self._powered_without_reset = True
-        for contact in (Contact.RST, Contact.CLK):
+        for contact in (Contact.RST, Contact.CLK, Contact.IO):
             since = self._since(contact)
             if self._is(contact, True) and since is not None and self._clearly_before(since, change):
                 text = f"VCC must come on first. {contact} went high before it."

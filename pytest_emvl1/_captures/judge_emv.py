@@ -4,7 +4,7 @@ from .._iso7816 import block as t1
 from .._iso7816.block import Block
 from .._tester.terminal.limits import EMV2000
 from .._tester.terminal.timing import Timing
-from .._trace.events import Side
+from .._trace.events import Contact, Side
 from .acceptance import Action, Ruling, rule_on
 from .findings import Findings
 from .model import EMV, End, Fault, Kind, Message, Rule
@@ -31,8 +31,9 @@ _TERMINAL = Side.TERMINAL
 
 
 class EmvJudge:
-    def __init__(self, findings: Findings, has_rst: bool) -> None:
-        self._findings, self._has_rst = findings, has_rst
+    def __init__(self, findings: Findings, contacts: set[Contact]) -> None:
+        self._findings, self._has_rst, self._has_vcc = findings, Contact.RST in contacts, Contact.VCC in contacts
+        self._deactivation_due = False
         self.selects_payment = False
         self.uses_other_atr = False
         """A session went on after an ATR that is not for an EMV terminal."""
@@ -41,7 +42,7 @@ class EmvJudge:
     def _begin_session(self) -> None:
         self._answer: Message | None = None
         self._ruling = Ruling(Action.ACCEPT, [])
-        self._warm = self._went_on = False
+        self._warm = self._surely_warm = self._went_on = False
         self._ifsc = DEFAULT_IFS
         self._last_block: Block | None = None
         self._same_blocks = self._disputes = 0
@@ -53,6 +54,10 @@ class EmvJudge:
         if not message.sure:
             self._last_block = None
         elif message.kind is Kind.ATR:
+            if warm and self._has_vcc and self._deactivation_due:
+                text = "The terminal must deactivate the card after the ATR before this one. It gave a warm reset."
+                self._findings.add(Fault(ATR_ACCEPTED, _TERMINAL, text), message.time)
+            self._surely_warm = bool(warm)
             self._see_atr(message, warm is not False)
         elif message.side is _TERMINAL:
             if not self._went_on and self._answer:
@@ -61,10 +66,11 @@ class EmvJudge:
                 self._see_block(message.block, message.time)
             elif message.kind is not Kind.BLOCK:
                 self._count_transmissions(message)
-        elif message.block and message.block.pcb == t1.s_pcb(t1.IFS) and message.block.inf:
-            self._ifsc, self._last_block = message.block.inf[0], None
         elif message.delivers or (message.block and message.block.kind == "S" and not message.faults):
             self._last_block = None
+        if message.sure and message.block and message.block.nad:
+            text = f"The {message.side} must send NAD 00. It sent {message.block.nad:02X}."
+            self._findings.add(Fault(NODE_ADDRESS, message.side, text), message.time)
 
     def see_end(self, end: End, last: Message | None, reset_rise: float | None) -> None:
         """A terminal that is still waiting when the recording ends may be late already."""
@@ -73,6 +79,10 @@ class EmvJudge:
         elif self._has_rst and not self._answer and reset_rise is not None:
             most = EMV2000.missing_atr_cycles + EMV2000.missing_atr_ms * self._findings.hz / 1000
             self._react("of the rise of RST if no ATR comes", (reset_rise, end.time), round(most), "cycles", 1)
+        # A terminal may reject a cold ATR for one of its bytes before the rest of it has come.
+        reasons = [one for one in self._ruling.objections if not one.unless]
+        whole = self._answer is not None and not self._answer.awaits
+        self._deactivation_due = whole and bool(reasons) and (self._surely_warm or all(o.rejects_card for o in reasons))
         self._begin_session()
 
     def _see_atr(self, message: Message, warm: bool) -> None:
@@ -103,8 +113,8 @@ class EmvJudge:
         def blame(rule: Rule, text: str) -> None:
             self._findings.add(Fault(rule, _TERMINAL, text), time)
 
-        if block.nad:
-            blame(NODE_ADDRESS, f"The terminal must send NAD 00. It sent {block.nad:02X}.")
+        if block.pcb == t1.s_pcb(t1.IFS, response=True) and block.inf:
+            self._ifsc = block.inf[0]
         if block.more and len(block.inf) != self._ifsc and self._answer:
             blame(CHAINING, f"A chained block must hold IFSC = {self._ifsc} bytes. This one holds {len(block.inf)}.")
         if block.pcb == t1.s_pcb(t1.ABORT):

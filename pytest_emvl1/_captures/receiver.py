@@ -8,6 +8,8 @@ from .._iso7816.atr import parse_atr
 from .._iso7816.character import FRAME_BITS, INITIAL_ETU
 from .._trace.events import Contact
 from .frames import (
+    RINGING,
+    SPIKE,
     STUCK,
     Frame,
     clean_frames,
@@ -32,6 +34,7 @@ _PAUSE = 14
 _WARM_RESET_CYCLES = 40_000
 _SHORTEST_RESET_CYCLES = 800
 _REFIT_EVERY = 8
+_SOONEST_REPETITION = 12.7
 # How soon after a start bit a falling edge is an error signal, and not the next character.
 _SIGNAL_BEFORE, _SIGNAL_BEFORE_T1, _DUE_SIGNAL_BEFORE = 10.9, 10.65, 11.7
 
@@ -41,11 +44,11 @@ class Receiver:
         self.tape = tape
         self.etu = self._nominal = self._initial_etu = float(INITIAL_ETU)
         self.inverse = False
-        self.repeats = True
-        """Whether a disputed character is sent again, as everywhere but in T=1."""
+        self.protocol: int | None = None
+        """None during the ATR and PPS."""
         self.ended_at = 0.0
         self.oddities: Counter[str] = Counter()
-        self._clocked, self._has_rst = Contact.CLK in tape.contacts, Contact.RST in tape.contacts
+        self._clocked, self.has_rst = Contact.CLK in tape.contacts, Contact.RST in tape.contacts
         self._low = {Contact.RST, Contact.VCC}.intersection(tape.contacts)
         self._index = 0
         self._ahead: list[Character] = []
@@ -58,9 +61,9 @@ class Receiver:
         """Move on to the next reset. False at the end of the recording."""
         tape = self.tape
         self.etu = self._initial_etu
-        self._nominal, self.inverse, self.repeats, self._last = INITIAL_ETU, False, True, None
+        self._nominal, self.inverse, self.protocol, self._last = INITIAL_ETU, False, None, None
         self._pass_cuts(self.ended_at)
-        while not (self._has_rst and self._await_reset()) and not self._hunt_ts():
+        while not (self.has_rst and self._await_reset()) and not self._hunt_ts():
             if tape.edge(self._index) == inf and not tape.cuts:
                 return False
         self._over = self._was_held_low = False
@@ -119,21 +122,31 @@ class Receiver:
         edges, self._index = tape.edges, index
         start = edges[index]
         tape.reach(start + _LOOK_AHEAD * max(self.etu, self._initial_etu) if start < inf else 0)
-        if start >= self._cut() or (not self._has_rst and self._is_new_atr(index, turn)):
-            return self._end(min(start, self._cut(), tape.horizon))
+        if start >= self._cut() or (not self.has_rst and self._is_new_atr(index, turn)):
+            self._over, self.ended_at = True, min(start, self._cut(), tape.horizon)
+            return None
         frame = frame_at(edges, index, self.etu)
         if not (frame.fits and frame.read(self.inverse)[1]) and self._refit(index):
             frame = frame_at(edges, index, self.etu)
         if frame.levels & 1:
             self._index, tape.spikes = index + 2, tape.spikes + 1
-        elif start + (FRAME_BITS - 0.5) * self.etu > min(self._cut(), tape.horizon):
-            return self._end(min(self._cut(), tape.horizon))
+        elif self._is_cut_off(frame):
+            self._over, self.ended_at = True, min(self._cut(), tape.horizon)
         elif frame.released > STUCK:
-            self._index, self._was_held_low = frame.after - 2, True
+            self._was_held_low = True
             self._skip_pulse()
         else:
             return self._character(frame)
         return None
+
+    def _is_cut_off(self, frame: Frame) -> bool:
+        tape = self.tape
+        parity_bit = tape.edges[frame.first] + (FRAME_BITS - 0.5) * self.etu
+        if parity_bit > self._cut():
+            return True
+        # Some files end with their last edge, and do not say for how long the line then stayed high.
+        ends_with_edge = tape.horizon <= tape.edges[frame.after - 1] < inf and frame.read(self.inverse)[1]
+        return parity_bit > tape.horizon and not ends_with_edge
 
     def _character(self, frame: Frame) -> Character:
         tape, etu = self.tape, self.etu
@@ -143,13 +156,14 @@ class Receiver:
         etu_seconds = etu * (tape.seconds[rise] - seconds) / (edges[rise] - start)
         self._index, self._last, self._was_held_low = frame.after, start, False
         signal = (float(FRAME_BITS), frame.released) if frame.released > FRAME_BITS + 0.5 else None
-        before = _SIGNAL_BEFORE_T1 if not self.repeats else _SIGNAL_BEFORE if parity_ok else _DUE_SIGNAL_BEFORE
+        before = _SIGNAL_BEFORE_T1 if self.protocol == 1 else _SIGNAL_BEFORE if parity_ok else _DUE_SIGNAL_BEFORE
         fall = skip_spikes(edges, frame.after, etu)
         if not signal and edges[fall] < min(start + before * etu, self._cut()):
             signal = self._signal(start, fall, parity_ok)
         tape.spikes += frame.noisy
+        noisy = frame.noisy or (frame.first > 0 and RINGING * etu < start - edges[frame.first - 1] < SPIKE * etu)
         return Character(
-            start, seconds, etu, etu_seconds, value, parity_ok, frame.skew, frame.skewed_bit, frame.noisy, signal
+            start, seconds, etu, etu_seconds, value, parity_ok, frame.skew, frame.skewed_bit, noisy, signal
         )
 
     def _signal(self, start: float, fall: int, parity_ok: bool) -> tuple[float, float] | None:
@@ -160,6 +174,11 @@ class Receiver:
         begins, ends = (edges[fall] - start) / etu, (edges[rise] - start) / etu
         if ends - begins < 0.4 or ends > STUCK:
             return None
+        if self.protocol is None and parity_ok:
+            # After a change of speed, the terminal's first character may come as early as an error signal.
+            repeated = (edges[rise + 1] - start) / etu
+            if not (0.9 < ends - begins < 2.2 and repeated > _SOONEST_REPETITION):
+                return None
         if begins >= _SIGNAL_BEFORE and not parity_ok and not clean_frames(edges, rise + 1, etu, self.inverse, 1):
             frame = frame_at(edges, fall, etu)
             if frame.fits and frame.after > rise + 1:
@@ -173,8 +192,10 @@ class Receiver:
         if self._clocked and self.etu != self._nominal and clean_frames(edges, index, self._nominal, self.inverse, 1):
             self.etu = self._nominal
             return True
-        frames = islice(frames_from(edges, index, self.etu), 4)
-        if sum(not (frame.fits and frame.read(self.inverse)[1]) for frame in frames) < 2:
+        frames = list(islice(frames_from(edges, index, self.etu), 4))
+        next_fall = (edges[frames[0].after] - edges[index]) / self.etu
+        disputed = abs(frames[0].skew) < 0.15 and frames[0].fits and abs(next_fall - 10.5) < 0.3
+        if disputed or sum(not (frame.fits and frame.read(self.inverse)[1]) for frame in frames) < 2:
             return False
         if self._refit_in:
             self._refit_in -= 1
@@ -198,6 +219,8 @@ class Receiver:
         evident = turn or abs(self.etu / self._initial_etu - 1) > 0.2
         if pause < (_SHORTEST_RESET_CYCLES if evident else _WARM_RESET_CYCLES):
             return False
+        if turn and pause >= _WARM_RESET_CYCLES:
+            return ts_at(edges, index, self._initial_etu) is not None
         return self._atr_length(index, self._initial_etu, ends=True) >= (2 if evident else 4)
 
     def _atr_length(self, index: int, etu: float | None, ends: bool) -> int:
@@ -221,7 +244,7 @@ class Receiver:
         tape = self.tape
         while (start := tape.edge(self._index)) < inf:
             tape.reach(start + _LOOK_AHEAD * self.etu)
-            if self._has_rst and start >= self._cut():
+            if self.has_rst and start >= self._cut():
                 self._pass_cuts(self._cut())
                 return False
             self._pass_cuts(start)
@@ -257,13 +280,15 @@ class Receiver:
     def _skip_pulse(self) -> None:
         """Pass a low period of I/O that is no character."""
         tape, index = self.tape, self.tape.forget(self._index)
-        self._index = index + 2
-        fall, rise = tape.edges[index], tape.edge(index + 1)
+        fall, up = tape.edges[index], index + 1
+        while tape.edge(up + 1) - tape.edges[up] < min(SPIKE * self.etu, tape.edges[up] - fall):
+            up += 2
+        self._index, rise = up + 1, tape.edges[up]
         if rise - fall > STUCK * self.etu or fall == 0 or (self._low and rise - fall > FRAME_BITS * self.etu):
             if fall:
                 tape.add(Change(fall, tape.seconds[index], Contact.IO, False))
             if rise < inf:
-                tape.add(Change(rise, tape.seconds[index + 1], Contact.IO, True))
+                tape.add(Change(rise, tape.seconds[up], Contact.IO, True))
         elif not self._low:
             self.oddities["skipped"] += 1
 
@@ -290,6 +315,3 @@ class Receiver:
         while cuts and cuts[0].time <= time:
             change = cuts.pop(0)
             (self._low.discard if change.high else self._low.add)(change.contact)
-
-    def _end(self, time: float) -> None:
-        self._over, self.ended_at = True, time

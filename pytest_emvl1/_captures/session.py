@@ -39,8 +39,8 @@ def from_reset(receiver: Receiver) -> Iterator[Message]:
         yield from _stray(receiver, link, "after an invalid TS")
         return
     protocol, rate = opening(atr)
-    receiver.repeats = protocol != 1
     receiver.set_rate(*rate)
+    receiver.protocol = protocol
     if extra := _take_overrun(receiver, characters[-1]):
         fault = Fault(
             ATR_STRUCTURE, Side.CARD, f"The ATR goes on past its announced end, with {spaced(_values(extra))}."
@@ -58,7 +58,7 @@ def from_reset(receiver: Receiver) -> Iterator[Message]:
 
 
 def in_protocol(receiver: Receiver, link: Link, midway: bool) -> Iterator[Message]:
-    receiver.repeats = link.protocol != 1
+    receiver.protocol = link.protocol
     if link.protocol == 0:
         return T0Decoder(receiver, link, midway).messages()
     if link.protocol == 1:
@@ -93,9 +93,9 @@ def _next_of_atr(receiver: Receiver, characters: list[Character]) -> Character |
     if not characters or len(raw) >= atr.announced_length or not (following := receiver.peek()):
         return None
     if len(raw) == atr.announced_length - 1 and any(atr.protocols) and following.value != checksum(raw[1:]):
-        # A wrong TCK after a long pause is the terminal's first character, if more follow it.
+        # A wrong TCK that is off the card's pace is the terminal's first character, if more follow it.
         usual = max((later.time - one.time for one, later in pairwise(characters)), default=0)
-        if following.time - characters[-1].time > 4 * usual and receiver.peek(2):
+        if following.time - characters[-1].time > 1.2 * usual and receiver.peek(2):
             return None
     return following
 
@@ -126,7 +126,7 @@ def _take_overrun(receiver: Receiver, last: Character) -> list[Character]:
 
 def _take_pps(receiver: Receiver, link: Link) -> tuple[list[Message], Pps | None]:
     """The request, the response if one comes, and what they agree on."""
-    receiver.repeats = True
+    receiver.protocol = None
     request, asked = _take_pps_message(receiver, link, Side.TERMINAL)
     if asked and link.atr.specific_mode:
         request.faults.append(Fault(PPS_EXCHANGE, Side.TERMINAL, "The terminal sent PPS to a card in specific mode."))

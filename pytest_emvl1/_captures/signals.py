@@ -48,7 +48,6 @@ class Capture(NamedTuple):
     notices: tuple[str, ...] = ()
 
 
-def edges_of(levels: NDArray[np.bool_], times: Times, before: bool | None) -> Edges:
-    """The changes in a series of levels. `before` is the level that the piece before ended on, if there is one."""
-    first = bool(levels[0]) if before is None else before
+def edges_of(levels: NDArray[np.bool_], times: Times, first: bool) -> Edges:
+    """The changes in a series of levels that follows the level `first`."""
     return Edges(first, times[np.diff(levels, prepend=first)])

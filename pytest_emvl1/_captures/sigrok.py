@@ -40,12 +40,12 @@ def open_sigrok(path: Path) -> Capture:
     prefix = device.get("capturefile", "logic-1")
     numbered = {name: re.fullmatch(rf"{re.escape(prefix)}(?:-(\d{{1,9}}))?", name) for name in members}
     parts = sorted((int(match[1] or 1), name) for name, match in numbered.items() if match)
-    if not (bits and parts):
+    if not bits:
         raise InputError(
             f"{path}: it holds no logic channel. Record the contacts as logic, or export analog ones as CSV."
         )
-    if [number for number, _ in parts] != list(range(1, len(parts) + 1)):
-        raise InputError(f"{path}: some of its parts {prefix}-1 to {parts[-1][1]} are missing. {_CURE}")
+    if not parts or [number for number, _ in parts] != list(range(1, len(parts) + 1)):
+        raise InputError(f"{path}: parts of its samples ({prefix}-1 and on) are missing. {_CURE}")
     rate, width = _rate(path, device.get("samplerate", "")), device.get("unitsize", "1")
     if not re.fullmatch(r"\d{1,3}", width) or max(bits) >= 8 * int(width):
         raise InputError(f"{path}: its metadata has unitsize = {width}, which cannot hold its channels. {_CURE}")

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._input.errors import InputError
 from .._iso7816.atr import Atr, rate_factors
-from .._iso7816.character import INITIAL_ETU
+from .._iso7816.character import FRAME_BITS, INITIAL_ETU
 from .._trace.events import Contact
-from .frames import clean_frames, fit_etu, follows_quiet, measured_etu, ts_at, ts_etu
+from .frames import PADDING, clean_frames, fit_etu, follows_quiet, measured_etu, ts_at, ts_etu
 from .session import opening
 from .signals import Capture, Edges, NoSession, Times
 
@@ -64,7 +64,7 @@ class _Channel:
     def listed(self, start: float) -> list[float]:
         """As `frames` wants edges, from the start of the recording."""
         low = [] if self.recent.first else [0.0]
-        return [*low, *(self.recent.times - start).tolist(), *[inf] * 8]
+        return [*low, *(self.recent.times - start).tolist(), *PADDING]
 
     def _find_clock(self) -> None:
         times = self.recent.times[: 64 * _KEPT_EDGES]
@@ -81,7 +81,7 @@ class _Channel:
 
     def _find_ts(self, start: float, end: float) -> None:
         edges = self.listed(start)
-        for index in range(0, len(edges) - 10, 2):
+        for index in range(0, len(edges) - len(PADDING) - 2, 2):
             if edges[index + 3] - edges[index] < _ETU_SECONDS[0] or not (etu := ts_etu(edges, index)):
                 continue
             if _ETU_SECONDS[0] < etu < _ETU_SECONDS[1] and follows_quiet(edges, index, etu):
@@ -134,7 +134,10 @@ def _named(capture: Capture, chosen: Mapping[Contact, str]) -> dict[Contact, int
         raise InputError(f"{capture.name}: one channel is given for two contacts. Give each contact its own.")
     if Contact.IO in chosen and Contact.IO not in known:
         raise InputError(f"{capture.name}: nothing can be decoded without I/O. Name its channel with --io.")
-    words = [set(re.findall(r"[a-z]+\d*", re.sub(r"\bi[/_ -]o\b", "io", name.lower().replace("_", " ")))) for name in capture.channels]  # fmt: skip
+    words = [
+        set(re.findall(r"[a-z]+\d*", re.sub(r"\bi[/_ -]o\b", "io", name.lower().replace("_", " "))))
+        for name in capture.channels
+    ]
     for contact, names in _NAMES.items():
         # C1 and the like are also what oscilloscopes call their inputs.
         names = names if any("c7" in one for one in words) else {name for name in names if not name[-1].isdigit()}
@@ -188,7 +191,7 @@ def _guess_io(capture: Capture, free: dict[int, _Channel], start: float, atr: At
 
 def _any_etu(channel: _Channel, start: float, atr: Atr) -> float | None:
     edges = channel.listed(start)
-    fits = (fit_etu(edges, index, atr.inverse) for index in range(0, min(len(edges) - 8, 400), 2))
+    fits = (fit_etu(edges, index, atr.inverse) for index in range(0, min(len(edges) - len(PADDING), 400), 2))
     return next(filter(None, fits), None)
 
 
@@ -214,10 +217,10 @@ def _guess_supplies(
     assert io.ts is not None
     ts, rises = io.ts, {}
     for index, channel in free.items():
-        before = channel.recent.times[channel.recent.times < ts]
-        if index not in known.values() and not channel.hz and len(before) and channel.count < _CLOCK_EDGES:
-            if channel.recent.first != bool(len(before) % 2):
-                rises[index] = float(before[-1])
+        before, later = np.searchsorted(channel.recent.times, [ts, ts + FRAME_BITS * (io.etu or 0)]).tolist()
+        steady = before == later and not channel.hz and channel.count < _CLOCK_EDGES
+        if index not in known.values() and steady and before and channel.recent.first != bool(before % 2):
+            rises[index] = float(channel.recent.times[before - 1])
     io_before = io.recent.times[io.recent.times < ts]
     awake = clock.clock_start if clock else float(io_before[0]) if len(io_before) else -inf
     margin = (io.etu or 0) / 2

@@ -36,6 +36,8 @@ class T0Decoder:
         receiver = self._receiver
         header = self._message(Kind.HEADER, Side.TERMINAL, receiver.take_accepted(HEADER_LENGTH), "header, cut short")
         if len(header.data) < HEADER_LENGTH:
+            # Without RST, this may be what is left of another ATR.
+            header.sure = receiver.has_rst
             return [header]
         _, ins, _, _, p3 = header.data
         header.meaning = f"header of {INSTRUCTIONS[ins].name}" if ins in INSTRUCTIONS else "header"
@@ -65,7 +67,7 @@ class T0Decoder:
                     messages.append(message)
                     message = self._message(Kind.DATA, Side.CARD, data, "data")
             else:
-                messages.append(self._invalid(message, ins))
+                messages.append(self._invalid(message, ins, messages[-1].characters[-1]))
                 break
             messages.append(message)
         self._attribute_data(messages)
@@ -78,20 +80,21 @@ class T0Decoder:
         if len(status) < 2:
             message.meaning, message.awaits = "status, cut short", Side.CARD
             return message
-        count = status[1] or _LONGEST_DATA
-        meanings = {MORE_DATA: f"status: {count} bytes to fetch", WRONG_LENGTH: f"status: ask for {count} bytes"}
+        count = "1 byte" if status[1] == 1 else f"{status[1] or _LONGEST_DATA} bytes"
+        meanings = {MORE_DATA: f"status: {count} to fetch", WRONG_LENGTH: f"status: ask for {count}"}
         message.meaning = meanings.get(status[0], "status")
         self._card_pace = _pace(message.characters)
         return message
 
-    def _invalid(self, message: Message, ins: int) -> Message:
+    def _invalid(self, message: Message, ins: int, before: Character) -> Message:
         self._lost = True
         message.meaning = "invalid procedure byte"
         text = f"After INS {ins:02X} it must be {ins:02X}, {ins ^ 0xFF:02X}, 6x or 9x. It is {message.data[0]:02X}."
         message.faults.append(Fault(PROCEDURE_BYTE, Side.CARD, text))
-        # A terminal that has given up waiting and starts again looks just the same, but for what follows.
+        # It may be the terminal's: one byte too many, or the start of another header after a time-out.
         rest = [self._receiver.peek(ahead) for ahead in range(HEADER_LENGTH - 1)]
-        message.sure = not all(rest) and message.characters[-1].parity_ok
+        invalid = message.characters[-1]
+        message.sure = not all(rest) and invalid.parity_ok and _gap(before, invalid) > _TURN
         return message
 
     def _announced_by_p3_zero(self, ins: int) -> int:

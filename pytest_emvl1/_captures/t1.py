@@ -16,7 +16,7 @@ from .._tester.terminal.timing import Timing
 from .._trace.events import Side
 from .model import OTHER, Character, Fault, Kind, Link, Message
 from .receiver import Receiver
-from .t1_rules import BLOCK_INTEGRITY, BLOCK_SEQUENCE, DEFAULT_IFS, Dialogue, advance, opening
+from .t1_rules import BLOCK_INTEGRITY, BLOCK_SEQUENCE, DEFAULT_IFS, Dialogue, advance, may_be_refused, opening, refused
 
 _NEW_BLOCK = 20
 """No other side starts a block within so many etu of a character."""
@@ -24,7 +24,8 @@ _LONGEST_BLOCK = 260
 _BLOCKS_AHEAD, _READINGS = 8, 8
 _HOPELESS, _DOUBT = 3.2, 0.4
 # What a reading pays, beside 1 for each rule that it has a side break.
-_CARD_TWICE, _EARLY_RETRY, _LATE_CARD, _ODD = 2.5, 1.5, 1.0, 0.5
+_CARD_TWICE, _EARLY_RETRY, _NO_RETRY, _LATE_CARD, _ODD, _REFUSED = 2.5, 1.5, 1.5, 1.0, 0.5, 0.1
+_SHORTEST_TIME_OUT = 100
 _TIMER_ERROR = 0.03
 
 
@@ -66,7 +67,7 @@ class T1Decoder:
             heard = self._hear(characters, last)
             last = characters[-1]
             self._undecided.append(heard)
-            readings = [self._extend(reading, side, heard) for reading in self._readings for side in Side]
+            readings = [one for old in self._readings for side in Side for one in self._extend(old, side, heard)]
             readings.sort(key=lambda reading: reading.cost)
             self._readings = [one for one in readings[:_READINGS] if one.cost < readings[0].cost + _HOPELESS]
             if len(self._undecided) > _BLOCKS_AHEAD:
@@ -77,7 +78,7 @@ class T1Decoder:
     def _take_block(self) -> list[Character]:
         receiver = self._receiver
         first = receiver.take(turn=True)
-        characters = [first] if first else []
+        characters, resumes = [first] if first else [], False
         while characters and len(characters) < _LONGEST_BLOCK:
             missing = self._length(characters) - len(characters)
             following = receiver.peek(0, turn=missing <= 0)
@@ -87,14 +88,14 @@ class T1Decoder:
             if missing <= 0 and (gap > _NEW_BLOCK or self._is_whole([])):
                 break
             late = gap > max(self._timing.cwt, _NEW_BLOCK) or (self._midway and gap > _NEW_BLOCK)
-            if missing > 0 and late and (self._is_whole([]) or not self._could_resume(characters, gap)):
-                break
+            if missing > 0 and late and not resumes:
+                resumes = self._is_whole(characters)
+                soon = gap <= 2 * self._timing.longest_cwt
+                if not (resumes and soon) and (self._is_whole([]) or not (resumes or soon)):
+                    break
             characters.append(following)
             receiver.take()
         return characters
-
-    def _could_resume(self, characters: list[Character], gap: float) -> bool:
-        return gap <= 2 * self._timing.longest_cwt or self._is_whole(characters)
 
     def _length(self, characters: list[Character]) -> int:
         return self._overhead + (characters[LEN_INDEX].value if len(characters) > LEN_INDEX else 0)
@@ -131,7 +132,7 @@ class T1Decoder:
         gap = (characters[0].time - last.time) / characters[0].etu if last else 0
         return _Heard(characters, block, damage, gap, excused)
 
-    def _extend(self, reading: _Reading, side: Side, heard: _Heard) -> _Reading:
+    def _extend(self, reading: _Reading, side: Side, heard: _Heard) -> Iterator[_Reading]:
         before = reading.dialogue
         dialogue, faults, delivers = advance(before, side, heard.block, heard.damage)
         cost = float(len(faults))
@@ -140,7 +141,9 @@ class T1Decoder:
             cost += _CARD_TWICE * (side is Side.CARD and before.floor is not None)
         elif before.last_side is not side:
             cost += _LATE_CARD * (side is Side.CARD and self._link.known and heard.gap > waiting_time)
-            cost += _ODD * _ignores_request(before, side, heard.block)
+            if _ignores_request(before, side, heard.block):
+                retried = heard.block == before.last and heard.gap > _SHORTEST_TIME_OUT
+                cost += _CARD_TWICE if retried else _ODD
         elif side is Side.CARD:
             cost += _CARD_TWICE
             faults += (Fault(BLOCK_SEQUENCE, side, "The card sent two blocks in a row."),)
@@ -148,7 +151,12 @@ class T1Decoder:
             cost += _EARLY_RETRY
             text = f"The card has {waiting_time:,} etu to answer. The terminal sent again after {heard.gap:,.0f}."
             faults += (Fault(BLOCK_SEQUENCE, side, text),) * self._link.known
-        return _Reading(reading.cost + cost, dialogue, (*reading.choices, _Choice(side, faults, delivers)))
+        else:
+            cost += _NO_RETRY * (heard.block is not None and not _is_retry(heard.block))
+        cost += reading.cost
+        yield _Reading(cost, dialogue, (*reading.choices, _Choice(side, faults, delivers)))
+        if may_be_refused(before, side, heard.block):
+            yield _Reading(cost + _REFUSED, refused(before, side), (*reading.choices, _Choice(side, faults, False)))
 
     def _decide(self) -> Message:
         """Settle the sender of the oldest undecided block."""
@@ -175,6 +183,11 @@ class T1Decoder:
 def _extension(block: Block | None) -> int:
     granted = block and block.pcb == t1.s_pcb(t1.WTX, response=True) and block.inf
     return max(granted[0], 1) if granted else 1
+
+
+def _is_retry(block: Block) -> bool:
+    """Whether a terminal may send this after a time-out."""
+    return block.kind == "R" or (block.kind == "S" and not block.pcb & t1.S_RESPONSE)
 
 
 def _ignores_request(before: Dialogue, side: Side, block: Block | None) -> bool:

@@ -66,8 +66,21 @@ def advance(dialogue: Dialogue, side: Side, block: Block | None, damage: str) ->
     return handle(dialogue, side, block)
 
 
+def may_be_refused(dialogue: Dialogue, side: Side, block: Block | None) -> bool:
+    """Whether receivers differ on this block: some take it, and some treat it as invalid."""
+    if block is None:
+        return False
+    too_small_for_emv = block.pcb == t1.s_pcb(t1.IFS) and block.inf < b"\x10"
+    too_long = len(block.inf) > dialogue.party(OTHER[side]).ifs
+    return bool(block.nad) or too_small_for_emv or too_long or _has_reserved_code(block)
+
+
+def refused(dialogue: Dialogue, side: Side) -> Dialogue:
+    return dialogue._replace(last_side=side, last=None)
+
+
 def _invalid(dialogue: Dialogue, side: Side, rule: Rule, did: str) -> Step:
-    return Step(dialogue._replace(last_side=side, last=None), (Fault(rule, side, f"The {side} {did}."),))
+    return Step(refused(dialogue, side), (Fault(rule, side, f"The {side} {did}."),))
 
 
 def _valid(dialogue: Dialogue, side: Side, block: Block, own: Party, peer: Party) -> Dialogue:
@@ -79,7 +92,7 @@ def _coding_fault(side: Side, block: Block) -> str | None:
     if block.kind == "I":
         return f"an I-block with PCB {pcb:02X}" if pcb & 0x1F else "a block with LEN FF" if length == 0xFF else None
     if block.kind == "R":
-        return f"an R-block with PCB {pcb:02X} and LEN {length}" if length or pcb & 0x2F > t1.OTHER_ERROR else None
+        return f"an R-block with PCB {pcb:02X} and LEN {length}" if length or pcb & 0x20 else None
     function = pcb & 0x1F
     if _INF_LENGTHS.get(function) != length:
         return f"an S-block with PCB {pcb:02X} and LEN {length}"
@@ -96,7 +109,7 @@ def _information(dialogue: Dialogue, side: Side, block: Block) -> Step:
     answers = dialogue.last_side is OTHER[side]
     asked_for = heard.number if answers and heard and heard.kind == "R" else None
     if own.unanswered and block.number == own.unanswered.number:
-        if block != own.unanswered and len(own.unanswered.inf) <= peer.ifs:
+        if block != own.unanswered:
             return _invalid(dialogue, side, BLOCK_SEQUENCE, f"used N(S) = {block.number} again for other data")
         valid = _valid(dialogue, side, block, own._replace(unanswered=block, request=None), peer)
         unasked = Fault(BLOCK_SEQUENCE, side, f"The {side} repeated {block.describe()} without being asked to.")
@@ -115,6 +128,9 @@ def _information(dialogue: Dialogue, side: Side, block: Block) -> Step:
         return _invalid(dialogue, side, BLOCK_SEQUENCE, f"sent {block.describe()} while the {OTHER[side]}'s was due")
     elif answers and heard and heard == peer.request:
         return _invalid(dialogue, side, BLOCK_SEQUENCE, f"answered {heard.describe()} with {block.describe()}")
+    if own.request and not faults:
+        text = f"The {side} went on with {block.describe()} though its {own.request.describe()} had no valid response."
+        faults.append(Fault(BLOCK_SEQUENCE, side, text))
     if len(block.inf) > peer.ifs:
         text = f"The {OTHER[side]} takes {peer.ifs} bytes in a block. The {side} sent {len(block.inf)}."
         faults.append(Fault(BLOCK_SIZE, side, text))
@@ -128,7 +144,12 @@ def _receive_ready(dialogue: Dialogue, side: Side, block: Block) -> Step:
     if peer.next_number not in (None, block.number) and not peer.unanswered:
         did = f"sent {block.describe()} where the {OTHER[side]}'s next I-block has N(S) = {peer.next_number}"
         return _invalid(dialogue, side, BLOCK_SEQUENCE, did)
-    return Step(_valid(dialogue, side, block, own, peer))
+    reserved = Fault(BLOCK_CODING, side, f"The {side} sent an R-block with the reserved PCB {block.pcb:02X}.")
+    return Step(_valid(dialogue, side, block, own, peer), (reserved,) * _has_reserved_code(block))
+
+
+def _has_reserved_code(block: Block) -> bool:
+    return block.kind == "R" and block.pcb & 0x0F > t1.OTHER_ERROR
 
 
 def _supervisory(dialogue: Dialogue, side: Side, block: Block) -> Step:

@@ -9,12 +9,12 @@ import numpy as np
 
 from .._trace.events import Contact
 from .clock import Clock
+from .frames import PADDING
 from .model import Change
 from .signals import Chunk
 
 _BOUNCE_CYCLES = 50
 """A level of RST or VCC that lasts less than this is a spike."""
-_PADDING = [inf] * 8
 _KEPT_EDGES = 4096
 _BY_TIME = attrgetter("seconds")
 
@@ -22,14 +22,13 @@ _BY_TIME = attrgetter("seconds")
 class Tape:
     def __init__(self, chunks: Iterator[Chunk], contacts: Sequence[Contact], hz: float) -> None:
         self.contacts, self.hz = contacts, hz
-        self.edges: list[float] = list(_PADDING)
+        self.edges: list[float] = list(PADDING)
         """Those of I/O: falling at even indices, rising at odd ones, then infinity."""
         self.seconds: list[float] = []
         self.changes: list[Change] = []
         self.cuts: list[Change] = []
         """The changes of RST and VCC that the decoder has not yet passed."""
         self.horizon = -inf
-        self.start_seconds = self.end_seconds = 0.0
         self.finished = False
         self.spikes = 0
         self._chunks = chunks
@@ -62,7 +61,7 @@ class Tape:
             return
         edges = dict(zip(self.contacts, chunk.edges, strict=True))
         if not self._clock:
-            self._clock, self.start_seconds = Clock(self.hz, chunk.start), chunk.start
+            self._clock = Clock(self.hz, chunk.start)
             if not edges[Contact.IO].first:
                 self.edges.insert(0, 0.0)
                 self.seconds.append(chunk.start)
@@ -73,7 +72,7 @@ class Tape:
         for change in clock.advance(edges[Contact.CLK].times if Contact.CLK in edges else np.zeros(0), chunk.end):
             self.add(change)
         io = edges[Contact.IO].times
-        self.edges[-len(_PADDING) :] = clock.cycles(io).tolist() + _PADDING
+        self.edges[-len(PADDING) :] = clock.cycles(io).tolist() + PADDING
         self.seconds += io.tolist()
         for contact in (Contact.VCC, Contact.RST):
             if contact in edges:
@@ -81,7 +80,7 @@ class Tape:
                 for time, seconds in zip(clock.cycles(times).tolist(), times.tolist(), strict=True):
                     high = not high
                     self._add_level(Change(time, seconds, contact, high))
-        self.horizon, self.end_seconds = float(clock.cycles(np.array([chunk.end]))[0]), chunk.end
+        self.horizon = float(clock.cycles(np.array([chunk.end]))[0])
 
     def _add_level(self, change: Change) -> None:
         last = next((one for one in reversed(self.cuts) if one.contact is change.contact), None)
