@@ -4,7 +4,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ..._ics.model import TerminalIcs
-from ..._iso7816.character import FRAME_BITS
 from ..._line.actions import Program
 from ..._line.port import Task
 from .. import loopback
@@ -42,8 +41,8 @@ class Terminal:
         return (yield from reader.negotiate(rules)) if rules else None
 
     def open_link(self, parameters: Parameters) -> T0 | T1:
-        # At a higher speed a guard time can end before the ATR's last character does.
-        self.slot.port.wait_until(self.slot.last_start + self.slot.cycles(FRAME_BITS))
+        # At a higher speed a guard time can end before the ATR's last character and its stop bit do.
+        self.slot.port.wait_until(self.slot.last_start + self.slot.cycles(11))
         self.slot.set_speed(parameters.etu, parameters.inverse)
         if parameters.protocol == 1:
             return self.design.t1(self.design.framing(self.slot, parameters), parameters.ifsc)
