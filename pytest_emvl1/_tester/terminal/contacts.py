@@ -1,5 +1,7 @@
 """The criteria of the card-session cases, on the changes of the contacts during the last insertion."""
 
+from fractions import Fraction
+
 from ..._probe.interface import Capability
 from ..._probe.steps import Await
 from ..._record.verdicts import ProductFailure
@@ -74,7 +76,7 @@ class ContactChecks:
         off = self._index(levels, Contact.VCC, False)
         most, off_at = session.cycles(limits.power_down_ms), levels[off].time
         demand = "switch VCC off {} of setting RST low"
-        self._measure("Power-down time", fall, off_at, None, most, demand, "ms", session.cycles(1))
+        self._measure("Power-down time", fall, off_at, None, most, demand, "ms", Fraction(session.cycles(1_000), 1_000))
         for level in levels[off:]:
             if level.high and level.time <= off_at + session.cycles(limits.stays_off_ms):
                 raise ProductFailure(

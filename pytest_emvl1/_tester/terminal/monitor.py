@@ -10,7 +10,8 @@ from ..._record.result import Measurement
 from ..._record.verdicts import ProductFailure
 from ..._trace.events import Characters, Contact, Event, Level, Side
 from ..._trace.text import figure
-from ..record import Exact, Record, miss, span
+from ..intervals import Intervals
+from ..record import Exact, Record
 from .limits import Limits
 from .timing import Since
 
@@ -34,21 +35,13 @@ class Frame(NamedTuple):
     turnaround: int = 16
 
 
-class _Interval(NamedTuple):
-    origin: int
-    at: int
-    low: Exact | None
-    high: Exact | None
-    etu: Etu
-
-
 class Monitor:
     """Sees every event of a subcase in order, and raises `ProductFailure` at the first that breaks a rule."""
 
     def __init__(self, record: Record, limits: Limits) -> None:
         self._record, self._limits = record, limits
         self._timed = record.can(Capability.TIMING)
-        self._tightest: dict[str, tuple[Exact, _Interval]] = {}
+        self._intervals = Intervals(record, "terminal")
         self._etus: set[tuple[Etu, Etu]] = set()
         for capability, checks in _UNCHECKED.items():
             if not record.can(capability):
@@ -84,8 +77,7 @@ class Monitor:
             low, high = round(float(nominal - error), 2), round(float(nominal + error), 2)
             passed = nominal - error <= etu <= nominal + error
             self._record.result.measurements.append(Measurement("Etu", float(etu), "cycles", low, high, passed))
-        for name, (_, interval) in self._tightest.items():
-            self._record.measure(name, *interval[:4], "etu", interval.etu)
+        self._intervals.record_tightest()
 
     def _card_sent(self, sent: Characters, timely: int | None, signal_optional: bool) -> None:
         self.last_sent = self.last_event = sent.starts[-1]
@@ -141,8 +133,8 @@ class Monitor:
             self._check(name, previous, start, least, None, "start sending {} after the card's last character")
         elif self._disputed:
             least = self._limits.repetition_delay * frame.etu
-            demand = "repeat a disputed character {} after it"
-            self._check("Repetition delay", previous, start, least, None, demand, "Its next character came")
+            demand = "repeat a disputed character, and so start its next character {} after it"
+            self._check("Repetition delay", previous, start, least, None, demand)
         if self._last_side is Side.TERMINAL:
             self._check_spacing([previous, start], within_block=False)
 
@@ -157,30 +149,8 @@ class Monitor:
                 demand = "start each character of a block {} of the one before (CWT)"
                 self._check("Longest spacing in a block", starts[first], starts[first + 1], None, most, demand)
 
-    def _check(
-        self,
-        name: str,
-        origin: int,
-        at: int,
-        low: Exact | None,
-        high: Exact | None,
-        demand: str,
-        did: str = "It did so",
-    ) -> None:
-        """Judge an interval. Of all those with one name, the record keeps the one with the least margin."""
-        cycles = at - origin
-        margin = cycles - (low or 0) if high is None else high - cycles
-        if low is not None and high is not None:
-            margin = min(margin, cycles - low)
-        etu = self.frame.etu
-        if name not in self._tightest or margin < self._tightest[name][0]:
-            self._tightest[name] = (margin, _Interval(origin, at, low, high, etu))
-        if margin < 0 and not self._record.is_within(cycles, low, high):
-            raise ProductFailure(
-                f"The terminal must {demand.format(span(low, high, 'etu', etu))}. "
-                f"{did} after {miss(cycles, low, high, 'etu', etu)}.",
-                at,
-            )
+    def _check(self, name: str, origin: int, at: int, low: Exact | None, high: Exact | None, demand: str) -> None:
+        self._intervals.check(name, origin, at, low, high, self.frame.etu, demand)
 
     def _level(self, level: Level) -> None:
         time, contact, high, side = level

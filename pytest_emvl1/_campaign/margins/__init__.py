@@ -1,0 +1,1 @@
+"""How far a terminal is from each limit."""
