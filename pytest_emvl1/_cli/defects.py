@@ -8,6 +8,8 @@ Run one with --emvl1-bench=reference:NAME, to see how the suite reports that fau
 
 --matrix runs each defect against the subcases that it aims at, under each ICS. It exits with 1 unless every
 one of those runs fails as it should, every defect is caught and every subcase catches one.
+
+`emvl1 evidence defects` lists those of the electrical model.
 """
 
 import json
