@@ -6,6 +6,7 @@ from ._cases.declaration import case, subcase
 from ._ics.model import CardIcs, TerminalIcs
 from ._iso7816.apdu import Command, Response
 from ._probe.interface import Capability
+from ._tester.card.setup import Setup
 from ._tester.terminal.blocks import damaged, i_block, r_block, s_request, s_response
 from ._tester.terminal.card import Card
 from ._tester.terminal.loopback import Loopback, command
@@ -33,6 +34,7 @@ __all__ = [
     "Loopback",
     "Reader",
     "Response",
+    "Setup",
     "TerminalIcs",
     "ack",
     "case",

@@ -1,13 +1,14 @@
 """The commands that a card is given: a SELECT, none, or those of a command file."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from .._input.errors import InputError
 from .._input.hexadecimal import parse_hex
 from .._input.text import read_text
-from .._iso7816.apdu import HEADER_LENGTH, parse_command
+from .._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, parse_command
 from .._iso7816.pps import PPSS
 
 MAX_FILE_BYTES = 256 * 1024
@@ -27,6 +28,8 @@ class Order(NamedTuple):
     """Where the user wrote it, for messages."""
     outgoing: bool = False
     """In T=0: P3 counts bytes that the card sends."""
+    fetches: bool = True
+    """In T=0: the reader follows 61 with GET RESPONSE, since the transaction has none of its own next."""
 
 
 def select(aid: bytes) -> tuple[Order, ...]:
@@ -48,7 +51,9 @@ def read_command_file(path: Path) -> tuple[tuple[Order, ...], tuple[str, ...]]:
             raise InputError(f"{path}, line {number}: a transaction has {MAX_COMMANDS:,} commands at most. Shorten it.")
     if not orders:
         raise InputError(f'{path}: there is no command in this file. Add one, or set card.transaction = "reset".')
-    return tuple(orders), notices
+    t0 = [order for order in orders if order.protocol == 0]
+    followed = {order for order, following in pairwise(t0) if following.data[1] == GET_RESPONSE[1]}
+    return tuple(order._replace(fetches=order not in followed) for order in orders), notices
 
 
 def _order(line: str, place: str) -> Order:

@@ -1,30 +1,17 @@
 """The damaged and invalid blocks that the reader sends."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from pytest_emvl1 import damaged, i_block, r_block, s_request, s_response
-from pytest_emvl1._iso7816.block import LEN_INDEX, PROLOGUE_LENGTH, r_pcb
+from pytest_emvl1._iso7816.block import LEN_INDEX, r_pcb
 from pytest_emvl1._record.verdicts import NotApplicable
-from pytest_emvl1._tester.card.t1 import T1Link
+from pytest_emvl1._tester.card.t1 import Damage, T1Link
 from pytest_emvl1._tester.terminal.blocks import ScriptBlock
 
 from .subcases import row
 
 IFS_REQUEST = s_request("IFS", 254)
 MAX_IFSC = 254
-
-
-class Damage(NamedTuple):
-    """A transmission error."""
-
-    parity: bool = False
-    edc: bool = False
-    parity_at: int = PROLOGUE_LENGTH
-
-    def send(self, link: T1Link, block: ScriptBlock) -> None:
-        link.send(damaged(block, parity=self.parity, edc=self.edc), self.parity_at)
-
 
 PARITY, LRC, BOTH = Damage(parity=True), Damage(edc=True), Damage(parity=True, edc=True)
 DAMAGES = [row(0, "wrong parity", damage=PARITY), row(1, "wrong LRC", damage=LRC), row(2, "both", damage=BOTH)]

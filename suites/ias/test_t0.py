@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from pytest_emvl1 import Capability, Reader, case
-from pytest_emvl1._tester.card.setup import Pace, Setup
+from pytest_emvl1 import Capability, Reader, Setup, case
+from pytest_emvl1._tester.card.setup import Pace
 from pytest_emvl1._tester.card.t0 import Part
 from pytest_emvl1._tester.card.t0_lengths import LengthLink
 
@@ -66,7 +66,7 @@ def test_shortest_turnaround(reader: Reader, setup: Setup, pace: Pace) -> None:
     link = reader.start_t0(setup, pace)
     link.exchange()
     link.finish()
-    link.require_hurried_turn("a T0 IN command with data")
+    link.require(link.hurried_turns, "a T0 IN command with data")
 
 
 @case("TC_T0.07", DISPUTED, sessions(at_each_clock(ERROR_SIGNALS)))

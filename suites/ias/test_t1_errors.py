@@ -4,9 +4,9 @@ Each is played after an I-block with sequence number 0 and after one with 1. A c
 takes a session for each.
 """
 
-from pytest_emvl1 import Capability, Reader, case
+from pytest_emvl1 import Capability, Reader, Setup, case
 from pytest_emvl1._iso7816.block import EDC_ERROR, r_pcb
-from pytest_emvl1._tester.card.setup import Setup
+from pytest_emvl1._tester.card.t1 import Damage
 from pytest_emvl1._tester.terminal.blocks import ScriptBlock
 
 from .faults import (
@@ -20,7 +20,6 @@ from .faults import (
     PAIRS,
     PARITY,
     R_CODES,
-    Damage,
     Fault,
     asking_again,
     wrong_r_number,
@@ -49,7 +48,7 @@ def test_damaged_i_block(reader: Reader, setup: Setup, times: int, damage: Damag
     for number in NUMBERS:
         link.exchange_until(number)
         for _ in range(times):
-            damage.send(link, link.next_block)
+            link.send(link.next_block, damage)
             link.expect_rejection()
     link.exchange()
     link.end()
@@ -62,9 +61,9 @@ def test_three_damaged_i_blocks(reader: Reader, setup: Setup, damage: Damage, nu
         link = reader.start_t1(setup)
         link.exchange_until(number)
         for _ in range(2):
-            damage.send(link, link.next_block)
+            link.send(link.next_block, damage)
             link.expect_rejection()
-        damage.send(link, link.next_block)
+        link.send(link.next_block, damage)
         link.expect_silence(AFTER_THIRD_ERROR)
 
 
@@ -137,7 +136,7 @@ def test_damaged_r_block(reader: Reader, setup: Setup, code: int, damage: Damage
     link = reader.start_t1(setup)
     for number in NUMBERS:
         link.exchange_until(number, from_card=True)
-        damage.send(link, asking_again(code))
+        link.send(asking_again(code), damage)
         link.expect_rejection()
         link.send(asking_again(code))
         link.expect_repetition()
@@ -152,9 +151,9 @@ def test_three_damaged_r_blocks(reader: Reader, setup: Setup, damage: Damage) ->
         link = reader.start_t1(setup)
         link.exchange_until(number, from_card=True)
         for _ in range(2):
-            damage.send(link, asking_again(EDC_ERROR))
+            link.send(asking_again(EDC_ERROR), damage)
             link.expect_rejection()
-        damage.send(link, asking_again(EDC_ERROR))
+        link.send(asking_again(EDC_ERROR), damage)
         link.expect_silence(AFTER_THIRD_ERROR)
 
 
@@ -166,7 +165,7 @@ def test_lost_r_block(reader: Reader, setup: Setup, code: int) -> None:
     link = reader.start_t1(setup)
     for number in NUMBERS:
         link.exchange_until(number)
-        BOTH.send(link, link.next_block)
+        link.send(link.next_block, BOTH)
         link.expect_rejection()
         link.send(ScriptBlock(r_pcb(0, code)))
         link.expect_rejection("repeat its R-block,")
@@ -184,7 +183,7 @@ def test_damaged_s_block(reader: Reader, setup: Setup, times: int, damage: Damag
         if number is not None:
             link.exchange_until(number)
         for _ in range(times):
-            damage.send(link, IFS_REQUEST)
+            link.send(IFS_REQUEST, damage)
             link.expect_rejection()
         link.exchange_ifs()
     link.exchange()
@@ -202,9 +201,9 @@ def test_three_damaged_s_blocks(reader: Reader, setup: Setup, damage: Damage) ->
             link.exchange_ifs()
             link.exchange_until(number)
         for _ in range(2):
-            damage.send(link, IFS_REQUEST)
+            link.send(IFS_REQUEST, damage)
             link.expect_rejection()
-        damage.send(link, IFS_REQUEST)
+        link.send(IFS_REQUEST, damage)
         link.expect_silence(AFTER_THIRD_ERROR)
 
 

@@ -1,9 +1,9 @@
 """TC_T1.01 to TC_T1.09, TC_T1.20 and TC_T1.25: timing, and exchanges in which the reader makes no error of its own."""
 
-from pytest_emvl1 import Capability, Reader, case, damaged, r_block, s_response
+from pytest_emvl1 import Capability, Reader, Setup, case, damaged, r_block, s_response
 from pytest_emvl1._iso7816.block import Block
 from pytest_emvl1._record.verdicts import NotApplicable
-from pytest_emvl1._tester.card.setup import Pace, Setup
+from pytest_emvl1._tester.card.setup import Pace
 from pytest_emvl1._tester.card.t1 import T1Link
 
 from .faults import R_CODES
@@ -54,7 +54,9 @@ def test_shortest_turnaround(reader: Reader, setup: Setup, pace: Pace) -> None:
     link = reader.start_t1(setup, pace)
     link.exchange()
     link.finish()
-    link.require_hurried_turn(f"a command of more than IFSC = {link.ifsc} bytes, or one that makes the card chain")
+    link.require(
+        link.hurried_turns, f"a command of more than IFSC = {link.ifsc} bytes, or one that makes the card chain"
+    )
 
 
 @case("TC_T1.07", "Sequence numbers", sessions())

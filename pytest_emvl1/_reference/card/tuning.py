@@ -47,7 +47,7 @@ class Tuning:
     ready_in_command: Span = Span(12)
     """After its own last character; likewise the next."""
     ready_after_command: Span = Span(12)
-    work: Span = Span(900)
+    work: Span = Span(150)
     """The time that a slow command takes before its answer, and before each request for more time."""
 
     # T=0
@@ -66,7 +66,7 @@ class Tuning:
     # T=1
     buffer: int = 32
     """The longest block that it sends, if the ICS says that it chains."""
-    ends_chain_empty: bool = False
+    ends_chain_empty: bool = True
     character_timeout: Span = Span(8, waits=1)
     error_codes: tuple[int, int] = (1, 2)
     """In its R-blocks, for a transmission error and for any other."""

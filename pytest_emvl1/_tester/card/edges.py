@@ -58,7 +58,10 @@ class EdgeGauge:
         offset, number, index = max(edges, key=lambda edge: max(edge.offset, -edge.offset))
         if not self._record.is_within(offset * nominal, -tolerance * nominal, tolerance * nominal):
             self._passed = False
-            rate = f" It sent with an etu of {figure(float(sent.etu))} cycles, not {figure(float(nominal))}."
+            used, due = figure(float(sent.etu)), figure(float(nominal))
+            if sent.etu != nominal and not -1 < offset < 1:
+                raise ProductFailure(f"The card must send with an etu of {due} cycles. It used {used}.", sent.time)
+            rate = f" It sent with an etu of {used} cycles, not {due}."
             raise ProductFailure(
                 f"The card must put each bit edge within {figure(float(tolerance))} etu of its place. "
                 f"In character {index + 1} ({sent.data[index]:02X}) the edge due {number} etu after the start "

@@ -33,7 +33,7 @@ SPACING = {0: 12, 1: 11}
 TURNAROUND = {0: 16, 1: 22}
 REPETITION_DELAY = Fraction("12.8")
 ERROR_SIGNAL_START = (Fraction("10.3"), Fraction("10.7"))
-ERROR_SIGNAL_LENGTH = (1, 2)
+ERROR_SIGNAL_LENGTH = (Fraction(1), Fraction(2))
 MAX_TRANSMISSIONS = 5
 
 # The specification sets no such bound, but a run must end.

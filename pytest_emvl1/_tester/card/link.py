@@ -6,8 +6,10 @@ from typing import NoReturn
 
 from ..._ics.model import CardIcs
 from ..._ics.transaction import Order
+from ..._input.hexadecimal import parse_hex
 from ..._iso7816.apdu import MORE_DATA, Response
 from ..._iso7816.octets import spaced
+from ..._probe.interface import Capability
 from ..._probe.steps import Ending, Transfer
 from ..._record.verdicts import NotTestable
 from ..._trace.events import Characters
@@ -75,9 +77,22 @@ class Link(ABC):
     def end(self) -> None:
         self._session.deactivate(last_word=True)
 
-    def require_hurried_turn(self, what: str) -> None:
-        if not self._session.hurried_turns:
+    @property
+    def hurried_turns(self) -> int:
+        return self._session.hurried_turns
+
+    def require(self, count: int, what: str) -> None:
+        """The case is void unless the transaction brought something about, which only the characters can show."""
+        self._session.record.must_produce(Capability.CHARACTERS)
+        if not count:
             raise self.lacks(what)
+
+    def command(self, apdu: str | bytes) -> Response:
+        """Send an APDU that is no part of the transaction, and return its response, whatever the status."""
+        return self.transmit(self.order_for(parse_hex(apdu) if isinstance(apdu, str) else apdu))
+
+    def order_for(self, apdu: bytes) -> Order:
+        return Order(self.protocol, apdu, spaced(apdu))
 
     @abstractmethod
     def transmit(self, order: Order) -> Response:

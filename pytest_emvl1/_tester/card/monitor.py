@@ -1,17 +1,18 @@
 """The always-on checks on what a card sends."""
 
+from bisect import bisect_right
 from fractions import Fraction
-from math import ceil, floor
 from operator import sub
 
 from ..._probe.interface import Capability
 from ..._record.verdicts import ProductFailure
 from ..._trace.events import Characters, Contact, Event, Level, Side
+from ..._trace.text import figure
 from ..intervals import Intervals
 from ..record import Record
 from . import limits
 from .edges import EdgeGauge
-from .parameters import Parameters, parameters_of
+from .parameters import Parameters, at_least, at_most, parameters_of
 
 _UNCHECKED = {
     Capability.TIMING: "character spacing, turnaround and waiting times",
@@ -31,8 +32,7 @@ class Monitor:
         self.intervals = Intervals(record, "card")
         self._edges = EdgeGauge(record)
         self.last_start = 0
-        self.multiplier = 1
-        """Of the waiting time, for the card's next block."""
+        self._reader_starts: list[int] = []
         self._last_side = Side.TERMINAL
         self._disputed = False
         self.follow(parameters_of(b"", None))
@@ -41,11 +41,12 @@ class Monitor:
                 record.note(f"Not checked on this bench: {checks}.")
 
     def follow(self, parameters: Parameters) -> None:
-        """Limits are rounded to whole cycles in the card's favour."""
         self.parameters, etu, protocol = parameters, parameters.etu, parameters.protocol
-        self._least_spacing = floor(limits.SPACING[protocol or 0] * etu)
-        self._most_spacing = ceil(parameters.cwt * etu)
-        self._least_turnaround = self._least_spacing if protocol is None else floor(limits.TURNAROUND[protocol] * etu)
+        self.multiplier = 1
+        """Of the waiting time, for the card's next block."""
+        self._least_spacing = at_least(limits.SPACING[protocol or 0], etu)
+        self._most_spacing = at_most(parameters.cwt, etu)
+        self._least_turnaround = at_least(limits.SPACING[0] if protocol is None else limits.TURNAROUND[protocol], etu)
         self._names = {None: ("", ""), 0: (" (WWT)", " (WWT)"), 1: (" (CWT)", " (BWT)")}[protocol]
         self._of = " in PPS" if protocol is None else ""
 
@@ -58,6 +59,8 @@ class Monitor:
             if type(event) is Characters:
                 if event.side is Side.CARD:
                     self._card_sent(event)
+                else:
+                    self._reader_starts = event.starts
                 self.last_start, self._last_side, self._disputed = event.starts[-1], event.side, False
             elif type(event) is Level and event.contact is Contact.IO and not event.high:
                 self._disputed = True
@@ -92,7 +95,7 @@ class Monitor:
             self._check_turnaround(starts[0])
         else:
             if self._disputed:
-                least, demand = floor(limits.REPETITION_DELAY * etu), "repeat a disputed character {} after it"
+                least, demand = at_least(limits.REPETITION_DELAY, etu), "repeat a disputed character {} after it"
                 self.intervals.check("Repetition delay", self.last_start, starts[0], least, None, etu, demand)
             starts = [self.last_start, *starts]
         self.check_spacing(starts, self._of)
@@ -122,6 +125,11 @@ class Monitor:
             )
 
     def _stray_signal(self, time: int) -> ProductFailure:
+        rule = "signal an error only on a character that has one"
         if self.parameters.protocol == 1:
-            return ProductFailure("The card must not use the error signal in T=1. It held I/O low.", time)
-        return ProductFailure("The card must signal an error only on a character that has one. It held I/O low.", time)
+            rule = "not use the error signal in T=1"
+        when = ""
+        if self._timed and self._last_side is Side.TERMINAL and (begun := bisect_right(self._reader_starts, time)):
+            delay = float((time - self._reader_starts[begun - 1]) / self.parameters.etu)
+            when = f" {figure(round(delay, 1))} etu after character {begun} began"
+        return ProductFailure(f"The card must {rule}. It pulled I/O low{when}.", time)

@@ -2,11 +2,12 @@
 
 from fractions import Fraction
 from functools import lru_cache
-from math import ceil
+from math import ceil, floor
 from typing import NamedTuple
 
 from ..._iso7816.atr import Atr, parse_atr
 from ..._iso7816.character import INITIAL_ETU, Etu
+from ..record import Exact
 from . import limits
 
 DEFAULT_TA1 = 0x11
@@ -43,6 +44,15 @@ def parameters_of(raw_atr: bytes, protocol: int | None, f: int = INITIAL_ETU, d:
         cwt = limits.INITIAL_WAITING_TIME if protocol is None else 960 * d * (atr.interface.get("TC2") or 10)
         waiting_time = ceil(cwt * etu)
     return Parameters(protocol, etu, guard_time, cwt, waiting_time, min(atr.specific_byte("A", 1) or DEFAULT_IFSC, 254))
+
+
+def at_least(count: Exact, etu: Etu) -> Exact:
+    """A limit in cycles. Where the etu is no whole number of them, a card cannot but round it, either way."""
+    return count * etu if isinstance(etu, int) else floor(count * etu)
+
+
+def at_most(count: Exact, etu: Etu) -> Exact:
+    return count * etu if isinstance(etu, int) else ceil(count * etu)
 
 
 def ta1_of(atr: Atr) -> int:

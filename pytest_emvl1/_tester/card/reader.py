@@ -190,7 +190,8 @@ class Reader:
             return ta1_of(atr)
         if not self._record.can(Capability.CHARACTERS):
             if offers_pps(atr) and self._probe.sends_pps is not pps:
-                raise NotTestable("this bench's reader decides by itself whether to send a PPS request")
+                cure = ": add ,pps=yes or ,pps=no to the bench to say which" * (self._probe.sends_pps is None)
+                raise NotTestable(f"this bench's reader decides by itself whether to send a PPS request{cure}")
             return DEFAULT_TA1
         if not pps:
             return DEFAULT_TA1

@@ -17,12 +17,14 @@ from ..script import Script, characters_in, place_in_case
 from . import limits
 from .edges import skew_for
 from .monitor import Monitor
-from .parameters import Parameters
+from .parameters import Parameters, at_least, at_most
 from .setup import Pace, Turn
 
 PATIENCE = 2
 """The reader listens for this many waiting times, so that a failure can say how late the card was."""
 _SIGNAL_WATCH_ETU = 100
+# A card waits for the reader for ever.
+_ANY_TIME = 1 << 40
 
 
 class Session:
@@ -126,6 +128,9 @@ class Session:
         if len([event for event in events if type(event) is Level]) < 2:
             events += self.play(Receive(1, ceil(_SIGNAL_WATCH_ETU * etu), 0)).events
         self._judge_signal(sent, [event.time for event in events if type(event) is Level and event.side is Side.CARD])
+        for event in events:
+            if type(event) is Characters and event.side is Side.CARD:
+                self.fail("wait for the repetition", f"It sent {spaced(event.data)}.", event.time)
 
     def repeat(self, value: int, meaning: str) -> None:
         """Send a character again after the card's error signal."""
@@ -160,7 +165,7 @@ class Session:
         outcome = self.play(self._receive_step(None if self.parameters.protocol == 1 else 1, waiting_time, None))
         if came := characters_in(outcome):
             came.meaning = self.describe(came)
-            self.fail(f"stay mute {why}", f"It sent {came.meaning or spaced(came.data)}.", came.time)
+            self.fail(f"stay mute {why}", f"It sent {came.meaning}." if came.meaning else "It answered.", came.time)
         self.judge(self.monitor.see, outcome.events)
         self.record.note(f"The card stayed mute for {self._in_etu(waiting_time)} etu, its whole waiting time.")
 
@@ -208,15 +213,13 @@ class Session:
         pace, etu = self._pace, self.parameters.etu
         if self._opening_etu:
             turn, etu, self._opening_etu = Turn.AFTER_ATR, self._opening_etu, None
-        first, slack, manner = self._spacing, 0, ""
+        first, slack, manner = self._spacing, _ANY_TIME, ""
         if turn and turn is pace.hurried:
-            first = ceil(self._hurried_turnaround * etu)
+            first, slack = ceil(self._hurried_turnaround * etu), 0
             manner = f", {self._hurried_turnaround} etu after the card's last character"
             self.hurried_turns += 1
         elif turn:
             first = ceil(max(limits.READER_TURNAROUND, self.parameters.guard_time) * etu)
-            # A card waits for the reader for ever.
-            slack = 1 << 40
         if pace.spacing and self._in_command_phase:
             manner = f", with {self._in_etu(self._spacing)} etu between characters"
         elif self._skew:
@@ -237,19 +240,13 @@ class Session:
         if self.timed:
             try:
                 low, high = limits.ERROR_SIGNAL_START
-                demand = "begin the error signal {} after its start"
-                check("Error signal start", sent.time, edges[0], floor(low * etu), ceil(high * etu), etu, demand)
+                demand = "begin the error signal {} after that character starts"
+                check("Error signal start", sent.time, edges[0], at_least(low, etu), at_most(high, etu), etu, demand)
                 if not stuck:
-                    shortest, longest = limits.ERROR_SIGNAL_LENGTH
+                    low, high = limits.ERROR_SIGNAL_LENGTH
                     demand = "end the error signal after {}"
                     check(
-                        "Error signal length",
-                        edges[0],
-                        edges[1],
-                        floor(shortest * etu),
-                        ceil(longest * etu),
-                        etu,
-                        demand,
+                        "Error signal length", edges[0], edges[1], at_least(low, etu), at_most(high, etu), etu, demand
                     )
             except ProductFailure as failure:
                 raise self.failure(f"{failure} {stuck}".rstrip(), failure.at) from None

@@ -7,7 +7,7 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from ..._ics.transaction import Order
-from ..._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, MORE_DATA, NULL, WRONG_LENGTH, Response, is_sw1
+from ..._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, MORE_DATA, NULL, WRONG_LENGTH, Response, is_sw1, parse_command
 from ..._iso7816.octets import spaced
 from ..._probe.interface import Capability
 from ..._probe.steps import ErrorSignal
@@ -77,12 +77,15 @@ class T0Link(Link):
         self._session.record.must_observe(Capability.PROCEDURE_BYTES)
         self._strict = True
 
+    def order_for(self, apdu: bytes) -> Order:
+        command = parse_command(apdu)
+        return Order(0, command.t0_header + command.data, spaced(apdu), outgoing=command.case == 2)
+
     def transmit(self, order: Order) -> Response:
         response = self.send_command(order.data, order.outgoing, Turn.BETWEEN_COMMANDS)
         if order.outgoing:
             response = self._with_right_length(order.data, response)
-        # A transaction may have a GET RESPONSE of its own, for one with another class.
-        if self.next_order.data[1] == GET_RESPONSE[1]:
+        if not order.fetches:
             return response
         data = response.data
         for _ in range(limits.MAX_TURNS_A_COMMAND):
@@ -111,6 +114,8 @@ class T0Link(Link):
                 return self._conclude(came, data, unsent, wanted)
             came.meaning = {ins: "ACK", ins ^ 0xFF: "ACK for one byte", NULL: "NULL"}.get(value, "no procedure byte")
             if value == NULL:
+                if self._strict:
+                    self._session.record.must_observe(Capability.TIMING)
                 continue
             if value not in (ins, ins ^ 0xFF):
                 wording = f"send {ins:02X}, {ins ^ 0xFF:02X}, 60 or a status"
@@ -141,10 +146,10 @@ class T0Link(Link):
         status = sw1 + second.data
         row = self._session.join(first, second)
         row.meaning = "status" if row is first else "SW2"
-        if unsent and is_accepted(status):
+        if unsent and (status[0] >> 4 == 0x9 or status[0] == MORE_DATA):
             self._session.fail("ask for all the data before it accepts a command", f"It answered {spaced(status)}.")
-        if self._strict and wanted and status[0] >> 4 == 0x9:
-            self._session.fail("send the data, 6C or 61", f"It answered {spaced(status)} with {wanted} bytes owed.")
+        if self._strict and wanted and not data and status[0] >> 4 == 0x9:
+            self._session.fail("send the data, 6C or 61", f"It answered {spaced(status)} and no data.")
         return Response(data, status)
 
     def _send(self, data: bytes, meaning: str, part: Part, turn: Turn | None) -> None:

@@ -1,7 +1,7 @@
 """The reader's side of T=1."""
 
 from collections.abc import Callable
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from ..._ics.model import CardIcs
 from ..._ics.transaction import Order
@@ -10,7 +10,7 @@ from ..._iso7816.apdu import Response
 from ..._iso7816.block import Block, parse_block
 from ..._iso7816.octets import spaced
 from ..._probe.interface import Capability
-from ..terminal.blocks import ScriptBlock, i_block, s_request, s_response
+from ..terminal.blocks import ScriptBlock, damaged, i_block, s_request, s_response
 from . import limits
 from .link import Link, Refusal
 from .session import Session
@@ -19,6 +19,15 @@ from .setup import Turn
 _INITIAL_IFSD = 32
 _WTX_REQUEST, _IFS_REQUEST = t1.s_pcb(t1.WTX), t1.s_pcb(t1.IFS)
 _I_RESERVED, _R_CODE, _R_RESERVED = 0x1F, 0x0F, 0x20
+
+
+class Damage(NamedTuple):
+    """A transmission error."""
+
+    parity: bool = False
+    edc: bool = False
+    parity_at: int = t1.PROLOGUE_LENGTH
+    """The index of the character with wrong parity."""
 
 
 class T1Link(Link):
@@ -54,6 +63,7 @@ class T1Link(Link):
 
     def exchange_until(self, number: int, *, from_card: bool = False, unchained: bool = False) -> None:
         """Exchange commands until the last I-block of the reader, or of the card, has this sequence number."""
+        self._session.record.must_produce(Capability.CHARACTERS)
         for _ in range(2 * len(self.orders)):
             self.exchange()
             following = self._card_next if from_card else self._own_next
@@ -61,8 +71,10 @@ class T1Link(Link):
                 return
         raise self.lacks("a command that fits one block and gets a response that fits one block")
 
-    def send(self, block: ScriptBlock, parity_at: int = t1.PROLOGUE_LENGTH, turn: Turn = Turn.BETWEEN_COMMANDS) -> None:
-        """`parity_at` is the index of the character that a parity error hits."""
+    def send(self, block: ScriptBlock, damage: Damage | None = None, turn: Turn = Turn.BETWEEN_COMMANDS) -> None:
+        if damage:
+            block = damaged(block, parity=damage.parity, edc=damage.edc)
+        parity_at = (damage or Damage()).parity_at
         numbered = block.numbered(self._own_next, self._card_next)
         raw, meaning = numbered.encode(), numbered.describe()
         if block.bad_edc:
@@ -88,12 +100,6 @@ class T1Link(Link):
             self._reject(wording, block)
         if block != expected:
             self._session.fail(f"{wording} unchanged", "It sent other content.")
-
-    def require(self, count: int, what: str) -> None:
-        """The case is void unless the transaction brought something about, which only blocks can show."""
-        self._session.record.must_produce(Capability.CHARACTERS)
-        if not count:
-            raise self.lacks(what)
 
     def expect_silence(self, why: str) -> None:
         self._session.expect_silence(why)

@@ -1,6 +1,5 @@
-"""The named defects of the reference cards."""
+"""The named defects of the reference cards. Each replaces one part or one figure of the conforming design."""
 
-from ...defect import Defect
-from ..card import Design
+from . import atr, pps, t0, t1_exchanges, t1_recovery, timing
 
-DEFECTS: list[Defect[Design]] = []
+DEFECTS = [*atr.DEFECTS, *pps.DEFECTS, *timing.DEFECTS, *t0.DEFECTS, *t1_exchanges.DEFECTS, *t1_recovery.DEFECTS]

@@ -1,0 +1,205 @@
+"""Defects in resets and in the ATR."""
+
+from collections.abc import Callable
+
+from ...._iso7816.atr import build_atr, parse_atr
+from ...._iso7816.character import INITIAL_ETU
+from ...._line.actions import Reset
+from ...._line.port import Task
+from ...defect import Defect
+from ..card import INTERFACE_BYTES, Card, Design
+from ..tuning import Span
+from ..uart import Mute, Uart
+from .making import CardDefect, only_if, tuned
+
+NO_ATR = "must answer with its ATR"
+
+
+def mute_if(condition: Callable[[Reset], bool]) -> Design:
+    class Fussy(Card):
+        def starts(self, reset: Reset) -> bool:
+            return super().starts(reset) and not condition(reset)
+
+    return Design(card=Fussy)
+
+
+def altered(change: Callable[[bytes], bytes]) -> Design:
+    """The ATR is given a TCK, if it has none, and then changed."""
+
+    class Altered(Card):
+        def atr(self) -> bytes:
+            atr = parse_atr(super().atr())
+            return change(build_atr({"TD1": 0, "TD2": 15, **atr.interface}, atr.historical))
+
+    return Design(card=Altered)
+
+
+class HangsIfAtrIsCut(Card):
+    is_answering = False
+
+    def answer(self, uart: Uart, atr: bytes) -> Task[None]:
+        if self.is_answering:
+            raise Mute
+        self.is_answering = True
+        yield from super().answer(uart, atr)
+        self.is_answering = False
+
+
+class DrawsAtrOut(Card):
+    def answer(self, uart: Uart, atr: bytes) -> Task[None]:
+        self.port.wait_until(self.port.now + uart.tuning.atr_delay)
+        last = self.port.now + 19_188 * INITIAL_ETU + 1
+        yield from uart.send(atr[:-1], 19_188 // len(atr) * INITIAL_ETU)
+        self.port.wait_until(last)
+        yield from uart.send(atr[-1:], 0)
+
+
+class OddParityInAtr(Card):
+    def answer(self, uart: Uart, atr: bytes) -> Task[None]:
+        self.port.wait_until(self.port.now + uart.tuning.atr_delay)
+        uart.last_start = yield from self.port.send(atr, 12 * INITIAL_ETU, bad_parity=(2,))
+
+
+def _is_warm(reset: Reset) -> bool:
+    return reset.warm
+
+
+_LATE = tuned(atr_delay=40_001)
+_EDGES_LATE = tuned(edge_offsets=(Span(0.2, 1),) * 10)
+_TOO_CLOSE = tuned(atr_spacing=Span(12, -1))
+_TOO_LONG = Design(card=DrawsAtrOut)
+_RESERVED_IFSC = tuned(interface={**INTERFACE_BYTES[1], "TA3": 0xFF})
+_CLASSES = {"A": range(4_500, 5_501), "B": range(2_700, 3_301), "C": range(1_620, 1_981)}
+
+DEFECTS: list[CardDefect] = [
+    Defect("atr-early", "TS starts 399 cycles after reset", "TC_ATR.01", tuned(atr_delay=399), "1 cycle early"),
+    Defect("atr-late", "TS starts 40,001 cycles after reset", "TC_ATR.01", _LATE, "1 cycle late"),
+    Defect("warm-atr-late", "only the warm ATR starts too late", "TC_ATR.01.1", only_if(_is_warm, _LATE), "cycle late"),
+    Defect(
+        "atr-late-at-5mhz",
+        "a start-up of fixed length makes the ATR late at 5 MHz",
+        "TC_ATR.01.?2",
+        only_if(lambda reset: reset.clock_hz == 5_000_000, _LATE),
+        "5 MHz.*1 cycle late",
+    ),
+    *(
+        Defect(
+            f"mute-in-class-{name.lower()}",
+            f"no ATR in class {name}, which the ICS declares",
+            f"TC_ATR.0[23].???(V{name})",
+            mute_if(lambda reset, mv=supplies: reset.supply_mv in mv),  # type: ignore[misc]
+            NO_ATR,
+        )
+        for name, supplies in _CLASSES.items()
+    ),
+    Defect(
+        "mute-at-highest-supply",
+        "the overvoltage detector trips at the top of each class",
+        "TC_ATR.0[23].1",
+        mute_if(lambda reset: any(reset.supply_mv == supplies[-1] for supplies in _CLASSES.values())),
+        NO_ATR,
+    ),
+    Defect(
+        "mute-at-lowest-supply",
+        "the brown-out detector trips at the bottom of each class",
+        "TC_ATR.0[23].2",
+        mute_if(lambda reset: any(reset.supply_mv == supplies[0] for supplies in _CLASSES.values())),
+        NO_ATR,
+    ),
+    Defect(
+        "mute-at-1mhz",
+        "the slow-clock detector trips at 1 MHz",
+        "TC_ATR.0[23].?1",
+        mute_if(lambda reset: reset.clock_hz <= 1_000_000),
+        NO_ATR,
+    ),
+    Defect(
+        "mute-at-5mhz",
+        "the fast-clock detector trips at 5 MHz",
+        "TC_ATR.0[23].?2",
+        mute_if(lambda reset: reset.clock_hz >= 5_000_000),
+        NO_ATR,
+    ),
+    Defect(
+        "short-reset-missed",
+        "RST must be low for 401 cycles",
+        "TC_ATR.0[23].??2",
+        mute_if(lambda reset: reset.reset_low <= 400),
+        f"400 cycles.*{NO_ATR}",
+    ),
+    Defect(
+        "slow-to-reset",
+        "RST must be low for 40,001 cycles",
+        "TC_ATR.0[23].??[02]",
+        mute_if(lambda reset: reset.reset_low <= 40_000),
+        NO_ATR,
+    ),
+    Defect(
+        "long-reset-trips-watchdog",
+        "no ATR once RST has been low for 45,000 cycles",
+        "TC_ATR.0[23].??1",
+        mute_if(lambda reset: reset.reset_low >= 45_000),
+        f"45,000 cycles.*{NO_ATR}",
+    ),
+    Defect("no-warm-atr", "a warm reset gets no ATR", "TC_ATR.0[34]", mute_if(_is_warm), f"warm reset.*{NO_ATR}"),
+    Defect(
+        "hangs-if-atr-is-cut",
+        "a reset during the ATR gets no new ATR",
+        "TC_ATR.04",
+        Design(card=HangsIfAtrIsCut),
+        f"character 3.*{NO_ATR}",
+    ),
+    Defect("atr-edges-late", "bit edges of the ATR are just over 0.2 etu late", "TC_ATR.05", _EDGES_LATE, "bit edge"),
+    Defect(
+        "atr-edges-early",
+        "bit edges of the ATR are just over 0.2 etu early",
+        "TC_ATR.05",
+        tuned(edge_offsets=(Span(-0.2, -1),) * 10),
+        "bit edge",
+    ),
+    Defect(
+        "warm-atr-edges-late",
+        "only the warm ATR has late bit edges",
+        "TC_ATR.05",
+        only_if(_is_warm, _EDGES_LATE),
+        "warm reset.*bit edge",
+    ),
+    Defect("atr-spacing-short", "ATR characters are 1 cycle too close", "TC_ATR.06", _TOO_CLOSE, "1 cycle early"),
+    Defect(
+        "warm-atr-spacing-short",
+        "only the warm ATR has characters too close",
+        "TC_ATR.06",
+        only_if(_is_warm, _TOO_CLOSE),
+        "warm reset.*1 cycle early",
+    ),
+    Defect(
+        "atr-gap-long",
+        "a gap in the ATR is 1 cycle over 9,600 etu",
+        "TC_ATR.06",
+        tuned(atr_pause=Span(9_600, 1)),
+        "9,600 etu.*1 cycle late",
+    ),
+    Defect("atr-too-slow", "the ATR lasts 1 cycle too long", "TC_ATR.07", _TOO_LONG, "19,188 etu.*1 cycle late"),
+    Defect(
+        "warm-atr-too-slow",
+        "only the warm ATR lasts too long",
+        "TC_ATR.07.1",
+        only_if(_is_warm, _TOO_LONG),
+        "19,188 etu",
+    ),
+    Defect("wrong-tck", "TCK is wrong", "TC_ATR.08", altered(lambda atr: atr[:-1] + bytes([atr[-1] ^ 0x3B])), "TCK ="),
+    Defect("missing-tck", "TCK is left out", "TC_ATR.08", altered(lambda atr: atr[:-1]), "that its ATR announces"),
+    Defect(
+        "atr-overrun", "a character follows the ATR", "TC_ATR.08", altered(lambda atr: atr + b"\x90"), "90 followed"
+    ),
+    Defect("wrong-ts", "TS is 3A", "TC_ATR.08", altered(lambda atr: b"\x3a" + atr[1:]), "TS = 3B or 3F"),
+    Defect("atr-parity", "a character of the ATR has odd parity", "TC_ATR.08", Design(card=OddParityInAtr), "parity"),
+    Defect("reserved-ifsc", "the ATR offers T=1 with IFSC = FF", "TC_ATR.08", _RESERVED_IFSC, "cold ATR is neither"),
+    Defect(
+        "warm-atr-reserved-ifsc",
+        "only the warm ATR has IFSC = FF",
+        "TC_ATR.08",
+        only_if(_is_warm, _RESERVED_IFSC),
+        "warm ATR is neither",
+    ),
+]

@@ -1,0 +1,46 @@
+"""Ways to make a faulty design."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...._iso7816.atr import Atr
+from ...._iso7816.character import INITIAL_ETU
+from ...._line.actions import Reset
+from ...._line.port import Task
+from ...defect import Defect
+from ..card import Card, Design
+from ..tuning import Tuning
+from ..uart import Uart
+
+CardDefect = Defect[Design]
+
+
+def tuned(**figures: Any) -> Design:
+    return Design(Tuning(**figures))
+
+
+def only_if(condition: Callable[[Reset], bool], faulty: Design) -> Design:
+    """The fault shows after such a reset alone."""
+
+    class Sometimes(Card):
+        def session(self, reset: Reset) -> Task[None]:
+            design = faulty if condition(reset) else Design()
+            card = design.card(self.ics, design, self.protocol)
+            card.port = self.port
+            yield from card.session(reset)
+
+    return Design(card=Sometimes)
+
+
+def in_commands(*, only_after_pps: bool = False, **figures: Any) -> Design:
+    """The figures hold once the ATR and any PPS are over."""
+    tuning = Tuning(**figures)
+
+    class Retuned(Card):
+        def serve(self, uart: Uart, atr: Atr, protocol: int) -> Task[None]:
+            if uart.etu != INITIAL_ETU or not only_after_pps:
+                uart.tuning = tuning
+                uart.set_rate(int(uart.etu * uart.d), uart.d)
+            yield from super().serve(uart, atr, protocol)
+
+    return Design(card=Retuned)

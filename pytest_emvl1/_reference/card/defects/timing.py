@@ -1,0 +1,139 @@
+"""Defects in the timing of characters. Each misses its limit by the least that the line can show."""
+
+from ...defect import Defect
+from ..card import Design
+from ..tuning import Span
+from .making import CardDefect, in_commands, only_if, tuned
+
+_EARLY, _LATE = "after the one before.*1 cycle early", "of the one before.*1 cycle late"
+_TOO_SOON, _TOO_SLOW = "must answer at least.*1 cycle early", "must answer within.*1 cycle late"
+_TOO_LONG = Span(cycles=1, waits=1)
+_EDGES_LATE = (Span(0.2, 1),) * 10
+_EDGES = "TC_T?.03"
+
+
+def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefect]:
+    def defect(name: str, summary: str, aims: str, design: Design, symptom: str) -> CardDefect:
+        return Defect(f"t{protocol}-{name}", summary, f"TC_T{protocol}.{aims}", design, symptom)
+
+    longest_spacing, longest_turnaround = ("CWT", "BWT") if protocol else ("WWT", "WWT")
+    deaf, hurried = Span(turnaround - 1, 1), f"{turnaround - 1} etu after the card's last character"
+    # A T=0 reader leaves 12 + N etu, and the T=1 card has TC1 = FF.
+    crowded = f"{spacing - 0.2:g} etu"
+    return [
+        defect(
+            "spacing-short",
+            f"characters are 1 cycle under {spacing} etu apart",
+            "01",
+            in_commands(spacing=Span(spacing, -1)),
+            _EARLY,
+        ),
+        defect(
+            "spacing-long",
+            f"characters are 1 cycle over {longest_spacing} apart",
+            "01",
+            in_commands(spacing=_TOO_LONG),
+            _LATE,
+        ),
+        defect(
+            "slow-receiver",
+            f"it misses a character that follows another after {crowded}",
+            "02.0" if protocol else "02",
+            in_commands(ready_after_character=Span(spacing - 0.2, 1)),
+            f"with {crowded} between characters",
+        ),
+        defect(
+            "turnaround-short",
+            f"it answers 1 cycle before {turnaround} etu",
+            "05",
+            in_commands(turnaround=Span(turnaround, -1)),
+            _TOO_SOON,
+        ),
+        defect(
+            "turnaround-long",
+            f"it answers 1 cycle after {longest_turnaround}",
+            "05",
+            in_commands(turnaround=_TOO_LONG),
+            _TOO_SLOW,
+        ),
+        defect(
+            "deaf-in-command",
+            "within a command it listens again too late",
+            "06.0",
+            in_commands(ready_in_command=deaf),
+            hurried,
+        ),
+        defect(
+            "deaf-after-command",
+            "after a command it listens again too late",
+            "06.1",
+            in_commands(ready_after_command=deaf),
+            hurried,
+        ),
+        defect("deaf-after-atr", "after the ATR it listens too late", "06.2", tuned(ready_after_atr=deaf), hurried),
+    ]
+
+
+DEFECTS: list[CardDefect] = [
+    *_for_protocol(0, spacing=12, turnaround=16),
+    *_for_protocol(1, spacing=11, turnaround=22),
+    Defect(
+        "t1-short-character-timeout",
+        "it gives up on a block 1 cycle before CWT + 4 etu",
+        "TC_T1.02.1",
+        in_commands(character_timeout=Span(4, -1, waits=1)),
+        "with 47 etu between characters",
+    ),
+    Defect(
+        "edges-late", "bit edges are just over 0.2 etu late", _EDGES, in_commands(edge_offsets=_EDGES_LATE), "bit edge"
+    ),
+    Defect(
+        "edges-early",
+        "bit edges are just over 0.2 etu early",
+        _EDGES,
+        in_commands(edge_offsets=(Span(-0.2, -1),) * 10),
+        "bit edge",
+    ),
+    Defect(
+        "parity-bit-long",
+        "only the edge that ends the parity bit is late",
+        _EDGES,
+        in_commands(edge_offsets=(*(Span(),) * 9, Span(0.2, 1))),
+        "edge due 10 etu",
+    ),
+    Defect(
+        "edges-late-after-pps",
+        "bit edges are late only at the negotiated rate",
+        f"{_EDGES}.?(P",
+        in_commands(only_after_pps=True, edge_offsets=_EDGES_LATE),
+        "bit edge",
+    ),
+    Defect(
+        "edges-late-after-warm-reset",
+        "bit edges are late only after a warm reset",
+        f"{_EDGES}.?(W) {_EDGES}.?(PW)",
+        only_if(lambda reset: reset.warm, in_commands(edge_offsets=_EDGES_LATE)),
+        "bit edge",
+    ),
+    Defect(
+        "edges-late-at-1mhz",
+        "bit edges are late only at 1 MHz",
+        f"{_EDGES}.1",
+        only_if(lambda reset: reset.clock_hz == 1_000_000, in_commands(edge_offsets=_EDGES_LATE)),
+        "bit edge",
+    ),
+    Defect(
+        "samples-early",
+        "each bit is sampled 0.15 etu after it begins",
+        "TC_T?.04",
+        in_commands(sampling_offset=-0.35),
+        "0.2 etu off their places",
+    ),
+    Defect(
+        "samples-late",
+        "each bit is sampled 0.15 etu before it ends",
+        "TC_T?.04",
+        in_commands(sampling_offset=0.35),
+        "0.2 etu off their places",
+    ),
+]
