@@ -7,18 +7,21 @@ from .._input.errors import InputError, import_extra, nearest
 
 _RETURN_CODE = 0xFFFF_FFFF
 _POLL_MS = 250
+_POLLS_TO_NOTICE = 4
 _NO_SERVICE = "The PC/SC service is not running. Start it: on Linux it is pcscd, on Windows the Smart Card service."
 _READER_GONE = "The reader '{}' is gone. Check its cable."
+_PULLED = "The card was pulled out of the reader '{}'. Insert it again."
 _EXPLANATIONS = {
     "SCARD_E_NO_SERVICE": _NO_SERVICE,
     "SCARD_E_SERVICE_STOPPED": _NO_SERVICE,
     "SCARD_F_COMM_ERROR": _NO_SERVICE,
-    "SCARD_W_SECURITY_VIOLATION": "The PC/SC service refuses this user. Allow the user in its polkit rules.",
+    # pcsc-lite gives this code for any connection that the service closes.
+    "SCARD_W_SECURITY_VIOLATION": "The PC/SC service has stopped, or its polkit rules refuse this user. Check both.",
     "SCARD_E_UNKNOWN_READER": _READER_GONE,
     "SCARD_E_READER_UNAVAILABLE": _READER_GONE,
     "SCARD_E_SHARING_VIOLATION": "Another program is using the reader '{}'. Close it.",
     "SCARD_E_NO_SMARTCARD": "There is no card in the reader '{}'. Insert one.",
-    "SCARD_W_REMOVED_CARD": "The card was pulled out of the reader '{}'. Insert it again.",
+    "SCARD_W_REMOVED_CARD": _PULLED,
 }
 _ABOUT_THE_CARD = ("SCARD_E_NO_SMARTCARD", "SCARD_W_REMOVED_CARD")
 
@@ -28,7 +31,7 @@ class PcscError(Exception):
 
 
 class Unavailable(PcscError):
-    """The service or the reader is missing or taken."""
+    """The service or the reader is missing, taken or of no use."""
 
 
 class NoCard(PcscError):
@@ -76,13 +79,41 @@ class PcscReader:
         while not state & self._scard.SCARD_STATE_PRESENT:
             state = self._state(state)
 
+    def raise_if_pulled(self) -> None:
+        """After a failed exchange. The service may notice only at its next look at the slot."""
+        state = self._scard.SCARD_STATE_UNAWARE
+        for _ in range(_POLLS_TO_NOTICE):
+            state = self._state(state)
+            if not state & self._scard.SCARD_STATE_PRESENT:
+                raise NoCard(_PULLED.format(self.name))
+
     def connect(self) -> None:
         """Power the card, unless it is powered already, and let the service choose the protocol."""
+        try:
+            self._card, self._protocol = self._call(
+                "SCardConnect", self._context, self.name, self._scard.SCARD_SHARE_EXCLUSIVE, self._protocols(None)
+            )
+        except ExchangeFailed:
+            # The card may be powered all the same, and switching it off takes a handle.
+            self._card, _ = self._call("SCardConnect", self._context, self.name, self._scard.SCARD_SHARE_DIRECT, 0)
+            raise
+
+    def reset(self, warm: bool, protocol: int | None = None) -> None:
+        """Reset the card and start a protocol. Should only the protocol fail, `atr` has the answer all the same."""
         scard = self._scard
-        either = scard.SCARD_PROTOCOL_T0 | scard.SCARD_PROTOCOL_T1
-        self._card, self._protocol = self._call(
-            "SCardConnect", self._context, self.name, scard.SCARD_SHARE_EXCLUSIVE, either
+        if self._card is None:
+            with suppress(ExchangeFailed):
+                self.connect()
+        how = scard.SCARD_RESET_CARD if warm else scard.SCARD_UNPOWER_CARD
+        (self._protocol,) = self._call(
+            "SCardReconnect", self._card, scard.SCARD_SHARE_EXCLUSIVE, self._protocols(protocol), how
         )
+
+    def atr(self) -> bytes:
+        """The answer to the last reset; empty if the reader got none that it accepts."""
+        (states,) = self._call("SCardGetStatusChange", self._context, 0, [(self.name, self._scard.SCARD_STATE_UNAWARE)])
+        _, state, atr = states[0]
+        return b"" if state & self._scard.SCARD_STATE_MUTE else bytes(atr)
 
     def transmit(self, command: bytes) -> bytes:
         (response,) = self._call("SCardTransmit", self._card, self._protocol, list(command))
@@ -90,18 +121,17 @@ class PcscReader:
 
     def power_off(self) -> None:
         """Never raises: without a card or a reader there is nothing to switch off."""
-        scard = self._scard
         card, self._card = self._card, None
-        with suppress(PcscError):
-            if card is None:
-                # A connection that failed has left the card powered, and no handle.
-                card, _ = self._call("SCardConnect", self._context, self.name, scard.SCARD_SHARE_DIRECT, 0)
-            self._call("SCardDisconnect", card, scard.SCARD_UNPOWER_CARD)
+        if card is not None:
+            self._scard.SCardDisconnect(card, self._scard.SCARD_UNPOWER_CARD)
 
     def close(self) -> None:
-        if self._card is not None:
-            self.power_off()
+        self.power_off()
         self._scard.SCardReleaseContext(self._context)
+
+    def _protocols(self, protocol: int | None) -> int:
+        masks = (self._scard.SCARD_PROTOCOL_T0, self._scard.SCARD_PROTOCOL_T1)
+        return int(sum(masks) if protocol is None else masks[protocol])
 
     def _state(self, known: int) -> int:
         """The reader's state, once it differs from the known one or a short while has passed."""

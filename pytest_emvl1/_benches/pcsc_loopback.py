@@ -8,6 +8,7 @@ from .._reference import loopback
 from .pcsc_client import ExchangeFailed, NoCard, PcscReader
 
 Transmit = Callable[[bytes], bytes]
+ORDERLY_END = "6A 82."
 _STATUS_LENGTH = 2
 _WARNINGS = (0x62, 0x63)
 _MOST_PORTIONS = 256
@@ -24,7 +25,7 @@ class Session(NamedTuple):
 
     def describe(self) -> str:
         count = "1 exchange" if self.exchanges == 1 else f"{self.exchanges} exchanges"
-        return f"{count}, then {self.error or '6A 82.'}"
+        return f"{count}, then {self.error or ORDERLY_END}"
 
 
 def run_session(

@@ -31,7 +31,7 @@ def bench():
     opened.close()
 
 
-def disturbed(bench, disturb):
+def disturbed(bench, disturb, then=lambda run: run.loopback.finish()):
     """The result of a session in whose middle something happens to the host."""
     run = Run(EXCHANGES, ics(), bench)
     try:
@@ -39,7 +39,7 @@ def disturbed(bench, disturb):
         run.loopback.exchange()
         run.card.sync()
         disturb(bench.host)
-        run.loopback.finish()
+        then(run)
     except (ProductFailure, BenchError) as ending:
         return run.conclude(ending)
     return run.conclude(None)
@@ -60,15 +60,20 @@ def test_a_crash_or_a_hang_costs_one_subcase(bench, sent, verdict, reason):
 
 
 def test_a_slow_case_does_not_make_the_driver_time_out(bench):
-    def dawdle(host):
-        waiting = host.next_request
-        host.next_request = lambda timeout=None: (vars(host).pop("next_request"), waiting(), time.sleep(2.5))[1]
-
-    assert disturbed(bench, dawdle).verdict == "pass"
+    # The driver has sent its next block by then, and waits less than this for an answer.
+    assert disturbed(bench, lambda host: time.sleep(2.5)).verdict == "pass"
 
 
-def test_a_reader_that_was_held_up_gives_an_error_and_no_verdict(bench):
-    result = disturbed(bench, lambda host: setattr(host.reader, "longest_absence", 3.0))
+def test_a_time_out_gets_no_verdict_if_the_reader_was_held_up(bench):
+    def hold_up(host):
+        host.reader.longest_absence = 3.0
+
+    def fall_silent(run):
+        run.card.expect_command(run.loopback.command)
+        run.card.expect_deactivation()
+
+    assert disturbed(bench, hold_up).verdict == "pass"
+    result = disturbed(bench, hold_up, fall_silent)
     assert result.verdict == "error"
     assert "could not run for 3.0 s" in result.reason
     assert run_subcase(EXCHANGES, ics(), bench).verdict == "pass"

@@ -95,7 +95,7 @@ def test_a_service_that_stops_ends_it():
         run.stdout.readline()
     with run:
         assert run.wait(timeout=20) == 2
-        assert run.stderr.read().startswith("emvl1: The PC/SC service is not running.")
+        assert run.stderr.read().startswith(("emvl1: The PC/SC service is not", "emvl1: The PC/SC service has stopped"))
 
 
 def test_no_service_and_no_reader(tmp_path):

@@ -5,8 +5,7 @@ from contextlib import suppress
 from ..._line.actions import Program
 from ..._line.probe import VirtualProbe
 from ..._probe.interface import Bench, Capability, Probe
-from ..._record.verdicts import BenchError, NotTestable, ProductFailure
-from ..._trace.events import Event
+from ..._record.verdicts import BenchError, ProductFailure
 from ..pcsc_client import import_pyscard
 from .host import Host
 from .pcscd import find_installation
@@ -58,11 +57,6 @@ class _CcidProbe(VirtualProbe):
     def start_product(self) -> Program:
         self._host = self._bench.ready_host()
         return Slot(self._host).run()
-
-    def abandon(self) -> list[Event]:
-        with suppress(NotTestable):
-            return super().abandon()
-        return super().abandon()
 
     def close(self) -> None:
         super().close()

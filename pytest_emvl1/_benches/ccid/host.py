@@ -9,6 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import IO, NoReturn, cast
 
 from ..._record.verdicts import BenchError, ProductFailure
+from ..pcsc_loopback import ORDERLY_END
 from .pcscd import Installation, Pcscd
 from .serial_reader import TICK, Message, Reply, Request, SerialReader, SlotError
 
@@ -93,8 +94,8 @@ class Host:
             self.next_request(timeout)
 
     def raise_if_held_up(self) -> None:
-        """The driver's time-outs run in real time, and one that we caused is not its fault."""
-        if self._was_held_up:
+        """The driver's time-outs run in real time, and one that we caused is not its fault. Each ends its session."""
+        if self._was_held_up and not self.report.endswith(ORDERLY_END):
             raise BenchError(
                 f"The simulated reader could not run for {self.reader.longest_absence:.1f} s, so the driver may "
                 "have timed out. Run the subcase again when the machine is less busy."
