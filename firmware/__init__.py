@@ -1,0 +1,1 @@
+"""The probe's firmware, and the simulation that tests it."""

@@ -1,0 +1,16 @@
+/* Pulling I/O low. Output compare makes every edge, so none depends on how busy the processor is. */
+#pragma once
+
+#include "clock.h"
+
+/* Edges are kept in 16 bits: queue none earlier than this many cycles ahead. */
+#define OUTPUT_HORIZON 0x2000
+
+void output_init(void);
+/* `data` is the eight levels as they go on the line, the first one lowest. `is_odd` counts the high ones, with parity. */
+void output_character(cycles start, uint8_t data, bool is_odd, uint16_t etu);
+void output_pulse(cycles start, cycles end);
+/* Go on after the terminal's fall has held the edges back. */
+void output_resume(void);
+/* Drop the edges and let go of I/O now. */
+void output_release(void);

@@ -1,0 +1,236 @@
+#include "receiver.h"
+
+#include <util/delay.h>
+
+#include "contacts.h"
+#include "output.h"
+#include "player.h"
+#include "records.h"
+
+#define FRAME_BITS 10
+
+/* The counts of the terminal's edges. Falls and rises take turns. */
+volatile uint16_t captured[CAPTURED_SIZE / 2];
+volatile uint8_t captured_head, captured_tail;
+static bool is_low;
+static uint16_t etu;
+
+/* The terminal's character, while IN_CHARACTER is set. */
+static struct {
+    cycles start;
+    uint16_t etu;
+} frame;
+
+/* The probe's last character. */
+static struct {
+    enum { FORGOTTEN, ON_THE_LINE, JUST_ENDED } state;
+    cycles start;
+    uint16_t etu;
+    bool is_damaged;
+} sent;
+
+/* When `frame` or `sent` next changes by the passing of time. They are never both under way. */
+static cycles due;
+static bool has_heard_itself;
+
+static void capture_next(bool rise)
+{
+    if (rise) {
+        SET(IO_LOW);
+        TCCR1B = CAPTURE_RISE;
+    } else {
+        CLEAR(IO_LOW);
+        TCCR1B = CAPTURE_FALL;
+    }
+    TIFR1 = _BV(ICF1);
+}
+
+void receiver_start(void)
+{
+    if (!player_has_begun())
+        return;
+    captured_tail = captured_head;
+    is_low = !(PINB & (IO | _BV(DRIVE_BIT)));
+    capture_next(is_low);
+    SET(HEARD); /* The ATR's start bit may be on the line already. */
+    TIMSK1 |= _BV(ICIE1);
+    if (is_low == (contact_levels & IO))
+        contacts_set_io(!is_low, clock_now());
+}
+
+/* Read the character from its edges up to the count `until`. */
+static OUT_OF_LINE void close_frame(uint16_t until)
+{
+    uint16_t start = frame.start, step = frame.etu, last_edge = 0, sample = step / 2, end = until - start;
+    uint8_t place = captured_tail, bits = 0, last_edge_bit = 0, data = 0;
+    uint8_t level = 0, parity = 0; /* 0x80 for high. */
+    for (;;) {
+        uint16_t edge = place == captured_head ? UINT16_MAX : *edge_at(captured, place) - start;
+        if (edge > end)
+            edge = UINT16_MAX;
+        for (; bits < FRAME_BITS && sample < edge; bits++, sample += step) {
+            data = data >> 1 | parity;
+            parity = level;
+        }
+        /* A fall after the middle of the parity bit is not part of this character. */
+        if (edge == UINT16_MAX || (bits == FRAME_BITS && level))
+            break;
+        level ^= 0x80;
+        last_edge = edge;
+        last_edge_bit = bits;
+        place = (place + 2) % CAPTURED_SIZE;
+    }
+    captured_tail = place;
+    is_low = !level;
+    CLEAR(IN_CHARACTER);
+    if (record_begin(RECORD_CHARACTER | (parity ? CHARACTER_PARITY_HIGH : 0) | last_edge_bit, 6)) {
+        record_put8(data);
+        record_put24(frame.start);
+        record_put16(last_edge);
+    }
+    player_see_value(data);
+}
+
+static void open_frame(cycles start)
+{
+    SET(IN_CHARACTER);
+    frame.start = start;
+    frame.etu = etu;
+    sent.state = FORGOTTEN;
+    due = start + (uint16_t)(FRAME_BITS * etu + etu / 2);
+}
+
+void receiver_stop(cycles time)
+{
+    TIMSK1 &= (uint8_t)~_BV(ICIE1);
+    output_release();
+    sent.state = FORGOTTEN;
+    if (IS(IN_CHARACTER))
+        close_frame(is_after(time, frame.start) ? time : frame.start);
+    captured_tail = captured_head;
+    if (!player_has_begun())
+        has_heard_itself = false;
+}
+
+void receiver_configure(uint16_t new_etu)
+{
+    etu = new_etu;
+}
+
+void receiver_note_sent(cycles start, bool is_damaged)
+{
+    sent.state = ON_THE_LINE;
+    sent.start = start;
+    sent.etu = etu;
+    sent.is_damaged = is_damaged;
+    due = start + (uint16_t)(FRAME_BITS * etu + etu / 4);
+}
+
+INLINE bool receiver_has_news(cycles time)
+{
+    return IS(IN_CHARACTER) ? is_after(time, due) : captured_head != captured_tail;
+}
+
+uint16_t receiver_next_count(void)
+{
+    return IS(IN_CHARACTER) ? due : *edge_at(captured, captured_tail);
+}
+
+/* The terminal pulled I/O low while the probe did, so that its edge was hidden. */
+static void see_hidden_fall(cycles time)
+{
+    sent.state = FORGOTTEN;
+    player_see_collision(time);
+}
+
+static void see_fall(cycles time)
+{
+    if (sent.state != FORGOTTEN) {
+        bool is_inside = (uint16_t)(time - sent.start) < FRAME_BITS * sent.etu - sent.etu / 2;
+        /* After a change of speed the terminal may send as soon as the last slow character ends. */
+        if (sent.is_damaged || (!is_inside && sent.etu == etu)) {
+            contacts_set_io(false, time);
+            output_resume();
+            return;
+        }
+        if (is_inside) {
+            see_hidden_fall(time);
+            return;
+        }
+    }
+    CLEAR(GUARDED);
+    CLEAR(HELD);
+    open_frame(time);
+    player_see_start(time);
+}
+
+OUT_OF_LINE void receiver_handle_news(void)
+{
+    uint16_t count = receiver_next_count();
+    if (IS(IN_CHARACTER)) {
+        close_frame(count);
+        return;
+    }
+    captured_tail = (captured_tail + 2) % CAPTURED_SIZE;
+    cycles time = clock_extend(count);
+    receiver_advance(time);
+    is_low = !is_low;
+    if (is_low)
+        see_fall(time);
+    else
+        contacts_set_io(true, time);
+}
+
+static bool is_low_unseen(void)
+{
+    return (PINB & (IO | RST | _BV(DRIVE_BIT))) == RST && !IS(IO_LOW);
+}
+
+/* A quarter of an etu after the probe's character, I/O must have risen. */
+static OUT_OF_LINE void check_end_of_sent(void)
+{
+    sent.state = JUST_ENDED;
+    due = sent.start + (uint16_t)(12 * sent.etu);
+    if (!is_low_unseen()) {
+        has_heard_itself = true;
+        return;
+    }
+    _delay_us(1); /* An edge of this very moment has yet to pass the noise canceller. */
+    if (!is_low_unseen())
+        return;
+    cycles end = sent.start + (uint16_t)(FRAME_BITS * sent.etu);
+    if (sent.is_damaged) {
+        capture_next(is_low = true);
+        contacts_set_io(false, end);
+    } else {
+        see_hidden_fall(end);
+    }
+}
+
+static OUT_OF_LINE void explain_missing_echo(cycles time)
+{
+    if (captured_head != captured_tail || !(PINB & RST))
+        return;
+    CLEAR(UNHEARD);
+    if (has_heard_itself || !(contact_levels & IO))
+        see_hidden_fall(time);
+    else
+        raise_fault(FAULT_NO_ECHO);
+}
+
+INLINE void receiver_advance(cycles time)
+{
+    if (is_after(time, player_due))
+        player_run(time);
+    if (sent.state == ON_THE_LINE && is_after(time, due))
+        check_end_of_sent();
+    if (sent.state == JUST_ENDED && is_after(time, due))
+        sent.state = FORGOTTEN;
+    if (IS(UNHEARD))
+        explain_missing_echo(time);
+}
+
+cycles receiver_due(void)
+{
+    return (IS(IN_CHARACTER) || sent.state == ON_THE_LINE) && is_after(player_due, due) ? due : player_due;
+}

@@ -1,0 +1,82 @@
+"""Run every 1CC, 1CE and 1CF subcase on the simulated probe, and compare the verdicts with `reference`."""
+
+import argparse
+import re
+import sys
+from pathlib import Path
+
+from pytest_emvl1._benches.reference_terminal import open_terminal
+from pytest_emvl1._campaign.catalogue import matches, subcases
+from pytest_emvl1._ics.load import load_ics
+from pytest_emvl1._ics.model import TerminalIcs
+from pytest_emvl1._input.errors import InputError
+from pytest_emvl1._record.verdicts import BenchError
+from pytest_emvl1._reference.defect import find_defect
+from pytest_emvl1._reference.terminal.defects import DEFECTS
+
+from .bench import at_clock
+from .board import FIRMWARE, LATENCY_US, build
+from .comparison import Comparison
+
+MOST_ERROR_ETU = 0.05
+_FINER_THAN_THE_PROBE = re.compile(r"\b1.cycle|-etu-(long|short)|stops-clock")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m firmware.simulation", description=__doc__)
+    parser.add_argument("--case", action="append", metavar="PREFIX", help="only these subcases; repeatable")
+    parser.add_argument("--clock", type=float, default=5, metavar="MHZ", help="the terminal's CLK (default: 5)")
+    parser.add_argument("--ics", type=Path, default=FIRMWARE.parent / "ics/reference-terminal.toml", metavar="FILE")
+    parser.add_argument(
+        "--defects",
+        nargs="*",
+        metavar="NAME",
+        help="run defects instead, each against the first and the last subcase that it aims at "
+        "(default: all but those that are finer than the probe can see)",
+    )
+    arguments = parser.parse_args()
+    if not 0.5 <= arguments.clock <= 6:
+        parser.error("--clock takes 0.5 to 6 MHz")
+    try:
+        comparison = _compare(arguments)
+    except (InputError, BenchError) as error:
+        parser.exit(2, f"{error}\n")
+    return _report(comparison, arguments.clock)
+
+
+def _compare(arguments: argparse.Namespace) -> Comparison:
+    ics, clock_hz = load_ics(arguments.ics), round(arguments.clock * 1e6)
+    prefixes = arguments.case or ["1CC", "1CE", "1CF"]
+    chosen = [one for one in subcases("terminal") if any(matches(prefix, one.number) for prefix in prefixes)]
+    if not (isinstance(ics, TerminalIcs) and chosen):
+        raise InputError("Nothing to run: give a terminal's ICS, and the start of a subcase's number.")
+    comparison = Comparison()
+    if arguments.defects is None:
+        comparison.run(build(), at_clock(open_terminal("", ics), clock_hz), chosen)
+        return comparison
+    visible = [one for one in DEFECTS if not _FINER_THAN_THE_PROBE.search(f"{one.name} {one.summary}")]
+    for defect in [find_defect(DEFECTS, name) for name in arguments.defects] or visible:
+        aimed_at = [one for one in chosen if defect.aims_at(one.number) and not one.exclusion(ics)]
+        if all(getattr(ics, key) == wanted for key, wanted in defect.needs.items()):
+            model = at_clock(open_terminal(defect.name, ics), clock_hz)
+            comparison.run(build(), model, aimed_at[:1] + aimed_at[1:][-1:], defect.name)
+    return comparison
+
+
+def _report(comparison: Comparison, clock: float) -> int:
+    errors, total = comparison.errors, comparison.verdicts.total()
+    print(*comparison.differences, sep="\n")
+    print(f"Simulated probe and terminal, CLK at {clock:g} MHz, {LATENCY_US // 1000} ms of latency each way.")
+    print(f"{total} subcases in {comparison.seconds:.0f} simulated seconds:", end=" ")
+    print(", ".join(f"{count} {verdict}" for verdict, count in comparison.verdicts.most_common()))
+    print(f"Same verdict as on reference: {total - len(comparison.differences)} of {total}")
+    if errors.timestamp.count:
+        for name, worst in (("edge", errors.edge), ("timestamp", errors.timestamp)):
+            print(f"Worst {name} error of {worst.count:,}: {worst.cycles:.1f} cycles, {worst.etu:.3f} etu")
+        print(f"Worst interval error: {errors.interval:.1f} cycles; on I/O alone {errors.io_interval:.1f}")
+    print(f"Stack used: {comparison.stack_used} bytes")
+    return int(bool(comparison.differences) or not total or max(errors.edge.etu, errors.timestamp.etu) > MOST_ERROR_ETU)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

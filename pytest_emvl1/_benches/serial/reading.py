@@ -1,0 +1,37 @@
+"""From the levels and edges that the probe saw to characters."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from ..._iso7816.character import FRAME_BITS, OTHER_CONVENTION, Etu
+from ..._probe.steps import Configure
+from ..._record.verdicts import BenchError
+from ..._trace.events import Characters, Contact, Event, Level, Side
+from .records import Character, Hello
+
+
+def read_characters(seen: Sequence[Character], setting: Configure, hello: Hello) -> list[Event]:
+    """At most one `Characters`, and a fall of I/O for each start bit that never ended."""
+    events: list[Event] = [Level(one.start, Contact.IO, False) for one in seen if not one.last_edge]
+    if whole := [one for one in seen if one.last_edge]:
+        if any(2 * one.last_edge < hello.shortest_etu for one in whole):
+            raise BenchError("I/O carried a pulse too short to be a bit. Check the wiring for noise.")
+        nominal, inverse = int(setting.etu), setting.inverse
+        data = bytes(one.levels & 0xFF for one in whole)
+        bad_parity = tuple(index for index, one in enumerate(whole) if one.levels.bit_count() % 2 != inverse)
+        etu = max((_etu(one, nominal, hello.io_accuracy) for one in whole), key=lambda etu: abs(float(etu) - nominal))
+        data = data.translate(OTHER_CONVENTION) if inverse else data
+        events.append(Characters(Side.TERMINAL, [one.start for one in whole], data, etu, inverse, bad_parity))
+    return events
+
+
+def _etu(character: Character, nominal: int, accuracy: int) -> Etu:
+    """Of the etus that fit the character's last edge, the one closest to the nominal."""
+    bits = character.last_edge_bit
+    if not bits:
+        return character.last_edge
+    off = character.last_edge - bits * nominal
+    if abs(off) <= accuracy:
+        return nominal
+    # Any edge may be 0.2 etu off, so an early one tells no more than it would at the end of the character.
+    return nominal + Fraction(off - accuracy if off > 0 else off + accuracy, FRAME_BITS)
