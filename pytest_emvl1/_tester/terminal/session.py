@@ -215,7 +215,7 @@ class Session:
         return Send(transmission.data, tuple(gaps), transmission.bad_parity, slack)
 
     def _gap(self, chosen: Exact | None, usual: int, is_late: bool = False) -> int:
-        """In cycles. A chosen gap may be at a limit, which neither rounding nor the bench's error may take it across."""
+        """In cycles. Neither rounding nor the bench's error may take a chosen gap across the limit that it is at."""
         if chosen is None:
             return ceil(usual * self.frame.etu)
         accuracy = self.script.probe.accuracy

@@ -1,0 +1,64 @@
+"""The docs say what the product does."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+
+from pytest_emvl1._ics.load import read_schema
+
+from .support import REFERENCE_ICS, ROOT, emvl1, run_pytest
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text_of(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+    assert page.name == "README.md" or f"(docs/{page.name})" in text_of("README.md")
+
+
+def test_the_list_of_cases_is_current():
+    assert text_of("docs/cases.md") == runpy.run_path(ROOT / "scripts/list_cases.py")["page"]()
+
+
+def test_the_failure_in_the_readme_is_real():
+    command, shown = re.search(r"```\n\$ pytest (.*?)\n(.*?)```", text_of("README.md"), re.DOTALL).groups()
+    assert shown in run_pytest(*shlex.split(command)).stdout
+
+
+def test_the_example_case_passes_and_can_fail(tmp_path):
+    source = re.search(r"```python\n(.*?)```", text_of("docs/writing-cases.md"), re.DOTALL)[1]
+    (tmp_path / "test_acme.py").write_text(source)
+    ics = f"--emvl1-ics={REFERENCE_ICS}"
+    assert "1 passed" in run_pytest(ics, "--emvl1-bench=reference", cwd=tmp_path).stdout
+    failed = run_pytest(ics, "--emvl1-bench=reference:lrc-error-accepted", cwd=tmp_path).stdout
+    assert "The card sent a block with a wrong LRC. The terminal must send R(0)." in failed
+    assert "test_acme.py:10" in failed
+
+
+def test_every_ics_key_and_option_is_documented():
+    tables = read_schema()["properties"]
+    assert all(f"`{key}`" in text_of("docs/ics.md") for key in tables["terminal"]["properties"])
+    assert all(f"`{key}" in text_of("docs/cards.md") for key in tables["card"]["properties"])
+    options = set(re.findall(r"--emvl1-[a-z-]*[a-z]", run_pytest("--help").stdout))
+    assert options and not {option for option in options if option not in text_of("docs/running.md")}
+
+
+def test_every_command_is_documented():
+    commands = re.findall(r"^    (\w+) ", emvl1("--help").stdout, re.MULTILINE)
+    docs = "".join(map(text_of, PAGES))
+    assert len(commands) > 10 and not [command for command in commands if f"emvl1 {command}" not in docs]
