@@ -16,7 +16,16 @@ Every pytest option works, and paths of your own cases are run beside ours.
 `pytest --help` lists the other options under "smart-card Level 1 conformance".
 """
 
+import re
 from argparse import REMAINDER, ArgumentParser, Namespace
+
+from .._input.errors import import_extra
+
+# pytest would only say that it does not know these options.
+_OPTIONS_OF_EXTRAS = {
+    "--alluredir": ("allure_pytest", "allure"),
+    r"-n(?=\d|auto|logical|$)|--numprocesses|--tx|--dist": ("xdist", "xdist"),
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,4 +35,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     from .._plugin import run_suites
 
+    for word in arguments.pytest_arguments:
+        for pattern, (module, extra) in _OPTIONS_OF_EXTRAS.items():
+            if option := re.match(pattern, word):
+                import_extra(module, extra, option[0])
     return run_suites(arguments.pytest_arguments)
