@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from .._record.result import Measurement, Result
-from .._trace.text import render
 from .contents import JUDGED
 from .figures import amount, limits, windows
 from .folder import Record
@@ -89,12 +88,12 @@ def detail(record: Record, whole: bool = True) -> str:
     parts = [
         f"<h2>{badge(result.verdict)} {text(result.id)}{tags(result)}</h2><p class='purpose'>{purpose(result)}</p>",
         result.reason and f'<p class="reason {result.verdict}">{text(result.reason)}</p>',
-        diagram(trace, windows(result.measurements), marks) if has_trace else "",
+        diagram(trace, record.trace_json, windows(result.measurements), marks) if has_trace else "",
         "" if whole else f"<p>This one is too large for the report. It is in traces/{record.name}.txt.</p>",
         measurement_table(result.measurements, on_diagram=has_trace and trace.timed),
         plots(result) if whole else "",
         facts(about),
-        f"<h3>Trace</h3><pre>{text(render(trace, result.failed_at))}</pre>" if has_trace else "",
+        f"<h3>Trace</h3><pre>{text(record.trace_table)}</pre>" if has_trace else "",
         f"<h3>Output of the product</h3><pre>{text(result.output)}</pre>" if whole and result.output else "",
     ]
     return "".join(parts)

@@ -1,6 +1,7 @@
 """Measurements in words, and as windows on a trace."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from .._record.result import Measurement
@@ -24,10 +25,12 @@ def is_drawable(value: float) -> bool:
     return abs(value) < _HUGE
 
 
+@lru_cache(maxsize=4096)
 def number(value: float) -> str:
     if value and not _SMALL <= abs(value) < _HUGE:
         return f"{value:.3g}"
-    return f"{value:,.4f}".rstrip("0").rstrip(".")
+    # Adding zero turns -0.0 into 0.0.
+    return f"{value + 0.0:,.4f}".rstrip("0").rstrip(".")
 
 
 def amount(value: float, unit: str) -> str:

@@ -49,6 +49,11 @@ def to_json(value: object, indent: int | None = None) -> str:
         return to_json(json.loads(json.dumps(value), parse_constant=_NOT_FINITE.get), indent)
 
 
+def with_member(json_object: str, key: str, json_value: str) -> str:
+    """Add a value that is JSON already to an object that is not empty."""
+    return f'{json_object.removesuffix("}")},"{key}":{json_value}}}'
+
+
 @contextmanager
 def stored_json(path: Path, what: str) -> Iterator[dict[str, Any]]:
     """The content of a versioned file. A fault of shape, here or in the body, becomes `Damaged`."""

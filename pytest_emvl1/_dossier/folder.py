@@ -3,17 +3,20 @@
 import os
 import re
 import sys
+from dataclasses import dataclass
+from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._cases.sections import OWN
 from .._input.errors import InputError
 from .._input.text import printable
 from .._record.result import Result
+from .._trace.storage import trace_to_json
 from .._trace.text import render
 from .figures import measurement_text
-from .files import FORMAT, UNFINISHED, Damaged, stored_json, to_json, write_whole
+from .files import FORMAT, UNFINISHED, Damaged, stored_json, to_json, with_member, write_whole
 from .header import Header
 
 HEADER, RESULTS, REPORT, MANIFEST = "run.json", "results.json", "report.html", "manifest.sha256"
@@ -22,16 +25,31 @@ DERIVED = (MANIFEST, RESULTS, REPORT)
 _NAME_LENGTH = 80
 
 
-class Record(NamedTuple):
+@dataclass
+class Record:
+    """What is cached here is needed for both the files and the report."""
+
     result: Result
     sitting: int
     """Counts from 1."""
     evidence: str | None = None
     """A fingerprint of the evidence folder: empty if there was none, None if the subcase reads no evidence."""
 
-    @property
+    @cached_property
     def name(self) -> str:
         return file_stem(self.result.id, self.result.section)
+
+    @cached_property
+    def trace_table(self) -> str:
+        return render(self.result.trace, self.result.failed_at) if self.result.trace.events else ""
+
+    @cached_property
+    def trace_json(self) -> str:
+        return to_json(trace_to_json(self.result.trace))
+
+    def json_text(self) -> str:
+        stored = {"format": FORMAT, "sitting": self.sitting, "evidence": self.evidence}
+        return with_member(to_json(stored | self.result.to_json(with_trace=False)), "trace", self.trace_json)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Record":
@@ -46,13 +64,14 @@ def file_stem(subcase_id: str, section: str) -> str:
     return f"own_{stem[-_NAME_LENGTH:]}_{sha256(subcase_id.encode(errors='replace')).hexdigest()[:8]}"
 
 
-def trace_text(result: Result) -> str:
+def trace_text(record: Record) -> str:
+    result = record.result
     parts = [result.heading, f"Verdict: {result.verdict}", result.reason, f"Bench: {result.bench}"]
     parts += ["SIMULATED: this is about a model or synthetic evidence."] * result.simulated
     parts += [f"Note: {note}" for note in result.notes]
     blocks = [
         "\n".join(filter(None, parts)),
-        render(result.trace, result.failed_at) if result.trace.events else "",
+        record.trace_table,
         "\n".join(map(measurement_text, result.measurements)),
         result.output and f"Output of the product:\n{result.output.rstrip()}",
     ]
@@ -98,11 +117,10 @@ class Folder:
     def write_record(self, record: Record, sync: bool) -> None:
         """The record comes last: once it is there, the subcase counts as done."""
         self.write_trace_text(record)
-        stored = {"format": FORMAT, "sitting": record.sitting, "evidence": record.evidence, **record.result.to_json()}
-        write_whole(self.path / RECORDS / f"{record.name}.json", to_json(stored) + "\n", sync)
+        write_whole(self.path / RECORDS / f"{record.name}.json", record.json_text() + "\n", sync)
 
     def write_trace_text(self, record: Record) -> None:
-        write_whole(self.path / TRACES / f"{record.name}.txt", trace_text(record.result))
+        write_whole(self.path / TRACES / f"{record.name}.txt", trace_text(record))
 
     def remove_derived(self) -> None:
         for name in DERIVED:

@@ -17,16 +17,16 @@ _MATCHES_NAMED = 6
 def find_trace(source: Path, subcase: str | None) -> tuple[Trace, str]:
     """The trace, and all that is known about it as text."""
     if source.is_dir():
-        result = _find_record(Folder(source), subcase).result
-        return result.trace, trace_text(result)
+        record = _find_record(Folder(source), subcase)
+        return record.result.trace, trace_text(record)
     if subcase and source.exists():
         raise InputError(f"{source} is a file. Give a dossier's folder and a subcase, or one subcase's file alone.")
     if source.suffix == ".txt" and source.absolute().parent.name == TRACES:
         source = source.absolute().parent.with_name(RECORDS) / f"{source.stem}.json"
     with stored_json(source, "a trace") as stored:
         if "sitting" in stored:
-            result = Record.from_json(stored).result
-            return result.trace, trace_text(result)
+            record = Record.from_json(stored)
+            return record.result.trace, trace_text(record)
         inner = stored.get("trace", stored)
         check_format(inner["format"], source)
         trace = trace_from_json(inner)

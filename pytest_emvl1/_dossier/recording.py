@@ -37,7 +37,7 @@ class Recording:
         self.folder, self._header, self._request = Folder(path), header, request
         self._records: dict[str, Record] = {}
         self._damaged: list[str] = []
-        self._subject_is_fixed = self.has_begun = False
+        self._subject_is_fixed = self._awaits_firmware = self.has_begun = False
         self.evidence_only = False
         """A simulated bench merely stands in, while evidence is added to the dossier of another product."""
         self._last_write = time.monotonic()
@@ -58,7 +58,8 @@ class Recording:
 
     def add(self, result: Result, firmware: Firmware | None, reads_evidence: bool) -> None:
         self.begin()
-        self._check_firmware(firmware)
+        if firmware or (self._awaits_firmware and _was_on_the_line(result)):
+            self._check_firmware(firmware)
         record = Record(result, len(self._header.sittings), self._evidence if reads_evidence else None)
         earlier = self._records.get(record.name)
         # A second try in one sitting, as a rerun plugin makes, must not hide a failure.
@@ -117,7 +118,8 @@ class Recording:
             new.required += [required for required in old.required if required.id not in listed]
         if not self._subject_is_fixed:
             return
-        firmware = new.firmware or (old.firmware if self._request.remote else None)
+        self._awaits_firmware = self._request.remote and bool(old.firmware) and not new.firmware
+        firmware = old.firmware if self._awaits_firmware else new.firmware
         if (_sum(firmware), new.model) != (_sum(old.firmware), old.model):
             self.evidence_only = bool(new.model and not new.firmware and self._request.evidence)
             if not self.evidence_only:
@@ -139,12 +141,13 @@ class Recording:
 
     def _check_firmware(self, firmware: Firmware | None) -> None:
         header = self._header
-        if not firmware or _sum(firmware) == _sum(header.firmware):
+        if _sum(firmware) == _sum(header.firmware):
             return
         if header.firmware or self._subject_is_fixed:
+            found = f"the firmware {firmware}" if firmware else "no firmware file"
             raise InputError(
-                f"{self.folder.path} holds results for {header.subject}, and the bench now has the firmware "
-                f"{firmware}. Put the first one back and add --emvl1-resume, or start again with --emvl1-overwrite."
+                f"{self.folder.path} holds results for {header.subject}, and the bench now has {found}. "
+                "Put the first one back and add --emvl1-resume, or start again with --emvl1-overwrite."
             )
         header.firmware = firmware
         self.folder.write_header(header)

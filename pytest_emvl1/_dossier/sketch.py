@@ -98,7 +98,8 @@ def _rows(result: Result, measured: list[Window], most_rows: int) -> tuple[list[
     first = 0 if failed_at is None else _first_item(items, failed_at, most_rows)
     rows: list[_Row] = []
     high: set[Contact] = set()
-    x, etu, previous = _RIGHT, float(INITIAL_ETU), None
+    previous: Characters | Level | None = None
+    x, etu = _RIGHT, float(INITIAL_ETU)
     for index, (time, event) in enumerate(items):
         if isinstance(event, Characters):
             etu = float(event.etu)
@@ -111,13 +112,14 @@ def _rows(result: Result, measured: list[Window], most_rows: int) -> tuple[list[
                 x = _LEFT
             gap = ""
             if previous is not None and result.trace.timed and space == _GAP and not isinstance(event, int):
-                gap = f"{(time - previous) / etu:,.1f}".removesuffix(".0")
+                since = previous.last_start_by(time) if isinstance(previous, Characters) else previous.time
+                gap = f"{(time - since) / etu:,.1f}".removesuffix(".0")
             _place(rows[-1], _Slot(event, time, x + space, x + space + width, gap))
             x += space + width
         if isinstance(event, Characters):
-            previous = event.starts[-1]
+            previous = event
         elif isinstance(event, Level):
-            previous = time
+            previous = event
             (high.add if event.high else high.discard)(event.contact)
             etu = INITIAL_ETU if event.contact is Contact.RST and event.high else etu
         elif isinstance(event, Insertion):

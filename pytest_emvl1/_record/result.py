@@ -112,13 +112,13 @@ class Result:
             parts += ["", "Output of the product:", self.output.rstrip()]
         return "\n".join([*parts, self.location] if self.location else parts)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self, with_trace: bool = True) -> dict[str, Any]:
         stored = {name: getattr(self, name) for name in _FIELD_NAMES}
         stored["verdict"] = self.verdict.value
         stored["measurements"] = [measurement._asdict() for measurement in self.measurements]
         stored["plots"] = [plot._asdict() for plot in self.plots]
-        stored["trace"] = trace_to_json(self.trace)
-        return stored
+        del stored["trace"]
+        return stored | {"trace": trace_to_json(self.trace)} if with_trace else stored
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Result":

@@ -1,5 +1,6 @@
 """The events of a trace."""
 
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -64,6 +65,10 @@ class Characters:
     @property
     def end(self) -> int:
         return self.starts[-1] + round(character.FRAME_BITS * self.etu)
+
+    def last_start_by(self, time: int) -> int:
+        """The start of the last character that had begun by then, or else of the first."""
+        return self.starts[max(bisect_right(self.starts, time) - 1, 0)]
 
     def low_periods(self) -> list[tuple[int, int]]:
         """When these characters hold I/O low, as (falling edge, rising edge)."""

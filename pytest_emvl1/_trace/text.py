@@ -39,6 +39,7 @@ def rows(trace: Trace) -> list[Row]:
     signal_deadline = -1.0
     signal_start: int | None = None
     merges = False
+    burst: Characters | None = None
     for event in trace.events:
         if isinstance(event, Insertion):
             if table:
@@ -47,8 +48,11 @@ def rows(trace: Trace) -> list[Row]:
             continue
         if isinstance(event, Characters):
             etu = event.etu
-        gap = None if previous is None or not trace.timed else float((event.time - previous) / etu)
+        # An event may cut into the characters before it.
+        since = burst.last_start_by(event.time) if burst and previous and previous > event.time else previous
+        gap = None if since is None or not trace.timed else float((event.time - since) / etu)
         if isinstance(event, Characters):
+            burst = event
             table.append(Row(event.time, event.starts[-1], gap, event.side, _hex_lines(event), event.meaning))
             previous, merges, signal_start = event.starts[-1], False, None
             signal_deadline = previous + _CHARACTER_ETU * float(etu)

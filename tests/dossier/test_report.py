@@ -18,7 +18,7 @@ from pytest_emvl1._record.result import Measurement, Plot
 from pytest_emvl1._trace.events import Characters, Side, Trace
 from tests.support import ics, need_program
 
-from .runs import HOSTILE, SPELT_OUT, electrical, played, result, results, write
+from .runs import HOSTILE, SPELT_OUT, campaign, electrical, played, result, results, write
 
 FAILED = "#1CF.081.10-1_nD"
 VCC = Plot("VCC under load", "ms", "V", [0, 1, 2, 3], {"VCC": [5, 4.6, 5.4, 5]}, {"least": 4.6, "most": 5.4})
@@ -93,6 +93,17 @@ def test_a_failure_opens_with_its_window_beside_what_happened(failing, visit):
     expect(page.locator("dialog")).to_be_hidden()
 
 
+def test_a_card_has_its_own_sections_and_diagrams(tmp_path, visit):
+    ran = campaign(tmp_path, "--emvl1-ics=ics/reference-card-t0.toml", "--emvl1-case=TC_PPS,TC_ATR.01")
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    stored = results(tmp_path)
+    assert list(stored["sections"]) == ["Answer to reset", "PPS", "Protocol T=0", "Protocol T=1"]
+    assert (stored["sections"]["PPS"]["verdict"], stored["verdict"]) == ("pass", "incomplete")
+    page = visit(tmp_path / "report.html", "#TC_ATR.01.00")
+    expect(page.locator("header")).to_contain_text("IAS Carte Protocolaire")
+    expect(page.locator(".diagram .burst.card").first).to_contain_text("ATR")
+
+
 def test_the_diagram_zooms_moves_and_compresses(failing, visit):
     page = visit(failing / "report.html", FAILED)
 
@@ -100,6 +111,7 @@ def test_the_diagram_zooms_moves_and_compresses(failing, visit):
         left, right = left_and_right(page, ".burst.terminal")
         return right - left
 
+    page.click("[data-whole]")
     whole = block_width()
     page.uncheck("text=Compress long waits")
     assert block_width() < whole / 10
@@ -123,10 +135,12 @@ def test_the_diagram_zooms_moves_and_compresses(failing, visit):
 
 def test_the_page_draws_the_same_bits_as_the_line_has(tmp_path, visit):
     bursts = [
-        Characters(Side.CARD, [0, 4464], b"\x3f\xa5", 372, inverse=True, bad_parity=(1,)),
-        Characters(Side.TERMINAL, [9000], b"\x55", 93, skew=tuple(range(10))),
+        Characters(Side.CARD, [0, 4_000_000], b"\x3f\xa5", 372, inverse=True, bad_parity=(1,)),
+        Characters(Side.TERMINAL, [4_009_000], b"\x55", 93, skew=tuple(range(10))),
     ]
-    (path := tmp_path / "page.html").write_text(trace_page(Trace(bursts), "Capture", [(9000, "Too soon")]), "utf-8")
+    (path := tmp_path / "page.html").write_text(
+        trace_page(Trace(bursts), "Capture", [(4_009_000, "Too soon")]), "utf-8"
+    )
     page = visit(path)
     stored = page.evaluate(
         """async html => {
@@ -138,7 +152,9 @@ def test_the_page_draws_the_same_bits_as_the_line_has(tmp_path, visit):
     )
     assert stored == [list(map(list, burst.low_periods())) for burst in bursts]
     expect(page.locator(".diagram svg")).to_contain_text("not recorded")
-    expect(page.locator(".findings")).to_have_text("cycle 9,000 Too soon")
+    widths = page.locator(".byte").evaluate_all("boxes => boxes.map(box => box.getBBox().width)")
+    assert widths == pytest.approx([widths[1]] * 3, rel=0.01), "a long wait must not squeeze the character before it"
+    expect(page.locator(".findings")).to_have_text("cycle 4,009,000 Too soon")
 
 
 def test_a_trace_without_timing_shows_bytes_and_no_times(tmp_path, visit):

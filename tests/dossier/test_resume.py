@@ -82,6 +82,8 @@ def test_firmware_on_another_machine_is_known_from_its_first_result(tmp_path):
     recording = begin(tmp_path, resume=True, remote=True)
     with pytest.raises(InputError, match="the bench now has the firmware"):
         recording.add(result(B), SECOND, False)
+    with pytest.raises(InputError, match="the bench now has no firmware file"):
+        recording.add(result(B), None, False)
     recording.finish(interrupted=True)
     recording.folder.unlock()
     assert (results(tmp_path)["firmware"]["sha256"], verdicts(tmp_path)) == (FIRST.sha256, {A: "pass"})

@@ -86,6 +86,14 @@ def test_a_capture_without_rst_shows_its_error_signal_and_its_clock_stop():
     ]
 
 
+def test_a_signal_among_characters_counts_from_the_one_that_it_disputes():
+    events = [
+        Characters(Side.TERMINAL, [0, 1200, 2400, 3600], b"\xff" * 4, 100),
+        Level(2250, Contact.IO, False, Side.CARD),
+    ]
+    assert rows(Trace(events))[1].gap == 10.5
+
+
 def test_sigrok_reads_the_bytes_of_both_sides(failing, tmp_path, cli):
     trace, vcd = played("1CF.089.04").trace, tmp_path / "session.vcd"
     assert cli("trace", failing, "1CF.089.04", "--vcd", vcd)[0] == 0

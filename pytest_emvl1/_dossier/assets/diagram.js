@@ -26,7 +26,7 @@ class Diagram {
     this.listen(element);
     const failure = this.timeline.marks[0];
     if (failure) this.showAround(failure.time);
-    else this.show(0, 2 * READABLE_VIEW);
+    else this.show(0, READABLE_VIEW);
     new ResizeObserver(() => this.width() !== this.drawnWidth && this.draw()).observe(element);
   }
 

@@ -128,8 +128,7 @@ class Timeline {
     const times = new Set(this.marks.map((mark) => mark.time));
     for (const changes of Object.values(this.levels)) for (const change of changes) times.add(change.time);
     for (const burst of this.bursts) {
-      for (const start of burst.starts) times.add(start);
-      times.add(burst.end);
+      for (const start of burst.starts) times.add(start).add(start + Math.round(FRAME_BITS * burst.etu));
     }
     for (const { at } of this.windows) times.add(at);
     this.end = [...times].reduce((latest, time) => Math.max(latest, time), 0);
