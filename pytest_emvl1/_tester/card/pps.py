@@ -13,13 +13,14 @@ def negotiate(session: Session, request: Pps) -> Pps:
     """Send a valid request, and return the card's valid response."""
     session.send(request.encode(), f"the PPS request {request.describe()}", Turn.AFTER_ATR)
     wording = "confirm it"
-    came = session.receive(wording, 2)
-    came = session.join(came, session.receive("complete its PPS response", pps_length(came.data[1]) - 2))
+    head = session.receive(wording, 2)
+    rest = session.receive("complete its PPS response", pps_length(head.data[1]) - 2)
+    raw, came = head.data + rest.data, session.join(head, rest)
     came.meaning = "PPS response"
     try:
-        response = parse_pps(came.data)
+        response = parse_pps(raw)
     except ValueError as error:
-        session.fail(wording, f"It sent {spaced(came.data)}: {error}.")
+        session.fail(wording, f"It sent {spaced(raw)}: {error}.")
     came.meaning = f"PPS response {response.describe()}"
     if response.protocol != request.protocol:
         session.fail(wording, f"It answered with T={response.protocol}.")
