@@ -27,7 +27,7 @@ class Decoder:
         self._atr = parse_atr(atr) if atr else None
         self.capture = capture
         self.setup = setup = survey(capture, chosen, self._atr)
-        self.tape = Tape(capture.read(list(setup.channels.values())), list(setup.channels), setup.hz)
+        self.tape = Tape(capture, setup.channels, setup.hz)
         self._receiver = Receiver(self.tape)
         self.findings = Findings(setup.hz, setup.resolution, clocked=Contact.CLK in setup.channels)
         self.judge = Judge(self.findings, set(setup.channels))

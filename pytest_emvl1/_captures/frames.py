@@ -111,11 +111,11 @@ def ts_at(edges: list[float], index: int, etu: float) -> bool | None:
     return None
 
 
-def ts_etu(edges: list[float], index: int) -> float | None:
+def ts_etu(edges: list[float], index: int, shortest: float = 0, longest: float = inf) -> float | None:
     """The bit length of the TS that begins here, if one does. Its second falling edge comes after 3 etu."""
     for later in range(2, 14, 2):
         etu = (edges[index + later] - edges[index]) / 3
-        if 0 < etu < inf and ts_at(edges, index, etu) is not None:
+        if shortest < etu < longest and ts_at(edges, index, etu) is not None:
             return measured_etu([frame_at(edges, index, etu)], etu)
     return None
 

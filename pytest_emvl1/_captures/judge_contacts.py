@@ -3,7 +3,7 @@
 from .._tester.terminal.limits import EMV96, EMV2000
 from .._trace.events import Contact, Side
 from .findings import Findings
-from .model import EMV, ISO, Change, End, Fault, Kind, Message, Rule
+from .model import EMV, ISO, Change, Character, End, Fault, Kind, Message, Rule
 
 ACTIVATION = Rule("Order of activation", ISO)
 DEACTIVATION = Rule("Order of deactivation", ISO)
@@ -34,7 +34,6 @@ class ContactJudge:
         self._stop: Change | None = None
         self._restarted_at = -1.0
         self._powered_without_reset = False
-        self._frequency_judged = False
         self.reset_rise: float | None = None
         self.is_warm: bool | None = None
         """None if the recording does not tell."""
@@ -62,7 +61,7 @@ class ContactJudge:
 
     def see_message(self, message: Message) -> None:
         if message.kind is Kind.ATR:
-            self._answer(message.time)
+            self._answer(message.characters[0])
         elif self._stop and self._last_character is not None and self._restarted_at > self._stop.time:
             self._clock_stop(self._stop, self._last_character, message.time)
         self._stop, self._last_character = None, message.characters[-1].time
@@ -87,16 +86,16 @@ class ContactJudge:
         change = self._state.get(contact)
         return change.time if change and not change.initial else None
 
-    def _answer(self, time: float) -> None:
+    def _answer(self, ts: Character) -> None:
+        time = ts.time
         if self.reset_rise is not None:
             demand = "begin its ATR {} after RST rises"
             self._findings.check(ATR_DELAY, Side.CARD, demand, (self.reset_rise, time), EMV96.atr_delay_cycles)
-        hz, (slowest, fastest) = self._findings.hz, _FREQUENCIES_HZ
+        hz, (slowest, fastest) = ts.etu / ts.etu_seconds, _FREQUENCIES_HZ
         within = slowest * (1 - _FREQUENCY_ERROR) <= hz <= fastest * (1 + _FREQUENCY_ERROR)
-        if self._findings.clocked and not (within or self._frequency_judged):
+        if self._findings.clocked and not within:
             text = f"CLK must run at 1 to 5 MHz until the ATR is over. It ran at {hz / 1e6:.2f} MHz."
             self._findings.add(Fault(FREQUENCY, _TERMINAL, text), time)
-        self._frequency_judged = True
 
     def _reset_rises(self, rise: Change) -> None:
         findings, fall, clock = self._findings, self._since(Contact.RST), self._since(Contact.CLK)

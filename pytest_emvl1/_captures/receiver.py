@@ -34,6 +34,7 @@ _PAUSE = 14
 _WARM_RESET_CYCLES = 40_000
 _SHORTEST_RESET_CYCLES = 800
 _REFIT_EVERY = 8
+_TS_LEEWAY, _UNCLOCKED_TS_LEEWAY = 1.25, 6
 _SOONEST_REPETITION = 12.7
 # How soon after a start bit a falling edge is an error signal, and not the next character.
 _SIGNAL_BEFORE, _SIGNAL_BEFORE_T1, _DUE_SIGNAL_BEFORE = 10.9, 10.65, 11.7
@@ -85,6 +86,8 @@ class Receiver:
         self._pass_cuts(0)
         while not self._low and tape.edge(self._index) < self._cut():
             tape.reach(tape.edges[self._index] + _LOOK_AHEAD * INITIAL_ETU)
+            if self._is_first_ts(self._index):
+                break
             if etu := fit_etu(tape.edges, self._index, inverse):
                 self.etu, self._nominal, self.inverse, self._over = etu, etu, inverse, False
                 return True
@@ -256,10 +259,9 @@ class Receiver:
 
     def _is_first_ts(self, index: int) -> bool:
         edges = self.tape.edges
-        etu = ts_etu(edges, index)
-        if etu is None or not (0.8 < etu / INITIAL_ETU < 1.25 if self._clocked else 0.15 < etu / INITIAL_ETU < 6):
-            return False
-        return edges[index] == self.ended_at or follows_quiet(edges, index, etu)
+        leeway = _TS_LEEWAY if self._clocked else _UNCLOCKED_TS_LEEWAY
+        etu = ts_etu(edges, index, INITIAL_ETU / leeway, INITIAL_ETU * leeway)
+        return etu is not None and (edges[index] == self.ended_at or follows_quiet(edges, index, etu))
 
     def _await_reset(self) -> bool:
         """Skip to where RST is high and VCC on. True if the recording shows that happen."""

@@ -16,7 +16,7 @@ _SAMPLES_A_CHUNK = 1 << 19
 _LONGEST_METADATA = 1 << 20
 _NEWEST_VERSION = 2
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _CURE = "Save it again from PulseView or sigrok-cli."
 
 

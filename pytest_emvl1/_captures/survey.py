@@ -28,6 +28,7 @@ _ETU_SECONDS = (INITIAL_ETU / 25e6, INITIAL_ETU / 0.2e6)
 _SLOWEST_CLOCK_HZ, _FASTEST_CLOCK_HZ = 2e5, 5.2e6
 _CLOCK_EDGES = 256
 _KEPT_EDGES = 4_096
+_TS_EDGES = 12
 _ATR_ETU = 150
 """How far past TS the survey reads."""
 _SAMPLE_RATES = sorted(digits * 10.0**power for digits in (*range(10, 100), 125, 312.5, 625) for power in range(3, 9))
@@ -49,6 +50,7 @@ class _Channel:
     hz: float | None = None
     clock_start: float = inf
     shortest: float = inf
+    searched: float = -inf
     ts: float | None = None
     etu: float | None = None
 
@@ -80,14 +82,22 @@ class _Channel:
                 self.shortest = float(np.diff(run[8:]).min())
 
     def _find_ts(self, start: float, end: float) -> None:
+        """Among the edges that are new, or that were too close to the `end` of the stretch before."""
+        times = self.recent.times
+        shortest, longest = _ETU_SECONDS
+        reach = np.append(times[_TS_EDGES:], np.full(min(len(times), _TS_EDGES), inf)) - times
+        places = np.flatnonzero((times >= self.searched) & (reach > 3 * shortest))
+        if not len(places):
+            return
         edges = self.listed(start)
-        for index in range(0, len(edges) - len(PADDING) - 2, 2):
-            if edges[index + 3] - edges[index] < _ETU_SECONDS[0] or not (etu := ts_etu(edges, index)):
-                continue
-            if _ETU_SECONDS[0] < etu < _ETU_SECONDS[1] and follows_quiet(edges, index, etu):
-                if start + edges[index] + _ATR_ETU * etu < end:
+        for index in (places + (not self.recent.first)).tolist():
+            self.searched = float(times[index - (not self.recent.first)])
+            if self.searched + FRAME_BITS * longest > end:
+                return
+            if index % 2 == 0 and (etu := ts_etu(edges, index, shortest, longest)) and follows_quiet(edges, index, etu):
+                if self.searched + _ATR_ETU * etu < end:
                     frames = clean_frames(edges, index, etu, bool(ts_at(edges, index, etu)), 12)
-                    self.ts, self.etu = start + edges[index], measured_etu(frames, etu)
+                    self.ts, self.etu = self.searched, measured_etu(frames, etu)
                 return
 
 
@@ -134,17 +144,19 @@ def _named(capture: Capture, chosen: Mapping[Contact, str]) -> dict[Contact, int
         raise InputError(f"{capture.name}: one channel is given for two contacts. Give each contact its own.")
     if Contact.IO in chosen and Contact.IO not in known:
         raise InputError(f"{capture.name}: nothing can be decoded without I/O. Name its channel with --io.")
-    words = [
-        set(re.findall(r"[a-z]+\d*", re.sub(r"\bi[/_ -]o\b", "io", name.lower().replace("_", " "))))
-        for name in capture.channels
-    ]
+    words = list(map(_words, capture.channels))
     for contact, names in _NAMES.items():
         # C1 and the like are also what oscilloscopes call their inputs.
         names = names if any("c7" in one for one in words) else {name for name in names if not name[-1].isdigit()}
         found = [index for index, one in enumerate(words) if one & names and index not in known.values()]
+        found = [index for index in found if words[index] <= names] or found
         if contact not in chosen and len(found) == 1:
             known[contact] = found[0]
     return known
+
+
+def _words(name: str) -> set[str]:
+    return set(re.findall(r"[a-z]+\d*", re.sub(r"\bi[/ -]o\b", "io", name.lower().replace("_", " "))))
 
 
 def _find(capture: Capture, name: str, contact: Contact) -> int:

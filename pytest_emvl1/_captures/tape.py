@@ -1,27 +1,29 @@
 """The recording in CLK cycles, read only as far as the decoder looks ahead."""
 
 from bisect import insort
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
 from math import inf
 from operator import attrgetter
 
 import numpy as np
 
+from .._input.errors import InputError
 from .._trace.events import Contact
 from .clock import Clock
 from .frames import PADDING
 from .model import Change
-from .signals import Chunk
+from .signals import Capture
 
 _BOUNCE_CYCLES = 50
 """A level of RST or VCC that lasts less than this is a spike."""
+_BUSY_EDGES = 20_000
 _KEPT_EDGES = 4096
 _BY_TIME = attrgetter("seconds")
 
 
 class Tape:
-    def __init__(self, chunks: Iterator[Chunk], contacts: Sequence[Contact], hz: float) -> None:
-        self.contacts, self.hz = contacts, hz
+    def __init__(self, capture: Capture, channels: Mapping[Contact, int], hz: float) -> None:
+        self.contacts, self.hz = list(channels), hz
         self.edges: list[float] = list(PADDING)
         """Those of I/O: falling at even indices, rising at odd ones, then infinity."""
         self.seconds: list[float] = []
@@ -31,7 +33,7 @@ class Tape:
         self.horizon = -inf
         self.finished = False
         self.spikes = 0
-        self._chunks = chunks
+        self._name, self._chunks = capture.name, capture.read(list(channels.values()))
         self._clock: Clock | None = None
         self.reach(0)
 
@@ -77,6 +79,11 @@ class Tape:
         for contact in (Contact.VCC, Contact.RST):
             if contact in edges:
                 high, times = edges[contact]
+                if len(times) > _BUSY_EDGES and (times[-1] - times[0]) * self.hz < _BOUNCE_CYCLES * len(times):
+                    raise InputError(
+                        f"{self._name}: the channel taken for {contact} changes {len(times):,} times in "
+                        f"{(times[-1] - times[0]) * 1000:,.1f} ms. Name another, or give --{contact.lower()}=none."
+                    )
                 for time, seconds in zip(clock.cycles(times).tolist(), times.tolist(), strict=True):
                     high = not high
                     self._add_level(Change(time, seconds, contact, high))

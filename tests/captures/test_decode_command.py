@@ -7,7 +7,7 @@ import pytest
 from pytest_emvl1._captures import report, vcd
 from pytest_emvl1._cli import decode as command
 from pytest_emvl1._cli import main
-from pytest_emvl1._trace.storage import trace_from_json
+from pytest_emvl1._trace.storage import trace_from_json, trace_to_json
 
 from .recording import CARD, SELECT, Line, sent, vcd_text
 
@@ -124,3 +124,12 @@ def test_memory_does_not_grow_with_the_traffic(tmp_path, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
+
+
+@pytest.mark.parametrize("options", [[], ["--clock-edges"]])
+def test_the_vcd_of_emvl1_trace_decodes_to_the_same_session(tmp_path, capsys, options):
+    (tmp_path / "a.json").write_text(json.dumps(trace_to_json(hasty().trace)))
+    assert main(["trace", str(tmp_path / "a.json"), "--vcd", str(tmp_path / "a.vcd"), *options]) == 0
+    capsys.readouterr()
+    assert main(["decode", str(tmp_path / "a.vcd"), "--json", "-"]) == 0
+    assert sent(trace_from_json(json.loads(capsys.readouterr().out)["trace"])) == sent(hasty().trace)

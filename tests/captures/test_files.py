@@ -199,7 +199,11 @@ def test_two_channels_like_io_need_a_choice(tmp_path):
 
 @pytest.mark.parametrize(
     ("chosen", "cause"),
-    [({"io": "D9"}, "--io D9 names no single channel. The file has 'D3'"), ({"io": "D3", "rst": "D3"}, "two contacts")],
+    [
+        ({"io": "D9"}, "--io D9 names no single channel. The file has 'D3'"),
+        ({"io": "D3", "rst": "D3"}, "two contacts"),
+        ({"rst": "D2"}, "taken for RST changes"),
+    ],
 )
 def test_a_wrong_choice(sigrok, chosen, cause):
     with pytest.raises(InputError, match=cause):

@@ -284,3 +284,8 @@ def test_any_signal_gives_a_trace_in_order(atr, bursts, strays, contacts):
         return
     starts = [character.time for character in decoded.characters]
     assert starts == sorted(set(starts))
+
+
+def test_a_needless_atr_does_no_harm():
+    line = Line().select()
+    assert sent(decode(line, (IO,), atr=bytes.fromhex(ATR_T1)).trace) == sent(line.trace)
