@@ -78,6 +78,13 @@ class AllureListening:
         config.add_cleanup(lambda: exchange(self._logger, logger))
         _spare_our_fixtures(config, listener)
 
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None]:
+        """A subcase that Ctrl-C cuts off has no result, and allure-pytest would call it skipped."""
+        if declared_subcase(item):
+            self._logger.taken = self._reporter.get_test(None).uuid
+        return (yield)
+
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         report = yield

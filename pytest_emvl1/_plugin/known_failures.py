@@ -47,7 +47,8 @@ class KnownFailures:
 
     def summary(self) -> list[str]:
         failures = sum(verdicts.count(Verdict.FAIL) for verdicts in self._verdicts.values())
-        lines = [f"Known failures: {failures}, listed in {self._known.path.name}. They stay failures in the dossier."]
+        count = f"Known failures: {failures}, listed in {self._known.path.name}. They stay failures in the dossier."
+        lines = [count] if failures else []
         for entry in self._known.entries.values():
             verdicts = set(self._verdicts.get(entry, ())) - {Verdict.NOT_APPLICABLE}
             if verdicts == {Verdict.PASS}:

@@ -68,14 +68,19 @@ class Ran(NamedTuple):
 
 
 class Project:
-    def __init__(self, folder: Path):
+    def __init__(self, folder: Path, bytecode: Path):
         self.folder = folder
         shutil.copy(REFERENCE_ICS, folder / "ics.toml")
         self.write("site/acme_rig-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: acme-rig\nVersion: 1\n")
         self.write("site/acme_rig-1.dist-info/entry_points.txt", "[pytest_emvl1.benches]\nrig = acme_rig:Rig\n")
         shutil.copy(Path(__file__).with_name("rig.py"), folder / "site/acme_rig.py")
-        # Hypothesis and its plugin would double the time of a short run.
-        self.environment = os.environ | {"PYTHONPATH": str(folder / "site"), "PYTEST_ADDOPTS": "-p no:hypothesispytest"}
+        # Hypothesis's plugin, or compiling the suites each time, would double the time of a short run.
+        self.environment = os.environ | {
+            "PYTHONPATH": str(folder / "site"),
+            "PYTEST_ADDOPTS": "-p no:hypothesispytest",
+            "PYTHONDONTWRITEBYTECODE": "",
+            "PYTHONPYCACHEPREFIX": str(bytecode),
+        }
 
     def write(self, name, text):
         path = self.folder / name

@@ -1,6 +1,7 @@
 """A vendor's bench, which the tests install under the kind `rig`. The reference terminal stands in for the hardware.
 
 `rig:NAME` works; `rig:NAME,broken` and `rig:NAME,dies` do what they say, the latter once, in its third subcase.
+`slow` leaves subcases for the other benches, and `waits` does nothing until the rig b has had a second worker.
 """
 
 import os
@@ -9,6 +10,10 @@ from pathlib import Path
 
 from pytest_emvl1._benches import open_bench
 from pytest_emvl1.bench import Bench, BenchError, InputError
+
+
+def _is_replaced(users):
+    return users.exists() and len(set(users.read_text().split())) > 1
 
 
 class Rig(Bench):
@@ -31,4 +36,7 @@ class Rig(Bench):
             os._exit(1)
         if self._habit == "slow":
             time.sleep(0.15)
+        deadline = time.monotonic() + 120
+        while self._habit == "waits" and time.monotonic() < deadline and not _is_replaced(Path("b.users")):
+            time.sleep(0.05)
         return self._terminal.probe()

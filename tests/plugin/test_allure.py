@@ -84,6 +84,14 @@ def test_history_depends_on_the_id_alone(project, results):
     assert not list(project.folder.glob("allure/*-container.json"))
 
 
+def test_an_interrupted_run_keeps_what_was_finished(project):
+    project.write(
+        "site/stop.py", "def pytest_runtest_call(item):\n    if '089.01' in item.name: raise KeyboardInterrupt"
+    )
+    assert project.run(ICS, REFERENCE, only("1CF.089"), "-p", "stop", "--alluredir=allure").status == 2
+    assert list(project.allure_results()) == [PASSED]
+
+
 def test_a_card_run(project):
     card = f"--emvl1-ics={ROOT / 'ics/reference-card-t1.toml'}"
     ran = project.run(card, REFERENCE, only("TC_T1.11.2(PC)"), "--alluredir=allure", "-n", "1")

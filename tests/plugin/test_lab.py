@@ -87,9 +87,7 @@ def test_each_worker_owns_a_bench_and_the_dossier_names_it(project):
 
 def test_a_dead_worker_costs_one_error_and_its_replacement_gets_its_bench(project):
     allure = ("--alluredir=allure", "--clean-alluredir")
-    ran = project.run(
-        ICS, *rigs("a,slow", "b,dies"), "-n", "2", only("1CF.08"), "-k", "082 or 089 or 081.1", OUT, *allure
-    )
+    ran = project.run(ICS, *rigs("a,waits", "b,dies"), "-n", "2", SELECTION, OUT, *allure)
     assert ran.status == 1
     (lost,) = (name for name, verdict in ran.verdicts.items() if verdict != "pass")
     assert ran.cases[lost].outcome.tag == "error"

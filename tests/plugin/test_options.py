@@ -110,6 +110,20 @@ def test_inert_in_an_unrelated_project(project):
     assert "Level 1" not in ran.output
 
 
+def test_pytest_rewrites_a_vendors_assertions_and_not_the_engine(project):
+    project.write(
+        "test_loaders.py",
+        """
+        from pytest_emvl1._tester import script
+
+        def test_loaders():
+            assert type(__loader__).__name__ == "AssertionRewritingHook"
+            assert type(script.__loader__).__name__ == "SourceFileLoader"
+        """,
+    )
+    assert project.pytest(ICS, REFERENCE).status == 0
+
+
 def test_works_without_the_optional_plugins(project):
     without = ("-p", "no:xdist", "-p", "no:allure_pytest")
     assert project.run(ICS, REFERENCE, only("1CF.089.04"), *without).verdicts == {"1CF.089.04": "pass"}

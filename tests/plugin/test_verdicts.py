@@ -85,7 +85,7 @@ def test_junit_has_the_measurements_of_passes_and_failures(mixed):
 
 
 def test_two_workers_give_the_same_records(project):
-    runs = [project.run(ICS, DEFECTIVE, only("1CC", "1CE.00", "1CF.08"), *more) for more in ((), ("-n", "2"))]
+    runs = [project.run(ICS, DEFECTIVE, only("1CC", "1CE.00", "1CF.082"), *more) for more in ((), ("-n", "2"))]
     alone, shared = ({name: case.properties for name, case in ran.cases.items()} for ran in runs)
     assert alone == shared
     assert {"pass", "fail"} <= set(runs[0].verdicts.values())
