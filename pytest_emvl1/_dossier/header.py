@@ -43,7 +43,7 @@ class Header:
     """As used, with the defaults filled in."""
     ics_name: str
     commands_sha256: str | None
-    """Of the command file that a card's ICS names."""
+    """Of a card's transaction, which the ICS only names."""
     firmware: Firmware | None
     model: str
     """The simulated benches, as they were given."""
@@ -67,7 +67,7 @@ class Header:
         return f"the simulated product of {self.model}" if self.model else "a product without a firmware file"
 
     def statements(self) -> dict[str, str]:
-        commands = {"SHA-256 of the command file": self.commands_sha256} if self.commands_sha256 else {}
+        commands = {"SHA-256 of the commands": self.commands_sha256} if self.commands_sha256 else {}
         return statements(self.ics) | commands
 
     def to_json(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Generator, Sequence
+from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -82,7 +83,6 @@ def _header(config: pytest.Config, settings: Settings, benches: Sequence[Bench])
     firmware = next((Firmware(path.name, digest) for digest, path in programs.items()), None)
     is_model = not firmware and any(bench.simulated for bench in benches)
     model = ", ".join(sorted({spec.replace(" ", "").lower() for spec in settings.benches})) if is_model else ""
-    commands = ics.path.parent / ics.transaction if isinstance(ics, CardIcs) else None
     chosen = {"-m": option.markexpr, "-k": option.keyword, "--emvl1-case": ",".join(settings.cases)}
     sitting = Sitting(
         now(),
@@ -95,8 +95,15 @@ def _header(config: pytest.Config, settings: Settings, benches: Sequence[Bench])
         for one in at_temperatures(subcases(ics.product.kind), further_temperatures(settings.evidence))
         if one.official and "optional" not in one.markers and not one.exclusion(ics)
     ]
-    commands_sum = sha256_of(commands) if commands and commands.is_file() else None
-    return Header(ics.as_used, ics.path.name, commands_sum, firmware, model, required, [sitting])
+    return Header(ics.as_used, ics.path.name, _commands_sum(ics), firmware, model, required, [sitting])
+
+
+def _commands_sum(ics: Ics) -> str | None:
+    """Of the commands as they were read, so that their file's comments and line ends may change."""
+    if not isinstance(ics, CardIcs):
+        return None
+    lines = (f"{order.protocol} {order.data.hex()} {order.outgoing}\n" for order in ics.commands)
+    return sha256("".join(lines).encode()).hexdigest()
 
 
 class _Witness:

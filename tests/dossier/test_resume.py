@@ -1,6 +1,7 @@
 """What a resumed run keeps, and what it refuses to mix."""
 
 import json
+import shutil
 
 import pytest
 from hypothesis import given, settings
@@ -12,7 +13,7 @@ from pytest_emvl1._dossier.publish import rebuild
 from pytest_emvl1._evidence.manifest import MANIFEST
 from pytest_emvl1._input.errors import InputError
 from pytest_emvl1._record.verdicts import Verdict
-from tests.support import ics
+from tests.support import ROOT, ics
 
 from .runs import begin, campaign, electrical, result, results, verdicts, write
 
@@ -52,9 +53,19 @@ def test_another_ics_is_refused_by_its_key(tmp_path):
     write(tmp_path, [result(A)], commands_sha256="1")
     with pytest.raises(InputError, match=r"different ICS: terminal\.pps was false and is true"):
         kept(tmp_path, ics=ics(pps=True).as_used)
-    with pytest.raises(InputError, match="command file was 1 and is 2"):
+    with pytest.raises(InputError, match="commands was 1 and is 2"):
         kept(tmp_path, commands_sha256="2")
     assert kept(tmp_path, ics_name="renamed.toml", commands_sha256="1") == {A}
+
+
+def test_a_card_with_other_commands_is_refused(tmp_path):
+    for path in ROOT.glob("ics/reference-card-t1.*"):
+        shutil.copy(path, tmp_path)
+    options = (f"--emvl1-ics={tmp_path / 'reference-card-t1.toml'}", "--emvl1-case=TC_ATR.01.00", "--emvl1-resume")
+    assert campaign(tmp_path / "out", *options).returncode == 0
+    with (tmp_path / "reference-card-t1.txt").open("a") as commands:
+        commands.write("\nT1 : 00 B2 01 0C 00\n")
+    assert "different ICS: SHA-256 of the commands was" in campaign(tmp_path / "out", *options).stderr
 
 
 @pytest.mark.parametrize(
