@@ -39,6 +39,20 @@ class _Elsewhere(Bench):
         raise BenchError(f"{self.description} is on another machine")
 
 
+class _Closer:
+    """Once a worker has said that it is finished, it may be killed before its clean-ups run."""
+
+    def __init__(self, bench: Bench) -> None:
+        self._open = [bench]
+
+    def pytest_sessionfinish(self) -> None:
+        self.close()
+
+    def close(self) -> None:
+        while self._open:
+            self._open.pop().close()
+
+
 def workers_needed(config: pytest.Config) -> int | None:
     """What `-n auto` means, unless that is for xdist to say."""
     specs = setting(config, "bench")
@@ -47,7 +61,9 @@ def workers_needed(config: pytest.Config) -> int | None:
 
 def take_bench(config: pytest.Config, spec: str, settings: Settings) -> Bench:
     bench = open_bench(spec, settings.bench_settings)
-    config.add_cleanup(bench.close)
+    closer = _Closer(bench)
+    config.add_cleanup(closer.close)
+    config.pluginmanager.register(closer)
     return bench
 
 

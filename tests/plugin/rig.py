@@ -40,3 +40,7 @@ class Rig(Bench):
         while self._habit == "waits" and time.monotonic() < deadline and not _is_replaced(Path("b.users")):
             time.sleep(0.05)
         return self._terminal.probe()
+
+    def close(self):
+        with Path(f"{self._name}.closed").open("a") as closed:
+            print(os.environ.get("PYTEST_XDIST_WORKER", "controller"), file=closed)

@@ -120,6 +120,13 @@ def test_a_death_in_an_own_case_and_one_after_the_verdict(project):
     assert (ran.status, ran.verdicts) == (1, {"ACME.001.00": "error", "test_plain.py::test_judged": "pass"})
 
 
+def test_a_bench_is_closed_once_even_if_its_worker_is_killed_when_finished(project):
+    killer = "import os\ndef pytest_unconfigure(config):\n    if hasattr(config, 'workerinput'): os._exit(1)"
+    project.write("site/killer.py", killer)
+    assert project.run(ICS, *rigs("a"), "-n", "1", "-p", "killer", only("1CF.089.04")).status == 0
+    assert sorted((project.folder / "a.closed").read_text().split()) == ["controller", "gw0"]
+
+
 def test_a_broken_bench_is_retired(project):
     ran = project.run(ICS, *rigs("a,slow", "b,broken"), "-n", "2", only("1CF.089", "1CF.082"))
     counts = Counter(ran.verdicts.values())
