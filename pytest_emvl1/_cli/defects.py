@@ -36,13 +36,13 @@ def main(arguments: Namespace) -> int:
 
     if arguments.matrix:
         return _run_matrix(arguments.matrix)
-    numbers = [subcase.number for subcase in subcases(arguments.kind, extra=True)]
+    known = subcases(arguments.kind, extra=True)
     text = arguments.text.lower()
     shown = [defect for defect in _defects(arguments.kind) if text in f"{defect.name} {defect.summary}".lower()]
     if not shown:
         raise InputError(f"No defect has '{arguments.text}' in its name or summary. `emvl1 defects` lists them all.")
     for defect in shown:
-        cases = dict.fromkeys(number.rpartition(".")[0] for number in numbers if defect.aims_at(number))
+        cases = dict.fromkeys(subcase.case for subcase in known if defect.aims_at(subcase.number))
         named = ", ".join(list(cases)[:6]) + (f" and {len(cases) - 6} more" if len(cases) > 6 else "")
         needs = " and ".join(f"{key} = {json.dumps(value)}" for key, value in defect.needs.items())
         print(f"{defect.name}\n    {defect.summary}\n    Caught by {named}{f', with {needs}' * bool(needs)}.")

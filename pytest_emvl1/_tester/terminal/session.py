@@ -249,8 +249,12 @@ class Session:
         else:
             did, at, since = "started a character of its own", outcome.time, self.monitor.last_event
         since = max(since, self.monitor.marks[Since.RESET])
-        waited = f" after {figure(float((at - since) / etu))} etu" if self.script.trace.timed else ""
-        due = f", the next character being due after {figure(float(gap / etu))} etu" if waited else ""
+        waited = due = ""
+        if self.script.trace.timed:
+            waited = f" after {figure(float((at - since) / etu))} etu"
+            due = f", the next character being due after {figure(float(gap / etu))} etu"
+            if not self.record.is_within(at - since, gap, None):
+                self.record.measure("Wait for the card", since, at, gap, None, "etu", etu)
         raise ProductFailure(
             f"It was the card's turn to send {transmission.meaning}{due}. "
             f"The terminal must wait for it. It {did}{waited}.",
