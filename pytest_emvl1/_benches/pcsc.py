@@ -19,6 +19,7 @@ from .untimed import UntimedReader, require_card
 T = TypeVar("T")
 
 _PURPOSE = "The pcsc bench"
+_DEFAULT_TA1 = 0x11
 _YES_OR_NO = {"yes": True, "no": False}
 _NO_ATR = "The reader '{}' gets no valid ATR from its card. Check that the card is the right way round."
 
@@ -48,9 +49,11 @@ def _reset(reader: PcscReader, warm: bool, protocol: int | None = None) -> tuple
     try:
         reader.reset(warm, protocol)
     except ExchangeFailed as failure:
-        reader.raise_if_pulled()
         error = str(failure)
+    # At once: the service may soon power the card again, and get another ATR.
     atr = reader.atr()
+    if error:
+        reader.raise_if_pulled()
     if not (atr or warm):
         raise Unavailable(_NO_ATR.format(reader.name))
     return atr, error
@@ -118,7 +121,7 @@ class _PcscProbe(UntimedReader):
         if self.sends_pps is not None:
             does = "sends" if self.sends_pps else "does not send"
             self.caveats += (f"That the reader {does} a PPS request was declared by the user, and not observed.",)
-        self._warm = False
+        self._warm = self._rate_is_proven = False
         self._atr, self._refusal = b"", ""
         self._errors: list[str] = []
 
@@ -129,13 +132,18 @@ class _PcscProbe(UntimedReader):
             self.report_level(*((Contact.RST, False) if self._warm else (Contact.VCC, True)))
             self.report_level(Contact.RST, True)
         elif isinstance(step, ReceiveAtr):
-            self.inverse = parse_atr(self._atr).inverse
+            atr = parse_atr(self._atr)
+            self.inverse = atr.inverse
+            self._rate_is_proven = not atr.specific_mode or atr.interface.get("TA1", _DEFAULT_TA1) == _DEFAULT_TA1
             self.report_characters(Side.CARD, self._atr[: step.most])
             return Ending.COMPLETE if self._atr else Ending.TIMEOUT
         elif isinstance(step, Transfer):
             self.report_characters(Side.TERMINAL, step.command)
             response = self._bench.use(lambda reader: self._transfer(reader, step))
             self.report_characters(Side.CARD, response)
+            self._rate_is_proven |= bool(response)
+            if not self._rate_is_proven:
+                raise NotTestable("the card is in specific mode and gives no response: the reader may lack its rate")
             return Ending.COMPLETE if response else Ending.TIMEOUT
         elif isinstance(step, Deactivate):
             self._bench.use(PcscReader.power_off)

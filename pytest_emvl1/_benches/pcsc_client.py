@@ -7,7 +7,7 @@ from .._input.errors import InputError, import_extra, nearest
 
 _RETURN_CODE = 0xFFFF_FFFF
 _POLL_MS = 250
-_POLLS_TO_NOTICE = 4
+_POLLS_TO_NOTICE = 5
 _NO_SERVICE = "The PC/SC service is not running. Start it: on Linux it is pcscd, on Windows the Smart Card service."
 _READER_GONE = "The reader '{}' is gone. Check its cable."
 _PULLED = "The card was pulled out of the reader '{}'. Insert it again."
@@ -80,12 +80,9 @@ class PcscReader:
             state = self._state(state)
 
     def raise_if_pulled(self) -> None:
-        """After a failed exchange. The service may notice only at its next look at the slot."""
-        state = self._scard.SCARD_STATE_UNAWARE
-        for _ in range(_POLLS_TO_NOTICE):
-            state = self._state(state)
-            if not state & self._scard.SCARD_STATE_PRESENT:
-                raise NoCard(_PULLED.format(self.name))
+        """After a failed exchange. libccid also reports a card that the reader has switched off as gone, briefly."""
+        if self._soon_shows(present=False) and not self._soon_shows(present=True):
+            raise NoCard(_PULLED.format(self.name))
 
     def connect(self) -> None:
         """Power the card, unless it is powered already, and let the service choose the protocol."""
@@ -132,6 +129,15 @@ class PcscReader:
     def _protocols(self, protocol: int | None) -> int:
         masks = (self._scard.SCARD_PROTOCOL_T0, self._scard.SCARD_PROTOCOL_T1)
         return int(sum(masks) if protocol is None else masks[protocol])
+
+    def _soon_shows(self, present: bool) -> bool:
+        """The service may notice a change only at its next look at the slot."""
+        state = self._scard.SCARD_STATE_UNAWARE
+        for _ in range(_POLLS_TO_NOTICE):
+            state = self._state(state)
+            if bool(state & self._scard.SCARD_STATE_PRESENT) == present:
+                return True
+        return False
 
     def _state(self, known: int) -> int:
         """The reader's state, once it differs from the known one or a short while has passed."""

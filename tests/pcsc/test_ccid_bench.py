@@ -2,6 +2,7 @@
 
 import os
 import select
+import shutil
 import signal
 import subprocess
 import sys
@@ -89,23 +90,25 @@ def test_closing_leaves_no_process_file_or_descriptor(bench):
     assert len(list(Path("/proc/self/fd").iterdir())) == descriptors
 
 
-def test_a_killed_run_takes_its_processes_with_it(tmp_path):
+def test_a_killed_run_takes_its_processes_with_it():
     need_stack()
     script = (
         "import sys; from pytest_emvl1._benches.ccid.bench import CcidBench\n"
         "host = CcidBench(10).ready_host()\n"
+        "print(host.pcscd.socket.parent)\n"
         "print(host.pcscd.process.pid, host._application.pid, flush=True); sys.stdin.read()"
     )
-    environment = os.environ | {"TMPDIR": str(tmp_path)}
     with subprocess.Popen(
-        [sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=ROOT, env=environment
+        [sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=ROOT
     ) as run:
+        folder = run.stdout.readline().decode().strip()
         children = [os.pidfd_open(int(pid)) for pid in run.stdout.readline().split()]
         run.kill()
     assert len(children) == 2
     for child in children:
         assert select.select([child], [], [], 20)[0]
         os.close(child)
+    shutil.rmtree(folder)
 
 
 def test_a_pcscd_that_does_not_start_is_an_error(bench, tmp_path):

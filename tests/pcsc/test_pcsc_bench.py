@@ -61,7 +61,6 @@ def test_a_conforming_card_passes_what_the_docs_say(name):
     [
         (T1, "wrong-tck", "TC_ATR.08", "end its ATR with TCK"),
         (T1, "warm-atr-reserved-ifsc", "TC_ATR.08", "Its warm ATR is neither"),
-        (T0, "no-warm-atr", "TC_ATR.08", "must answer with its ATR"),
         (T0, "long-le-padded", "TC_T0.10.2(PC)", "must answer 6C"),
         (T1, "lrc-without-len", "TC_T1.07(PC)", "got no valid response"),
         (T1, "no-pps-after-warm-reset", "TC_T1.07(PW)", "got no valid response"),
@@ -72,6 +71,14 @@ def test_a_defect_is_caught(name, defect, number, reason):
         result = campaign(environment, number, name=name)[number]
     assert result.verdict == "fail"
     assert reason in result.reason
+
+
+def test_a_rate_that_the_reader_lacks_is_not_the_cards_fault():
+    card = WiredCard(ics(T1), interface={"TA1": 0x97, "TA2": 0x81})
+    with pcsc_service(CardSlot(card)) as (environment, _):
+        result = campaign(environment, "TC_T1.07(W)")["TC_T1.07(W)"]
+    assert result.verdict == "not_testable"
+    assert "the reader may lack its rate" in result.reason
 
 
 def test_pps_is_not_assumed():
@@ -96,6 +103,15 @@ def test_a_card_pulled_out_is_an_error():
         ("error", "The card was pulled out of the reader 'emvl1 00 00'. Insert it again."),
         ("error", "There is no card in the reader 'emvl1 00 00'. Insert one."),
     ]
+
+
+def test_a_card_that_the_reader_switches_off_is_not_taken_for_pulled():
+    """libccid reports it as gone for one poll, and pcscd then gets a cold ATR from it."""
+    slot = slot_with(T0, "no-warm-atr")
+    with pcsc_service(slot) as (environment, _):
+        results = campaign(environment, "TC_ATR.08", "TC_T0.10.0(PC)", name=T0)
+    assert [result.verdict for result in results.values()] == ["fail", "pass"]
+    assert "must answer with its ATR" in results["TC_ATR.08"].reason
 
 
 def test_a_card_that_keeps_the_reader_waiting_does_not_hang_the_run():
