@@ -1,7 +1,10 @@
 """The campaign against the real pcscd and libccid, and the figures that docs/ccid.md gives for it."""
 
+import os
 import re
+import tempfile
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -82,7 +85,11 @@ def test_a_failure_carries_the_drivers_own_log(campaign):
 
 def test_the_command_of_the_docs_on_two_workers():
     need_stack()
-    run = run_pytest("-m", "t1 and not optional", "--emvl1-bench=ccid", "-n", "2", "-q", "--tb=no")
+    # Not tmp_path, which is too long for a socket.
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        arguments = ["-m", "t1 and not optional", "--emvl1-bench=ccid", "-n", "2", "-q", "--tb=no"]
+        run = run_pytest(*arguments, env=os.environ | {"TMPDIR": folder})
+        assert not list(Path(folder).glob("emvl1-*"))
     total = re.search(r"^Total +(\d+) +(\d+) +(\d+) +(\d+) +0$", run.stdout, re.MULTILINE)
     assert run.returncode == 1
     assert list(total.groups()) == row("`reference-terminal` | T=1, mandatory")[2:]
