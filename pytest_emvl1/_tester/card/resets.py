@@ -101,7 +101,9 @@ def _read_atr(session: Session, reset: Outcome, warm: bool, conditions: str, mos
     outcome = session.play(ReceiveAtr(timeout, PATIENCE * _WAITING_TIME, most))
     came = characters_in(outcome)
     if not came:
-        session.fail("answer with its ATR", f"It sent nothing for {timeout:,} cycles.", outcome.time)
+        seen = session.record.can(Capability.CHARACTERS)
+        silence = f"It sent nothing for {timeout:,} cycles." if seen else "The reader got none that it accepts."
+        session.fail("answer with its ATR", silence, outcome.time)
     atr = parse_atr(came.data)
     came.meaning = atr.describe()
     if came.data[0] not in (TS_DIRECT, TS_INVERSE):
