@@ -1,11 +1,14 @@
-"""EXTRA.001 to EXTRA.003."""
+"""EXTRA.001 to EXTRA.005."""
 
-from pytest_emvl1 import Card, Loopback, case, command, i_block, r_block, subcase
+from collections.abc import Callable
+
+from pytest_emvl1 import Card, Loopback, case, command, i_block, r_block, s_request, subcase
 from pytest_emvl1._cases.subcase import Lacks
+from pytest_emvl1._tester.terminal.blocks import ScriptBlock
 from pytest_emvl1._tester.terminal.loopback import command_of_length
 
 from ..emvco.subcases import ATR_T0, ATR_T1
-from ..emvco.t1.invalid import DECOY, invalid
+from ..emvco.t1.invalid import DECOY, EDC, invalid
 
 MASKED_TC2 = [
     subcase(y, f"TC2 = {tc2:02X}", atr=f"3B E0 00 00 40 {tc2:02X}", needs={"extra_tc2": Lacks(tc2)})
@@ -49,3 +52,57 @@ def test_numbered_i_block_in_chain(card: Card, loopback: Loopback) -> None:
     card.expect_command(chain[32:])
     card.send(i_block(loopback.response()))
     loopback.finish()
+
+
+Opening = Callable[[Card, Loopback], ScriptBlock]
+"""Takes the terminal's block, and returns the one that it must send when no valid answer comes."""
+
+
+def take_ifs_request(card: Card, loopback: Loopback) -> ScriptBlock:
+    card.start(exchange_ifs=False)
+    card.expect(s_request("IFS", 254))
+    return s_request("IFS", 254)
+
+
+def take_i_block(card: Card, loopback: Loopback) -> ScriptBlock:
+    card.start()
+    card.expect(i_block(loopback.command))
+    return r_block()
+
+
+def take_r_block(card: Card, loopback: Loopback) -> ScriptBlock:
+    take_i_block(card, loopback)
+    card.send(i_block(DECOY, more=True))
+    card.expect(r_block())
+    return r_block()
+
+
+AFTER_OTHER_BLOCKS = [
+    subcase(0, "after S(IFS request)", opening=take_ifs_request),
+    subcase(1, "within the card's chain", opening=take_r_block),
+]
+AFTER_ANY_BLOCK = [*AFTER_OTHER_BLOCKS, subcase(2, "after an I-block", opening=take_i_block)]
+
+
+@case("EXTRA.004", "Three errors after an S-block or an R-block", AFTER_OTHER_BLOCKS, atr=ATR_T1)
+def test_three_errors(card: Card, loopback: Loopback, opening: Opening) -> None:
+    """Three blocks in a row have a wrong LRC. As after an I-block in 1CF.086, the terminal must try again twice,
+    and deactivate within BWT + D × 14,400 etu of its last block.
+    """
+    retry = opening(card, loopback)
+    for _ in range(2):
+        card.send(EDC)
+        card.expect(retry)
+    card.send_fatal(EDC)
+    card.expect_giving_up()
+
+
+@case("EXTRA.005", "The card falls silent for good", AFTER_ANY_BLOCK, atr=ATR_T1, needs={"on_bwt_timeout": "block"})
+def test_three_time_outs(card: Card, loopback: Loopback, opening: Opening) -> None:
+    """The terminal must try again twice, each time in the window of 1CF.081, and deactivate within
+    BWT + D × 14,400 etu of its last block.
+    """
+    retry = opening(card, loopback)
+    for _ in range(2):
+        card.expect(retry, card.timing.after_bwt())
+    card.expect_giving_up()

@@ -37,7 +37,7 @@ def test_each_defect_has_its_own_name_a_summary_a_symptom_and_aims_that_exist():
                 assert any(map(Defect("", "", aim, None).aims_at, numbers)), (defect.name, aim)
 
 
-@pytest.mark.parametrize("name", ["61-00-handed-up", "tc2-masked", "expected-i-block-ends-chain"])
+@pytest.mark.parametrize("name", [defect.name for defect in DEFECTS if defect.aims.startswith("EXTRA")])
 def test_only_the_extra_suite_catches(name):
     results = run_cases(f"reference:{name}", *PROTOCOL, "EXTRA")
     assert {number.partition(".")[0] for number, result in results.items() if result.verdict == "fail"} == {"EXTRA"}

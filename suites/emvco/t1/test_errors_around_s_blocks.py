@@ -33,11 +33,11 @@ def change_ifsc(card: Card) -> None:
 
 
 def extend_waiting_time(card: Card) -> int:
-    """Returns the time granted, which outlasts every conforming BWT timer."""
+    """Returns a wait just short of m × BWT, which outlasts every conforming BWT timer."""
     multiplier = card.timing.telling_multiplier
     card.send(s_request("WTX", multiplier))
     card.expect(s_response("WTX", multiplier))
-    return card.timing.longest_bwt(multiplier)
+    return multiplier * card.timing.bwt - 1
 
 
 @case("1CF.095", "A transmission error after S(IFS response)", each(TRANSMISSION), atr=ATR_T1)
@@ -126,8 +126,8 @@ def test_repeated_ifs_request(card: Card, loopback: Loopback) -> None:
 @case("1CF.109", "An invalid block, then S(WTX request)", each(ORDER_109, times=1), atr=ATR_BWI_2, optional=True)
 @case("1CF.110", "Two invalid blocks, then S(WTX request)", each(ORDER_109, without=R_NUMBER, times=2), atr=ATR_BWI_2)
 def test_errors_then_wtx_request(card: Card, loopback: Loopback, bad: ScriptBlock, times: int) -> None:
-    """The terminal must answer each bad block with an R-block and the request with S(WTX response), wait for all
-    the time that it granted, and continue the session.
+    """The terminal must answer each bad block with an R-block and the request with S(WTX response), accept an
+    I-block 1 etu short of m × BWT, and continue the session.
     """
     card.start()
     card.expect(i_block(loopback.command))
@@ -141,7 +141,7 @@ def test_errors_then_wtx_request(card: Card, loopback: Loopback, bad: ScriptBloc
 
 @case("1CF.111", "The card repeats S(WTX request)", atr="3B A0 00 81 31 20 31 01")
 def test_repeated_wtx_request(card: Card, loopback: Loopback) -> None:
-    """The terminal must repeat S(WTX response), wait for all the time that it granted, and continue the session."""
+    """The terminal must repeat S(WTX response), accept an I-block 1 etu short of m × BWT, and continue."""
     card.start()
     card.expect(i_block(loopback.command))
     extend_waiting_time(card)

@@ -80,15 +80,15 @@ def test_bwt_after_i_block(card: Card, loopback: Loopback, late: bool) -> None:
 
 @case("1CF.082", "A waiting time extension holds for one block only", WTX_SUBCASES, suffix=BWT)
 def test_extension_is_used_again(card: Card, loopback: Loopback) -> None:
-    """The card asks for an extension and uses all of it, then takes as long again without asking. The terminal
-    must accept the first block. For the second it must send an R-block, or deactivate, BWT + D × 960 to
+    """The card asks for m × BWT and answers 1 etu short of that, then takes as long again without asking. The
+    terminal must accept the first block. For the second it must send an R-block, or deactivate, BWT + D × 960 to
     BWT + D × 4,800 etu after its last character.
     """
     card.start()
     window = card.timing.after_bwt()._replace(allows_late_card=False)
     too_late = card.deadline(window) + 1
     multiplier = min(too_late // card.timing.bwt + 1, MAX_MULTIPLIER)
-    granted = card.timing.longest_bwt(multiplier)
+    granted = multiplier * card.timing.bwt - 1
     card.expect(i_block(loopback.command))
     card.send(s_request("WTX", multiplier))
     card.expect(s_response("WTX", multiplier))

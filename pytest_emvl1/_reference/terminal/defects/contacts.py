@@ -47,6 +47,15 @@ class ClockLeftRunning(Slot):
             yield from self.port.set(contact, False)
 
 
+@catalogue.part("io-left-high", "1CC.002", "VCC went off before I/O")
+class IoLeftHigh(Slot):
+    """Never sets I/O low when it deactivates."""
+
+    def deactivate(self) -> Task[None]:
+        for contact in (Contact.RST, Contact.CLK, Contact.VCC):
+            yield from self.port.set(contact, False)
+
+
 @catalogue.part("powers-up-again", "1CC.002", "must stay low for 100 ms")
 class PowersUpAgain(Terminal):
     """Switches VCC on again when the contacts have been low for just 100 ms."""

@@ -10,7 +10,7 @@ from ..slot import Slot
 from ..tuning import Offset, Position, Timer, Tuning
 from .atr_reading import COLD_REJECTIONS, WARM_REJECTIONS
 from .catalogue import Catalogue
-from .t1 import BLOCK_ON_CWT, WTX_CASES
+from .t1 import BLOCK_ON_CWT
 from .t1_recovery import THREE_ERRORS
 
 catalogue = Catalogue()
@@ -48,7 +48,7 @@ _TIMERS = [
     ("wwt", "WWT", "1CF.00[56]", "1CF.03[01].??-1", "1CF.03[01].??-2"),
     ("cwt", "CWT", "1CF.052", "1CF.080.??-1", "1CF.080.??-2"),
     ("bwt", "BWT", "1CF.053", "1CF.081.??-1", "1CF.081.??-2"),
-    ("wtx", "an extended BWT", WTX_CASES, "1CF.083.??-1", "1CF.083.??-2"),
+    ("wtx", "an extended BWT", "1CF.057", "1CF.083.??-1", "1CF.083.??-2"),
 ]
 # With a small CWI the block guard time ends after CWT, so an early timer does not show in an early block.
 _EARLY_AIMS = {"cwt": "1CF.080.?[34]-1"}

@@ -155,3 +155,25 @@ class WrongNumberNotCounted(T1):
         if reply.kind == "I":
             self.failures = 0
         return (yield from super().react(reply))
+
+
+@catalogue.part("only-i-block-errors-counted", "EXTRA.004", r"deactivate\. It sent [RS]")
+class CountsAfterIBlocksOnly(T1):
+    """Repeats S(IFS request), or its R-block in the card's chain, for as long as the answers are bad."""
+
+    def after_error(self, code: int) -> Block:
+        block = super().after_error(code)
+        if self.pending.kind != "I":
+            self.failures = 0
+        return block
+
+
+@catalogue.part("time-outs-not-counted", "EXTRA.005", r"deactivate\. It sent [RS]")
+class WaitsForMuteCard(T1):
+    """Tries again for ever when the card stays silent."""
+
+    def after_error(self, code: int) -> Block:
+        block = super().after_error(code)
+        if self.slot.sent_last:
+            self.failures = 0
+        return block
