@@ -2,6 +2,7 @@
 
 from pytest_emvl1 import Card, Loopback, case, i_block, r_block, s_request, s_response, subcase
 from pytest_emvl1._tester.terminal.blocks import ScriptBlock
+from pytest_emvl1._tester.terminal.loopback import command_of_length
 
 from ..subcases import ATR_T1
 from . import invalid
@@ -32,6 +33,12 @@ def change_ifsc(card: Card) -> None:
     card.expect(s_response("IFS", NEW_IFSC))
 
 
+def continue_with_new_ifsc(card: Card, loopback: Loopback) -> None:
+    """The next command needs a chain, which shows whether the terminal uses the value that it confirmed."""
+    card.send(i_block(loopback.response(command_of_length(NEW_IFSC + 1))))
+    loopback.finish()
+
+
 def extend_waiting_time(card: Card) -> int:
     """Returns a wait just short of m × BWT, which outlasts every conforming BWT timer."""
     multiplier = card.timing.telling_multiplier
@@ -43,14 +50,13 @@ def extend_waiting_time(card: Card) -> int:
 @case("1CF.095", "A transmission error after S(IFS response)", each(TRANSMISSION), atr=ATR_T1)
 @case("1CF.096", "An invalid block after S(IFS response)", each(ORDER_096), atr=ATR_T1, optional=True)
 def test_error_after_ifs_response(card: Card, loopback: Loopback, bad: ScriptBlock) -> None:
-    """The terminal must answer the bad block with an R-block, take the I-block and continue the session."""
+    """The terminal must answer the bad block with an R-block, take the I-block and continue with the new IFSC."""
     card.start()
     card.expect(i_block(loopback.command))
     change_ifsc(card)
     card.send(bad)
     card.expect(r_block())
-    card.send(i_block(loopback.response()))
-    loopback.finish()
+    continue_with_new_ifsc(card, loopback)
 
 
 @case(
@@ -62,7 +68,7 @@ def test_error_after_ifs_response(card: Card, loopback: Loopback, bad: ScriptBlo
 )
 @case("1CF.098", "An invalid block after S(IFS response), then an R-block", each(ORDER_096), atr=ATR_T1, optional=True)
 def test_error_after_ifs_response_then_r_block(card: Card, loopback: Loopback, bad: ScriptBlock) -> None:
-    """The terminal must answer the bad block with an R-block, repeat that when asked, and continue the session."""
+    """The terminal must answer the bad block with an R-block, repeat that when asked, and go on with the new IFSC."""
     card.start()
     card.expect(i_block(loopback.command))
     change_ifsc(card)
@@ -70,8 +76,7 @@ def test_error_after_ifs_response_then_r_block(card: Card, loopback: Loopback, b
     card.expect(r_block())
     card.send(r_block(error=True))
     card.expect(r_block())
-    card.send(i_block(loopback.response()))
-    loopback.finish()
+    continue_with_new_ifsc(card, loopback)
 
 
 @case(
@@ -83,14 +88,15 @@ def test_error_after_ifs_response_then_r_block(card: Card, loopback: Loopback, b
 )
 @case("1CF.103", "An invalid block, then S(IFS request)", each(ORDER_103), atr=ATR_T1, optional=True)
 def test_error_then_ifs_request(card: Card, loopback: Loopback, bad: ScriptBlock) -> None:
-    """The terminal must answer the bad block with an R-block and the request with S(IFS response), and continue."""
+    """The terminal must answer the bad block with an R-block and the request with S(IFS response),
+    and continue with the new IFSC.
+    """
     card.start()
     card.expect(i_block(loopback.command))
     card.send(bad)
     card.expect(r_block())
     change_ifsc(card)
-    card.send(i_block(loopback.response()))
-    loopback.finish()
+    continue_with_new_ifsc(card, loopback)
 
 
 @case("1CF.104", "An R-block answers S(IFS request)", [subcase(0, bad=r_block(error=True))], atr=ATR_IFSC_128)
@@ -113,13 +119,12 @@ def test_error_after_ifs_request(card: Card, loopback: Loopback, bad: ScriptBloc
 
 @case("1CF.107", "The card repeats S(IFS request)", atr=ATR_T1)
 def test_repeated_ifs_request(card: Card, loopback: Loopback) -> None:
-    """The terminal must repeat S(IFS response), take the I-block and continue the session."""
+    """The terminal must repeat S(IFS response), take the I-block and continue with the new IFSC."""
     card.start()
     card.expect(i_block(loopback.command))
     change_ifsc(card)
     change_ifsc(card)
-    card.send(i_block(loopback.response()))
-    loopback.finish()
+    continue_with_new_ifsc(card, loopback)
 
 
 @case("1CF.108", "Transmission errors, then S(WTX request)", once_and_twice(TRANSMISSION), atr=ATR_BWI_2, optional=True)

@@ -116,6 +116,33 @@ class IgnoresMultiplierAfterError(T1):
         return response
 
 
+@catalogue.part("ifsc-not-applied-after-error", "1CF.10[23]", "exactly IFSC = 64", **BLOCK_ON_CWT)
+class IgnoresIfscAfterError(T1):
+    """Confirms a new IFSC after an earlier error, and keeps the old one."""
+
+    def grant_ifs(self, request: Block) -> Block:
+        had_error, old, response = self.failures, self.ifsc, super().grant_ifs(request)
+        if had_error:
+            self.ifsc = old
+        return response
+
+
+@catalogue.part("error-restores-ifsc", "1CF.09[5-8]", "exactly IFSC = 64", **BLOCK_ON_CWT)
+class TakesIfscBack(T1):
+    """Goes back to the old IFSC when a bad block follows its S(IFS response)."""
+
+    old_ifsc = 0
+
+    def grant_ifs(self, request: Block) -> Block:
+        self.old_ifsc = self.ifsc
+        return super().grant_ifs(request)
+
+    def after_error(self, code: int) -> Block:
+        if self.last_sent.kind == "S" and self.old_ifsc:
+            self.ifsc = self.old_ifsc
+        return super().after_error(code)
+
+
 @catalogue.part("errors-counted-over-session", "1CF.12[12]", "It (set RST low|sent S.RESYNCH)", **BLOCK_ON_CWT)
 class NeverForgetsErrors(T1):
     """Does not clear its count of errors when a good block comes."""
