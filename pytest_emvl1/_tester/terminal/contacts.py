@@ -65,7 +65,7 @@ class ContactChecks:
         self._io_release(during[0].time, released, "RST falls")
 
     def deactivation(self) -> None:
-        """The monitor has seen to the order. This adds how long it took, and that the contacts then stay low."""
+        """The monitor has seen to RST and CLK. This adds I/O, how long it took, and that the contacts stay low."""
         session, limits = self._session, self._limits
         if not self._levels():
             return
@@ -77,6 +77,10 @@ class ContactChecks:
         most, off_at = session.cycles(limits.power_down_ms), levels[off].time
         demand = "switch VCC off {} of setting RST low"
         self._measure("Power-down time", fall, off_at, None, most, demand, "ms", Fraction(session.cycles(1_000), 1_000))
+        # I/O may follow VCC down (tP3). That takes no time on an exact bench, and until tP1 ends on a real one.
+        settled = [one for one in levels if one.time <= fall + most] if session.script.probe.accuracy else levels[:off]
+        if [level.high for level in settled if level.contact is Contact.IO][-1:] == [True]:
+            raise ProductFailure("I/O must be low once VCC is off. VCC went off before I/O.", off_at)
         for level in levels[off:]:
             if level.high and level.time <= off_at + session.cycles(limits.stays_off_ms):
                 raise ProductFailure(

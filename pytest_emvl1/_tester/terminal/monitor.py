@@ -57,7 +57,7 @@ class Monitor:
         self._card_frame_end = time
         self._signal_due: tuple[int, bool] | None = None
         self._signal_start: int | None = None
-        self._disputed = False
+        self._disputed = self._atr_is_damaged = False
 
     def see(self, events: list[Event], timely: int | None = None, signal_optional: bool = False) -> None:
         """`timely` is how many of the card's characters count for the terminal's guard times, if not all."""
@@ -87,6 +87,7 @@ class Monitor:
             self.marks[Since.LAST_CHARACTER] = counted[-1]
             self._card_frame_end = counted[-1] + int(FRAME_BITS * sent.etu)
             self._last_side = Side.CARD
+        self._atr_is_damaged = bool(sent.bad_parity) and self.frame.protocol is None
         if sent.bad_parity and self.frame.protocol == 0:
             self._signal_due = (sent.starts[sent.bad_parity[-1]], not signal_optional)
 
@@ -179,7 +180,8 @@ class Monitor:
             self.frame, self._last_side = Frame(), None
             return
         self.reset_fall = time
-        if self._signal_due and not self._signal_due[1]:
+        # An error signal that is only tolerated may still be under way.
+        if self._atr_is_damaged or (self._signal_due and not self._signal_due[1]):
             self._signal_due = self._signal_start = None
         self._close_error_signal(time)
 
@@ -187,8 +189,9 @@ class Monitor:
         order = "The terminal must deactivate in order: RST low, then CLK and I/O low, then VCC off."
         if in_session and level.contact is not Contact.VPP:
             raise ProductFailure(f"{order} {level.contact} went off while RST was high.", level.time)
-        if level.contact is Contact.VCC and (left := [c for c in (Contact.CLK, Contact.IO) if c in self._high]):
-            raise ProductFailure(f"{order} VCC went off before {' and '.join(left)}.", level.time)
+        # I/O may follow VCC down, and is left to 1CC.002.
+        if level.contact is Contact.VCC and Contact.CLK in self._high:
+            raise ProductFailure(f"{order} VCC went off before CLK.", level.time)
 
     def _error_signal_edge(self, time: int, released: bool) -> None:
         etu = self.frame.etu

@@ -73,7 +73,7 @@ class Timing:
     def after_bwt(self, multiplier: int = 1) -> Window:
         name = "Reaction to BWT" if multiplier == 1 else "Reaction to WTX"
         latest = multiplier * (self.bwt + self._d * self._limits.bwt_deadline_per_d)
-        return Window(name, Since.TERMINAL_CHARACTER, self.longest_bwt(multiplier), latest, allows_late_card=True)
+        return Window(name, Since.TERMINAL_CHARACTER, self.longest_bwt(multiplier), latest)
 
     def after_bad_procedure_byte(self) -> Window:
         return Window("Reaction to the invalid byte", Since.LAST_CHARACTER, 0, self._limits.procedure_byte_deadline)
