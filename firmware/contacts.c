@@ -6,13 +6,13 @@
 #include "records.h"
 
 #define CHANGES 16
-#define ALL_PINS (IO | RST | VCC | VPP)
 /* CPU cycles from a change of a pin to the reading of Timer1: the middle of its range, and the most in CLK cycles. */
-#define USUAL_LATENCY 15
-#define LONGEST_LAG 12
+#define USUAL_LATENCY 21
+#define LONGEST_LAG 14
 #define FASTEST_CYCLES_A_TICK 5120UL
 
 uint8_t contact_levels;
+volatile uint8_t changed_pins;
 
 static volatile struct change {
     uint16_t count;
@@ -28,10 +28,10 @@ static uint8_t lag = FASTEST_CYCLES_A_TICK * USUAL_LATENCY / CPU_CYCLES_A_TICK;
 /* The rest of the handler for a pin change, with Timer1 in GPIOR1 and GPIOR2. */
 HANDLER_BODY(__vector_contact_changed)
 {
-    /* If RST has fallen, I/O is a contact like the others from now on. */
-    PCMSK0 = ALL_PINS;
+    if (!(changed_pins & RST) && IS(ARMED))
+        output_hold_back();
     uint8_t place = head;
-    changes[place].pins = PINB;
+    changes[place].pins = changed_pins;
     changes[place].real = TCNT2;
     changes[place].count = GPIOR2 << 8 | GPIOR1;
     place = (place + 1) % CHANGES;
@@ -109,8 +109,9 @@ OUT_OF_LINE void contacts_handle_change(void)
     struct change change = changes[tail];
     tail = (tail + 1) % CHANGES;
     uint8_t before = contact_levels;
-    /* While RST is high, I/O is the receiver's. */
-    uint8_t watched = before & change.pins & RST ? ALL_PINS & ~IO : ALL_PINS;
+    /* While RST is high, I/O is the receiver's. And while we pull it low, assume that it goes with VCC. */
+    bool is_ours = change.pins & _BV(DRIVE_BIT) && change.pins & VCC;
+    uint8_t watched = before & change.pins & RST || is_ours ? ALL_PINS & ~IO : ALL_PINS;
     uint8_t changed = (before ^ change.pins) & watched;
     cycles time = clock_extend(change.count);
     if (changed) {

@@ -57,9 +57,13 @@
     sbi FLAGS, WAKE
 .endm
 
-/* Read Timer1 first of all. contacts.c does the rest. */
+/* The pins, then Timer1, so that the count is not older than any change. contacts.c does the rest. */
 handler PCINT0_vect
     push r24
+    ldi r24, ALL_PINS /* If RST has fallen, I/O is a contact like the others from now on. */
+    sts PCMSK0, r24
+    in r24, PINS
+    sts changed_pins, r24
     lds r24, TCNT1L
     out _SFR_IO_ADDR(GPIOR1), r24
     lds r24, TCNT1H

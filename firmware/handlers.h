@@ -9,6 +9,7 @@
 #define RST_BIT PB2   /* D10 */
 #define VCC_BIT PB3   /* D11 */
 #define VPP_BIT PB4   /* D12 */
+#define ALL_PINS (_BV(IO_BIT) | _BV(RST_BIT) | _BV(VCC_BIT) | _BV(VPP_BIT))
 
 /* Bits of GPIOR0, which one instruction can set, clear or test. */
 #define WAKE 0     /* The main loop has work. */

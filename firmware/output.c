@@ -55,9 +55,8 @@ void output_resume(void)
 
 void output_release(void)
 {
+    output_hold_back();
     CLEAR(ARMED);
-    TCCR1A = RELEASE_ON_MATCH;
-    TCCR1C = _BV(FOC1A);
     output_head = output_tail = 0;
     CLEAR(GUARDED);
     CLEAR(HELD);

@@ -123,8 +123,6 @@ static bool play(cycles time)
         return send_skip();
     case RECEIVING:
         return receive_play(time);
-    case SIGNALLING:
-        return receive_play_signal(time);
     case AWAITING:
         return play_await(time);
     case HOLDING:

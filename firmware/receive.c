@@ -70,13 +70,12 @@ bool receive_play(cycles time)
         receive.needs_value = false;
     }
     if (player.count == receive.length) {
-        if (!receive.signal_end)
-            return step_finish(ENDING_COMPLETE, player.anchor);
-        if (!is_after(player.anchor + receive.signal_start, clock_now()))
-            return step_fail(FAULT_LATE);
-        output_pulse(player.anchor + receive.signal_start, player.anchor + receive.signal_end);
-        player.state = SIGNALLING;
-        return true;
+        if (receive.signal_end) {
+            if (!is_after(player.anchor + receive.signal_start, clock_now()))
+                return step_fail(FAULT_LATE);
+            output_pulse(player.anchor + receive.signal_start, player.anchor + receive.signal_end);
+        }
+        return step_finish(ENDING_COMPLETE, player.anchor);
     }
     cycles deadline = player.anchor + receive.timeout;
     if (!unclaimed_exist())
@@ -90,14 +89,6 @@ bool receive_play(cycles time)
     receive.needs_value = player.count == receive.length_at && receive.length_at != NO_LENGTH_AT;
     claim(start);
     return true;
-}
-
-bool receive_play_signal(cycles time)
-{
-    cycles end = player.send_anchor + receive.signal_end;
-    if (!is_after(time, end) && !unclaimed_exist() && (contact_levels & (RST | CLK)) == (RST | CLK))
-        return step_wait_until(end);
-    return step_finish(ENDING_COMPLETE, time);
 }
 
 static OUT_OF_LINE void add_unclaimed(cycles start, uint8_t fault)

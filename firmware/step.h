@@ -4,17 +4,7 @@
 #include "player.h"
 
 extern struct player {
-    enum {
-        HOLDING,
-        AWAITING_QUIET,
-        AWAITING_ACTIVATION,
-        IDLE,
-        SENDING,
-        SKIPPING,
-        RECEIVING,
-        SIGNALLING,
-        AWAITING,
-    } state;
+    enum { HOLDING, AWAITING_QUIET, AWAITING_ACTIVATION, IDLE, SENDING, SKIPPING, RECEIVING, AWAITING } state;
     uint16_t etu;
     bool is_inverse;
     cycles anchor;
@@ -49,7 +39,6 @@ bool send_skip(void);
 
 void receive_begin(void);
 bool receive_play(cycles time);
-bool receive_play_signal(cycles time);
 
 /* The terminal's characters that no step has claimed. */
 bool unclaimed_exist(void);

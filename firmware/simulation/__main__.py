@@ -19,7 +19,7 @@ from .board import FIRMWARE, LATENCY_US, build
 from .comparison import Comparison
 
 MOST_ERROR_ETU = 0.05
-_FINER_THAN_THE_PROBE = re.compile(r"\b1.cycle|-etu-(long|short)|stops-clock")
+_FINER_THAN_THE_PROBE = re.compile(r"\b1.cycle|-etu-(long|short)|stops-clock|powers-up-again")
 
 
 def main() -> int:
@@ -74,7 +74,7 @@ def _report(comparison: Comparison, clock: float) -> int:
         for name, worst in (("edge", errors.edge), ("timestamp", errors.timestamp)):
             print(f"Worst {name} error of {worst.count:,}: {worst.cycles:.1f} cycles, {worst.etu:.3f} etu")
         print(f"Worst interval error: {errors.interval:.1f} cycles; on I/O alone {errors.io_interval:.1f}")
-    print(f"Stack used: {comparison.stack_used} bytes")
+    print(f"Flash: {len(build().program):,} bytes. RAM: {build().variables:,}, and {comparison.stack_used} of stack.")
     return int(bool(comparison.differences) or not total or max(errors.edge.etu, errors.timestamp.etu) > MOST_ERROR_ETU)
 
 

@@ -19,6 +19,8 @@ LATENCY_US = 16_000
 class Build(NamedTuple):
     library: ctypes.CDLL
     program: bytes
+    variables: int
+    """Bytes of RAM."""
 
 
 @cache
@@ -32,7 +34,8 @@ def build(folder: Path = FIRMWARE / "build") -> Build:
     library.board_change.argtypes = (c_uint64, c_uint8, c_bool)
     library.board_complaint.restype = c_char_p
     lines = (bytes.fromhex(line[1:]) for line in (folder / "probe.hex").read_text().split())
-    return Build(library, b"".join(line[4:-1] for line in lines if line[3] == 0))
+    sizes = subprocess.run(["avr-size", folder / "probe.elf"], capture_output=True, check=True).stdout.splitlines()[1]
+    return Build(library, b"".join(line[4:-1] for line in lines if line[3] == 0), sum(map(int, sizes.split()[1:3])))
 
 
 class Board:

@@ -36,7 +36,7 @@ class WiredTerminal:
     def __init__(self, board: Board, start_program: Callable[[], Program], loops: bool = False) -> None:
         self._board, self._start_program, self._loops = board, start_program, loops
         self.sessions: list[Truth] = []
-        self._running: Waiting | None = self._run_sessions(0) if loops else None
+        self._running: Waiting | None = self._run_sessions(board.clock_hz // 100) if loops else None
         self._wait = (0, False)
 
     def restart(self) -> None:

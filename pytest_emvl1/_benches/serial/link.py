@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from ..._record.verdicts import BenchError
+from ..._record.verdicts import BenchError, NotTestable
 from .frames import END, frame, unframe
 from .port import READ_TIMEOUT, Port
 from .records import HELLO, Credit, Hello, Levels, Parser, Record, parse_hello
@@ -34,6 +34,7 @@ class Link:
         self._parser = Parser()
         self._parser.feed(rest)
         self._due_number = 1
+        self._fault: Exception | None = None
         self._window = hello.window
         self._unsent, self._sent, self._taken = b"", 0, 0
         return hello
@@ -51,16 +52,14 @@ class Link:
         self._write(self._frame(_INSERT))
 
     def next_record(self) -> Record:
-        while True:
-            for record in self._parser:
-                if type(record) is Credit:
-                    self._taken = record.taken
-                    self.send_steps(b"")
-                    continue
-                if type(record) is Levels and record.is_beat:
-                    self._write(self._frame(_PING))
-                return record
-            self._parser.feed(self._next_content())
+        """After a fault the probe is silent, so until the next `reset` every call raises the same at once."""
+        if self._fault:
+            raise self._fault
+        try:
+            return self._take_record()
+        except (BenchError, NotTestable) as fault:
+            self._fault = fault
+            raise
 
     def release(self) -> None:
         """Make the probe let go of I/O, without waiting for it."""
@@ -95,6 +94,18 @@ class Link:
             f"No probe answers on {self.name}. Check that this is its port, that its firmware is flashed, "
             "and that any server in between runs the port at 500,000 baud."
         )
+
+    def _take_record(self) -> Record:
+        while True:
+            for record in self._parser:
+                if type(record) is Credit:
+                    self._taken = record.taken
+                    self.send_steps(b"")
+                    continue
+                if type(record) is Levels and record.is_beat:
+                    self._write(self._frame(_PING))
+                return record
+            self._parser.feed(self._next_content())
 
     def _next_content(self) -> bytes:
         silent_reads = 0

@@ -25,6 +25,7 @@ _TAIL_SECONDS = 0.1
 _MOST_ADDED_CHARACTERS = 255
 _CHARACTER_ETU = 12
 _SHORTEST_WAITING_TIME = 960
+_PINS = {Contact.VCC: "D11", Contact.RST: "D10", Contact.CLK: "D5", Contact.IO: "D8"}
 _by_time = attrgetter("time")
 
 
@@ -124,13 +125,13 @@ class SerialProbe(Probe):
         while not is_done():
             record = self._link.next_record()
             timeline.add(record)
+            if timeline.meter.hz or not isinstance(record, Levels | ClockEdge):
+                timeline.convert()
             if type(record) is Levels:
                 self._real = record.real
                 since = record.real if since is None else since
                 if self._seconds_since(since) > seconds:
                     return False
-            elif type(record) is not ClockEdge:
-                timeline.convert()
         return True
 
     def _outcomes(self, group: list[Step]) -> Iterator[Outcome]:
@@ -143,16 +144,21 @@ class SerialProbe(Probe):
             raise BenchError(f"The probe on {self._link.name} did not end a step in time. Is CLK at 1 MHz or more?")
         end = timeline.step_ends.popleft()
         self._check_clock()
+        if type(step) is Send or end.ending is not Ending.COMPLETE:
+            self._check_wires()
         if type(step) is Send:
             yield from self._sent(group, step, end)
             return
         if not self._read_until(lambda: len(timeline.characters) >= end.characters, _SPARE_SECONDS):
             raise BenchError(f"The probe on {self._link.name} counted characters that it did not report.")
         events = self._claim(end.characters)
-        if type(step) is Receive and step.signal and end.ending is Ending.COMPLETE and events:
-            last = max(event.starts[-1] if type(event) is Characters else event.time for event in events)
-            events += [Level(last + edge, Contact.IO, edge == step.signal.end, Side.CARD) for edge in step.signal]
-        yield self._outcome(end.ending, end.time, events)
+        time = end.time
+        if type(step) is Receive and step.signal and end.ending is Ending.COMPLETE:
+            time = end.time + step.signal.end
+            events += [Level(end.time + edge, Contact.IO, edge == step.signal.end, Side.CARD) for edge in step.signal]
+            # The probe reports the step before it gives the signal, during which the terminal may set RST low.
+            self._read_until(lambda: timeline.now >= time or timeline.characters or timeline.step_ends, _TAIL_SECONDS)
+        yield self._outcome(end.ending, time, events)
 
     def _check_clock(self) -> None:
         self.clock_hz = self._timeline.meter.hz or self.clock_hz
@@ -161,6 +167,21 @@ class SerialProbe(Probe):
             raise BenchError(
                 f"CLK measures {self.clock_hz / 1e6:.2f} MHz, and the probe works up to {fastest / 1000:g} MHz. "
                 "If the terminal's clock is slower than that, check the wire to D5 for ringing."
+            )
+
+    def _check_wires(self) -> None:
+        """A contact that stays low for a whole activation is a loose wire, rather than a terminal's fault."""
+
+        def dead() -> list[Contact]:
+            return [contact for contact in _PINS if not self._timeline.ever_high & BITS[contact]]
+
+        # The link raises it again when its turn comes.
+        with suppress(NotTestable):
+            self._read_until(lambda: not dead(), _TAIL_SECONDS)
+        if dead():
+            raise BenchError(
+                f"The terminal activated the card, but the probe never saw {dead()[0]} on. "
+                f"Check the wire to {_PINS[dead()[0]]}, and the paddle's seat in the slot."
             )
 
     def _sent(self, group: list[Step], whole: Send, end: StepEnd) -> Iterator[Outcome]:

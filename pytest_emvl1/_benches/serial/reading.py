@@ -11,12 +11,21 @@ from .records import Character, Hello
 
 
 def read_characters(seen: Sequence[Character], setting: Configure, hello: Hello) -> list[Event]:
-    """At most one `Characters`, and a fall of I/O for each start bit that never ended."""
-    events: list[Event] = [Level(one.start, Contact.IO, False) for one in seen if not one.last_edge]
-    if whole := [one for one in seen if one.last_edge]:
-        if any(2 * one.last_edge < hello.shortest_etu for one in whole):
+    """At most one `Characters`. What began like a character and is none becomes changes of I/O."""
+    nominal, inverse = int(setting.etu), setting.inverse
+    events: list[Event] = []
+    whole = []
+    for one in seen:
+        if not one.last_edge:
+            events.append(Level(one.start, Contact.IO, False))
+        elif 2 * one.last_edge < hello.shortest_etu:
             raise BenchError("I/O carried a pulse too short to be a bit. Check the wiring for noise.")
-        nominal, inverse = int(setting.etu), setting.inverse
+        elif 1.3 * nominal < one.last_edge < 1.7 * nominal:
+            # No bit ends there: this is an error signal, out of place.
+            events += [Level(one.start, Contact.IO, False), Level(one.start + one.last_edge, Contact.IO, True)]
+        else:
+            whole.append(one)
+    if whole:
         data = bytes(one.levels & 0xFF for one in whole)
         bad_parity = tuple(index for index, one in enumerate(whole) if one.levels.bit_count() % 2 != inverse)
         etu = max((_etu(one, nominal, hello.io_accuracy) for one in whole), key=lambda etu: abs(float(etu) - nominal))

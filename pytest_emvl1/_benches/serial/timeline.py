@@ -41,6 +41,7 @@ class Timeline:
         self.characters: deque[Character] = deque()
         self.step_ends: deque[StepEnd] = deque()
         self.meter = ClockMeter(hello)
+        self.ever_high = 0
         self._hello = hello
         self._backlog: list[Record] = []
         self._high = 0
@@ -55,12 +56,15 @@ class Timeline:
             self.add(record)
         else:
             self.meter = ClockMeter(self._hello)
+            self.ever_high = record.levels
             self._backlog.clear()
             if record.levels:
                 self._backlog.append(Levels(record.levels, record.cycles, record.real, is_beat=False))
 
     def add(self, record: Record) -> None:
         self._backlog.append(record)
+        if isinstance(record, Levels | ClockEdge):
+            self.ever_high |= record.levels
         # The probe reads its real time for an error signal when it gets round to it.
         if type(record) is ClockEdge or (type(record) is Levels and (record.is_beat or not self.meter.hz)):
             self.meter.see(record)
