@@ -87,4 +87,5 @@ def draw_terminal(seed):
         resynch_attempts=draw.between(1, 3),
         waits_for_silence=draw.flag(),
         refuses_len_ff_at_sight=draw.flag(),
+        signals_error_in_atr=draw.flag(),
     )

@@ -7,7 +7,7 @@ import pytest
 
 from pytest_emvl1._benches.reference_terminal import ReferenceTerminal
 from pytest_emvl1._reference.terminal.terminal import Design
-from pytest_emvl1._reference.terminal.tuning import Tuning
+from pytest_emvl1._reference.terminal.tuning import Position, Tuning
 
 from ..support import PROTOCOL, TERMINAL_ICS, ics, run_cases
 from .drawn import draw_terminal
@@ -35,6 +35,13 @@ def test_drawn_terminal_passes(seed):
     failures = not_passed(results)
     assert not failures, f"{len(failures)} false alarms under {tuning}:\n{failures[0]}"
     assert sum(result.verdict == "pass" for result in results.values()) > 500
+
+
+@pytest.mark.parametrize("percent", [0, 1], ids=["during", "after"])
+def test_deactivation_during_and_after_an_error_signal_in_the_atr(percent):
+    design = Design(Tuning(signals_error_in_atr=True, atr_rejection=Position(percent)))
+    results = run_cases(ReferenceTerminal(ics(), design), "1CE.056", "1CE.057")
+    assert [result.verdict for result in results.values()] == ["pass"] * 4
 
 
 def test_every_freedom_is_drawn():

@@ -2,10 +2,14 @@
 
 import pytest
 
+from pytest_emvl1._benches.reference_terminal import ReferenceTerminal
 from pytest_emvl1._campaign.matrix import run_matrix
+from pytest_emvl1._line.probe import VirtualProbe
 from pytest_emvl1._reference.defect import Defect
 from pytest_emvl1._reference.terminal.defects import DEFECTS
+from pytest_emvl1._reference.terminal.slot import Slot
 from pytest_emvl1._reference.terminal.terminal import Design
+from pytest_emvl1._trace.events import Contact
 
 from ..support import PROTOCOL, ROOT, emvl1, ics, run_cases, run_pytest, select
 
@@ -41,6 +45,30 @@ def test_each_defect_has_its_own_name_a_summary_a_symptom_and_aims_that_exist():
 def test_only_the_extra_suite_catches(name):
     results = run_cases(f"reference:{name}", *PROTOCOL, "EXTRA")
     assert {number.partition(".")[0] for number, result in results.items() if result.verdict == "fail"} == {"EXTRA"}
+
+
+@pytest.mark.parametrize(
+    ("name", "cases"), [("io-left-high", {"1CC.002"}), ("wtx-short-1-etu", {"1CF.057", "1CF.083"})]
+)
+def test_only_the_cases_with_that_criterion_fail(name, cases):
+    results = run_cases(f"reference:{name}", *PROTOCOL)
+    assert {number.rpartition(".")[0] for number, result in results.items() if result.verdict == "fail"} == cases
+
+
+def test_io_may_follow_vcc_down_on_a_bench_that_is_not_exact(monkeypatch):
+    class IoFollowsVcc(Slot):
+        def deactivate(self):
+            for contact in (Contact.RST, Contact.CLK, Contact.VCC, Contact.IO):
+                self.port.wait_until(self.port.now + 1_000)
+                yield from self.port.set(contact, False)
+
+    def verdict(bench):
+        return run_cases(bench, "1CC.002")["1CC.002.00"].verdict
+
+    assert verdict(ReferenceTerminal(ics(), Design(slot=IoFollowsVcc))) == "fail"
+    monkeypatch.setattr(VirtualProbe, "accuracy", 8)
+    assert verdict(ReferenceTerminal(ics(), Design(slot=IoFollowsVcc))) == "pass"
+    assert verdict("reference:io-left-high") == "fail"
 
 
 def test_a_failure_reads_whole():

@@ -7,6 +7,7 @@ from ..._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, TS_DIRECT, TS_I
 from ..._iso7816.pps import Pps
 from ..._line.actions import Heard
 from ..._line.port import Task
+from ..._trace.events import Contact
 from .atr_rules import AtrRules, Parameters
 from .slot import SessionEnd, Slot, Timeout
 
@@ -31,6 +32,9 @@ class AtrReader:
         while len(atr.raw) < min(atr.announced_length, MAX_LENGTH):
             heard = yield from self.read_character(atr)
             damaged |= not self.parity_is_good(heard)
+            if damaged and self.tuning.signals_error_in_atr:
+                yield from self.signal_error()
+                break
             atr = parse_atr(atr.raw + bytes([heard.value]))
             if self.tuning.rejects_atr_early and (damaged or self.judge(atr).has_bad_byte()):
                 break
@@ -86,6 +90,16 @@ class AtrReader:
 
     def parity_is_good(self, heard: Heard) -> bool:
         return heard.parity_ok
+
+    def signal_error(self) -> Task[None]:
+        """I/O stays low if the terminal deactivates before the signal is over."""
+        slot, tuning = self.slot, self.tuning
+        slot.port.wait_until(slot.last_start + slot.cycles(tuning.signal_start))
+        yield from slot.port.set(Contact.IO, False)
+        end = slot.port.now + slot.cycles(tuning.signal_length)
+        if end <= slot.place(tuning.atr_rejection, self.ts_start, self.ts_start + slot.cycles(REJECTION_DEADLINE)):
+            slot.port.wait_until(end)
+            yield from slot.port.set(Contact.IO, True)
 
     def tck_is_good(self, atr: Atr) -> bool:
         return atr.tck_ok

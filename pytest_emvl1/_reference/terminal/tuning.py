@@ -89,6 +89,8 @@ class Tuning:
 
     # Choices
     rejects_atr_early: bool = False
+    signals_error_in_atr: bool = False
+    """Its UART already answers a parity error in the ATR with the error signal."""
     overrun_watch: int = 13
     """Etu after the ATR's last character in which one more counts as an overrun."""
     sends_pps: bool = True

@@ -85,7 +85,7 @@ def test_extension_is_used_again(card: Card, loopback: Loopback) -> None:
     BWT + D × 4,800 etu after its last character.
     """
     card.start()
-    window = card.timing.after_bwt()._replace(allows_late_card=False)
+    window = card.timing.after_bwt()
     too_late = card.deadline(window) + 1
     multiplier = min(too_late // card.timing.bwt + 1, MAX_MULTIPLIER)
     granted = multiplier * card.timing.bwt - 1

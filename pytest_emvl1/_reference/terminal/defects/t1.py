@@ -215,6 +215,17 @@ class KeepsExtension(Framing):
         return super().block_timeout(self.kept)
 
 
+@catalogue.part("late-block-restarts-bwt", "1CF.081.?[34]-2 1CF.083.?[34]-2", "late", edition="emv2000")
+class RestartsTimer(Framing):
+    """Drops a block that comes too late, and waits as long again before it reacts."""
+
+    def time_out(self, action: int, choice: str) -> Task[None]:
+        slot = self.slot
+        if (yield from slot.receive(action)):
+            action += slot.last_start - slot.last_sent
+        yield from super().time_out(action, choice)
+
+
 @catalogue.part("bwt-not-scaled-by-d", "1CF.053.[12]", CUT_IN)
 class BwtForD1(Framing):
     """Counts BWT in etu as if D were 1."""
