@@ -24,7 +24,7 @@ def main(arguments: Namespace) -> int:
         urls = port.arduino_ports()
     else:
         urls = [arguments.url.removeprefix("serial:")]
-        port.check_url(urls[0], f"probe check {arguments.url}")
+        port.check_url(urls[0], f"probe check {arguments.url!r}")
     if not urls:
         print("No USB port looks like an Arduino's. Plug the probe in, or name its port: emvl1 probe check PORT")
     working = 0

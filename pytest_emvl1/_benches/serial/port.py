@@ -77,4 +77,6 @@ def _why_not(error: Exception) -> str:
         return "permission denied. On Linux, join the group dialout"
     if code == errno.ENOENT or "FileNotFoundError" in str(error):
         return "there is no such port. Check the cable; `emvl1 probe check` finds the probe"
+    if "Could not configure port" in str(error):
+        return "it is not a serial port"
     return f"{str(error.__context__ or error).rstrip('.')}. Check that this is the probe's port"

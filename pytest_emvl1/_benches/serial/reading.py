@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ..._iso7816.character import FRAME_BITS, OTHER_CONVENTION, Etu
+from ..._iso7816.character import FRAME_BITS, INITIAL_ETU, OTHER_CONVENTION, Etu
 from ..._probe.steps import Configure
 from ..._record.verdicts import BenchError
 from ..._trace.events import Characters, Contact, Event, Level, Side
@@ -29,9 +29,18 @@ def read_characters(seen: Sequence[Character], setting: Configure, hello: Hello)
         data = bytes(one.levels & 0xFF for one in whole)
         bad_parity = tuple(index for index, one in enumerate(whole) if one.levels.bit_count() % 2 != inverse)
         etu = max((_etu(one, nominal, hello.io_accuracy) for one in whole), key=lambda etu: abs(float(etu) - nominal))
+        if (events or bad_parity) and _fits_initial_etu(seen, nominal):
+            events, etu = [], INITIAL_ETU
         data = data.translate(OTHER_CONVENTION) if inverse else data
         events.append(Characters(Side.TERMINAL, [one.start for one in whole], data, etu, inverse, bad_parity))
     return events
+
+
+def _fits_initial_etu(seen: Sequence[Character], nominal: int) -> bool:
+    """Whether every edge lies where a terminal that has not changed speed would put it."""
+    d, rest = divmod(INITIAL_ETU, nominal)
+    edges = {bit + 1 for one in seen for bit in range(FRAME_BITS - 1) if (one.levels ^ one.levels << 1) >> bit & 1}
+    return d > 1 and not rest and len(seen) > 2 and all(bits % d == 0 for bits in edges)
 
 
 def _etu(character: Character, nominal: int, accuracy: int) -> Etu:
