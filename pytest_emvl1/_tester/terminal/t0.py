@@ -1,6 +1,7 @@
 """The card's side of T=0."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from math import ceil, floor
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from .session import Demand, Session, Transmission
 
 REPETITION_GAP = 16
 """Etu before the card repeats a character: well after the longest error signal."""
+_LATEST_SAMPLE = Fraction("11.3")
+"""Etu after which a terminal may no longer look for the error signal."""
 
 
 class Bytes(NamedTuple):
@@ -87,7 +90,8 @@ class CharacterLink:
             # Round both edges towards the nominal signal, but keep it from getting shorter than it is meant to be.
             accuracy = session.script.probe.accuracy
             start = ceil(dispute[0] * etu) + accuracy if 2 * dispute[0] < 21 else floor(dispute[0] * etu) - accuracy
-            signal = ErrorSignal(start, start + ceil((dispute[1] - dispute[0]) * etu))
+            seen_until = ceil(min(dispute[1], _LATEST_SAMPLE) * etu) + accuracy
+            signal = ErrorSignal(start, max(start + ceil((dispute[1] - dispute[0]) * etu), seen_until))
         session.demand(
             Demand(
                 f"send {expected.meaning}",
