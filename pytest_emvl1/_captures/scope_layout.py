@@ -1,6 +1,7 @@
 """What the first lines of an oscilloscope's CSV file say: where the samples are, their names and their time base."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -65,7 +66,7 @@ def read_layout(path: Path, lines: Sequence[str]) -> Layout:
     first = is_data.index(True)
     data = [row for row, wanted in zip(rows, is_data, strict=True) if wanted]
     above = [row for row in rows[:first] if any(row) and columns[0] not in sample_columns(row)]
-    beside = columns[0] == SETTINGS_PERIOD // 2
+    beside = columns[0] == SETTINGS_PERIOD // 2 and any(row[0] for row in rows if row)
     settings = _sidecar_settings(path) | _settings(rows if beside else above)
     labels = _labels(path, above, columns)
     interval = _setting(settings, _INTERVAL_KEYS)
@@ -73,22 +74,23 @@ def read_layout(path: Path, lines: Sequence[str]) -> Layout:
         interval = 1 / rate
     start = _setting(settings, _START_KEYS) or 0.0
 
-    leading = [float(row[columns[0]]) for row in data]
+    lead = next((column for column in columns if folded(labels[column].name) in _INDEX_NAMES), columns[0])
+    leading = [float(row[lead]) for row in data]
     counts = len(leading) > 1 and all(b - a == 1 for a, b in pairwise(leading))
     named_time = [column for column in columns if labels[column].is_time]
-    is_index = folded(labels[columns[0]].name) in _INDEX_NAMES or (counts and labels[columns[0]].unit != "S")
-    if is_index and columns[0] in named_time:
-        named_time.remove(columns[0])
+    is_index = folded(labels[lead].name) in _INDEX_NAMES or (counts and labels[lead].unit != "S")
+    if is_index and lead in named_time:
+        named_time.remove(lead)
     time_column: int | None
     if named_time or not (is_index or (interval and not _steps_by(leading, interval))):
-        time_column = named_time[0] if named_time else columns[0]
+        time_column = named_time[0] if named_time else lead
         scale, start = labels[time_column].scale, 0.0
     elif interval and interval > 0:
-        time_column, scale = columns[0] if is_index else None, interval
+        time_column, scale = lead if is_index else None, interval
     else:
         raise _no_time_base(path)
 
-    others = {time_column, *named_time, *columns[:is_index]}
+    others = {time_column, *named_time, *[lead] * is_index}
     others |= {column for column in columns if beside and column % SETTINGS_PERIOD == columns[0]}
     wanted = [column for column in columns if column not in others]
     if not wanted:
@@ -118,6 +120,7 @@ def _steps_by(values: Sequence[float], interval: float) -> bool:
 
 
 def _label(cell: str) -> Label:
+    cell = unicodedata.normalize("NFKC", cell)
     if match := _BARE_UNIT.fullmatch(cell):
         return Label("", match[2][0].upper(), _PREFIXES[match[1].lower()])
     if match := _NAME_AND_UNIT.fullmatch(cell):
@@ -131,7 +134,10 @@ def _labels(path: Path, above: Sequence[Row], columns: Sequence[int]) -> dict[in
     for row in reversed(above[-2:]):
         cells = [_cell(row, column).lstrip("#% ") for column in columns]
         read = [_label(cell) for cell in cells]
-        heads_time = read[0].is_time or folded(cells[0]) in {*_INDEX_NAMES, "source", ""}
+        heads_time = folded(cells[0]) in ("source", "") or any(
+            label.is_time or folded(label.name) in _INDEX_NAMES for label in read
+        )
+        numbers_channels = any(label.unit == "S" for label in labels.values()) and set(cells[1:]) <= set("12345678")
         if not all(cells[1:]):
             if read[0].is_time and cells[1]:
                 raise InputError(
@@ -140,13 +146,16 @@ def _labels(path: Path, above: Sequence[Row], columns: Sequence[int]) -> dict[in
                 )
             break
         has_units = any(label != Label() for label in labels.values())
-        if not heads_time and (has_units or any(map(is_number, cells)) or len(cells) > len(set(cells))):
+        is_setting = has_units or any(map(is_number, cells)) or len(cells) > len(set(cells))
+        if is_setting and not heads_time and not (numbers_channels and len(cells) > 2):
             break
         for column, label in zip(columns, read, strict=True):
             below = labels[column]
             name = below.name if folded(below.name) in _INDEX_NAMES else label.name
             labels[column] = below._replace(name=name) if below.unit else label._replace(name=name)
-        if any(label.name and folded(label.name) not in ("voltage", "sequence") for label in read[1:] or read):
+        if any(
+            folded(label.name) not in ("", "voltage", "sequence") and not label.is_time for label in read[1:] or read
+        ):
             break
     return labels
 

@@ -153,14 +153,18 @@ class Capture:
             levels = np.array([plateau.level for plateau in chosen], dtype=np.float32)
             self._both_sides(f"{name} {'high' if is_high else 'low'} level", contact, places, levels, band, chosen)
 
-    def expect_unperturbed(self, name: str, contact: str, plateaus: Iterable[Plateau], high: Band, low: Band) -> None:
+    def expect_unperturbed(
+        self, name: str, contact: str, plateaus: Iterable[Plateau], high: Band, low: Band, until: int | None = None
+    ) -> None:
         """Every sample of each plateau, from when its edge enters the band until the next edge leaves it."""
         waveform, every = self[contact], list(plateaus)
         for is_high, band, inner in ((True, high, high.low), (False, low, low.high)):
             if chosen := [plateau for plateau in every if plateau.high == is_high]:
-                threshold = self.volts(inner, chosen[0].middle)
-                windows = (waveform.settled(plateau, threshold) for plateau in chosen)
-                places = np.concatenate([np.arange(window.start, window.stop) for window in windows])
+                limit = self.volts(inner, chosen[0].middle)
+                places = np.concatenate([waveform.settled(plateau, limit, self.voltage_accuracy) for plateau in chosen])
+                if until is not None:
+                    # A signal that has not settled by then is judged by where it has got to.
+                    places = np.append(places[places < until], until - 1)
                 title = f"{name} while {'high' if is_high else 'low'}"
                 self._both_sides(title, contact, places, waveform.values[places], band, chosen)
 
@@ -178,7 +182,9 @@ class Capture:
                 crossed = np.interp([edge.begins, edge.ends], window, waveform.values[window.start : window.stop])
                 lines = dict(zip(("10 %", "90 %"), sorted(crossed.tolist()), strict=True))
                 step, shown = self.interval / scale, {CONTACT_NAMES[contact]: waveform}
-                self.expect(quantity, edge.samples * step, shown, window, lines, at=edge.middle, doubt=step / 2)
+                self.expect(
+                    quantity, edge.samples * step, shown, window, lines, at=edge.middle, doubt=edge.doubt * step
+                )
 
     def _is_decided(self, quantity: Quantity, value: float, doubt: float) -> bool:
         if quantity.admits(value) or not quantity.admits(value, doubt):
@@ -192,7 +198,7 @@ class Capture:
     def _both_sides(
         self, name: str, contact: str, places: Indices, values: Values, band: Band, plateaus: Sequence[Plateau]
     ) -> None:
-        reach = 3 * min((plateau.stop - plateau.start for plateau in plateaus), default=0)
+        reach = 2 * min((plateau.stop - plateau.start for plateau in plateaus), default=0)
         for side in ("lowest", "highest"):
             self._within(name, contact, places, values, band, side, reach)
 

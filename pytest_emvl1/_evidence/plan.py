@@ -109,14 +109,14 @@ KINDS = {
         "1CB.014 to 1CB.016",
         ("vcc", "rst"),
         40 * NS,
-        "Trigger on RST rising. Record at least 5 us before the edge and 6 us after it.",
+        "Trigger on RST rising. Record 6 us on either side of the edge.",
         repeated=True,
     ),
     "rst_fall": Kind(
         "1CB.015, 1CB.016",
         ("vcc", "rst"),
         40 * NS,
-        "Trigger on RST falling. Record at least 5 us before the edge and 6 us after it.",
+        "Trigger on RST falling. Record 6 us on either side of the edge.",
         repeated=True,
     ),
     "supply": Kind(

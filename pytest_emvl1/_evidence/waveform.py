@@ -17,6 +17,9 @@ STEADY_SECONDS = 10 * US
 """A level is the median over this long, which ringing and noise do not move."""
 _FEWEST_STEADY_SAMPLES = 5
 _LEAST_SWING = 1.0
+_NEAR_LEVEL_V = 0.05
+_NOISE_STRETCH = 14
+"""Three deviations of noise, where an exponential edge is slowest: 3 / (0.1 × ln 9)."""
 _SMOOTHING = 25
 """An edge is averaged over this fraction of its own length, so that noise does not cross the thresholds early."""
 
@@ -28,6 +31,9 @@ class Plateau(NamedTuple):
     stop: int
     high: bool
     level: float
+    noise: float
+    """The standard deviation about that level."""
+    ends_in_edge: bool
 
     @property
     def middle(self) -> int:
@@ -41,10 +47,17 @@ class Edge(NamedTuple):
     begins: float
     middle: float
     ends: float
+    noise: float
+    """As a share of the amplitude."""
 
     @property
     def samples(self) -> float:
         return self.ends - self.begins
+
+    @property
+    def doubt(self) -> float:
+        """By how many samples the sampling and the noise may have lengthened it."""
+        return 0.5 + _NOISE_STRETCH * self.noise * self.samples
 
 
 @dataclass(frozen=True)
@@ -134,7 +147,8 @@ class Waveform:
         for number, (start, stop) in enumerate(pairwise([window.start, *flips.tolist(), window.stop])):
             length = stop - start
             settled = self.values[start + length * 3 // 10 : stop - length * 2 // 10]
-            plateaus.append(Plateau(start, stop, first != bool(number % 2), float(np.median(settled))))
+            level, noise = float(np.median(settled)), float(settled[len(settled) // 2 :].std())
+            plateaus.append(Plateau(start, stop, first != bool(number % 2), level, noise, stop < window.stop))
         return plateaus
 
     def edge(self, before: Plateau, after: Plateau) -> Edge | None:
@@ -147,16 +161,30 @@ class Waveform:
         if points and (reach := int(points[2] - points[0]) // (2 * _SMOOTHING)):
             sums = np.cumsum(np.pad(progress, (reach + 1, reach), mode="edge"), dtype=np.float64)
             points = _crossings((sums[2 * reach + 1 :] - sums[: -2 * reach - 1]) / (2 * reach + 1), flip)
-        return Edge(after.high, *(before.start + point for point in points)) if points else None
+        if not points:
+            return None
+        begins, middle, ends = (before.start + point for point in points)
+        return Edge(after.high, begins, middle, ends, min(before.noise, after.noise) / abs(after.level - before.level))
 
     def edges(self, plateaus: list[Plateau]) -> list[Edge]:
         return [edge for pair in pairwise(plateaus) if (edge := self.edge(*pair))]
 
-    def settled(self, plateau: Plateau, threshold: float) -> range:
-        """A plateau without its edges: from when it first passes `threshold`, or its own level, until it last does."""
-        values = self.values[plateau.start : plateau.stop]
-        inside = values >= min(threshold, plateau.level) if plateau.high else values <= max(threshold, plateau.level)
-        return range(plateau.start + (_first(inside) or 0), plateau.start + (_last(inside) or 0) + 1)
+    def settled(self, plateau: Plateau, limit: float, tolerance: float) -> Indices:
+        """The samples of a plateau that are no part of an edge.
+
+        An edge lasts until the signal is near its level. Yet if it has passed `limit`, a sample that falls back by more
+        than `tolerance` is a perturbation.
+        """
+        sign = 1 if plateau.high else -1
+        values, level, limit = sign * self.values[plateau.start : plateau.stop], sign * plateau.level, sign * limit
+
+        def between(threshold: float) -> NDArray[np.bool_]:
+            reached = values >= threshold
+            again = np.logical_or.accumulate(reached[::-1])[::-1] if plateau.ends_in_edge else True
+            return np.asarray(np.logical_or.accumulate(reached) & again)
+
+        falls_back = between(min(limit, level)) & (values < limit - tolerance)
+        return plateau.start + np.flatnonzero(between(max(level - _NEAR_LEVEL_V, min(limit, level))) | falls_back)
 
 
 class Clock(NamedTuple):

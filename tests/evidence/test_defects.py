@@ -22,6 +22,7 @@ CAPTURES = {
     "1CB.017": "supply",
     "1CB.018": "transient",
     **dict.fromkeys(["1CC.001", "1CC.003"], "activation"),
+    "1CC.00[12]": "activation deactivation",
     "1CC.002": "deactivation",
     "1CC.004": "warm_reset",
 }

@@ -67,6 +67,11 @@ LAYOUTS = {
     "rohde & schwarz": ("in s,C1 in V,C2 in V\n" + PLAIN, ["C1", "C2"]),
     "no header": (PLAIN, ["CH1", "CH2"]),
     "other units": ("Bench 3\n\nTime (\xb5s),VCC [mV],I/O\n" + rows("{us:.1f},{mv:.0f},{b}"), ["VCC", "I/O"]),
+    "index last": (
+        ",Increment,Start,CH1,CH2,X\n,1e-07,-2e-06,Volt,Volt,Sequence\n" + rows(",,,{a:.2e},{b:.2e},{i}"),
+        ["CH1", "CH2"],
+    ),
+    "keysight, translated": ("X-Achse,2,4\nsecond,Volt,Volt\n" + PLAIN, ["2", "4"]),
     "index and time": ("nr,time,ch1,ch2\n" + rows("{i},{t:e},{a},{b}"), ["ch1", "ch2"]),
 }
 

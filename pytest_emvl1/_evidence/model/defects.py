@@ -23,10 +23,10 @@ def _driver_defects(contact: str, name: str, cases: str, drop: float, slow: floa
         ("low-negative", "is low at -0.05 V", levels, "low level.*too low", {"low": -0.05}),
         ("slow-rise", f"rises in {slow * 1e9:g} ns", edges, "rise time.*too high", {"rise": slow}),
         ("slow-fall", f"falls in {slow * 1e9:g} ns", edges, "fall time.*too high", {"fall": slow}),
-        ("overshoot", "rings to 0.3 V above VCC", rings, "(high|rising) must.*too high", {"overshoot": 0.45}),
-        ("undershoot", "rings to -0.3 V", rings, "(low|falling) must.*too low", {"undershoot": 0.42}),
-        ("rings-back-down", "rings back out of high", rings, "(high|rising) must.*too low", {"drop": drop - 0.09}),
-        ("rings-back-up", "rings back up to 0.45 V", rings, "(low|falling) must.*too high", {"low": 0.36}),
+        ("overshoot", "rings to 0.3 V above VCC", rings, "while high.*too high", {"overshoot": 0.45}),
+        ("undershoot", "rings to -0.3 V", rings, "while low.*too low", {"undershoot": 0.42}),
+        ("rings-back-down", "rings back out of high", rings, "while high.*too low", {"drop": drop - 0.09}),
+        ("rings-back-up", "rings back up to 0.45 V", rings, "while low.*too high", {"low": 0.36}),
     ]
     driver = getattr(_GOOD, contact)
     return [
@@ -68,8 +68,8 @@ _SUPPLY = [
 ]
 _SIGNALS = [
     *_driver_defects("io", "I/O", "1CB.005 1CB.006 1CB.007", drop=1.06, slow=840e-9),
-    *_driver_defects("clk", "CLK", "1CB.010 1CB.011 1CB.012", drop=0.55, slow=22.5e-9),
-    *_driver_defects("rst", "RST", "1CB.014 1CB.015 1CB.016", drop=0.55, slow=820e-9),
+    *_driver_defects("clk", "CLK", "1CB.010 1CB.011 1CB.012", drop=0.55, slow=22.8e-9),
+    *_driver_defects("rst", "RST", "1CB.014 1CB.015 1CB.016", drop=0.55, slow=825e-9),
     _pulse("header", "io", 4.0, "1CB.007", "I/O while low.*too high"),
     _defect("io-sinks-too-much", "I/O takes 16 mA", "1CB.004", "I/O current.*too high", io_sink_ma=16.0),
     _defect("io-sources-too-much", "I/O gives 16 mA", "1CB.004", "I/O current.*too high", io_source_ma=16.0),
@@ -102,6 +102,9 @@ _SEQUENCES = [
     *(
         _defect(f"{contact}-idles-up", f"{name} idles at 0.44 V", "1CC.001", f"{name} .*tP1", idle=(contact, 0.44))
         for contact, name in (("rst", "RST"), ("clk", "CLK"), ("io", "I/O"))
+    ),
+    _defect(
+        "vcc-never-up", "VCC stops at 4.54 V", "1CC.00[12]", "VCC must be at least 4.6 V", vcc=4.544, source_ohm=0.0
     ),
     _pulse("ramp", "rst", 0.44, "1CC.001", "RST .*tP2.*too high"),
     _pulse("ramp", "clk", -0.05, "1CC.001", "CLK .*tP2.*too low"),

@@ -4,6 +4,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._input.toml import Table
 from ..manifest import MANIFEST
@@ -50,15 +51,26 @@ def write_captures(folder: Path, design: Design, shows: str, condition: Conditio
 def write_csv(path: Path, time: Floats, channels: dict[str, Floats]) -> None:
     """With an instrument's noise and steps, the same each time."""
     random = np.random.default_rng(zlib.crc32(path.name.encode()))
-    columns = [[f"{seconds:.7e}" for seconds in time.tolist()]]
-    for name in sorted(channels):
-        steps = np.rint((channels[name] + random.normal(0, NOISE_V, len(time))) / STEP_V).astype(int)
-        spellings = np.array([f"{step * STEP_V:.3f}" for step in range(steps.min(), steps.max() + 1)], dtype=object)
-        columns.append(spellings[steps - steps.min()].tolist())
-    heading = ",".join(["Time (s)", *(f"{name} (V)" for name in sorted(channels))])
+    names = sorted(channels)
+    cells = [_spelt(time, 9, ",")]
+    for name in names:
+        volts = np.rint((channels[name] + random.normal(0, NOISE_V, len(time))) / STEP_V) * STEP_V
+        cells.append(_spelt(volts, 3, "\n" if name == names[-1] else ","))
+    heading = ",".join(["Time (s)", *(f"{name} (V)" for name in names)])
     path.parent.mkdir(parents=True, exist_ok=True)
-    rows = map(",".join, zip(*columns, strict=True))
-    path.write_text("\n".join([SYNTHETIC_MARK, heading, *rows, ""]), encoding="ascii")
+    path.write_bytes(f"{SYNTHETIC_MARK}\n{heading}\n".encode() + np.hstack(cells).tobytes())
+
+
+def _spelt(values: Floats, decimals: int, end: str) -> NDArray[np.uint8]:
+    """A row of characters for each value, as "+4.896,". Formatting them one by one takes several times as long."""
+    rest = np.rint(np.abs(values) * 10**decimals).astype(np.int64)
+    digits = max(decimals + 1, len(str(rest.max())))
+    characters = np.full((len(values), digits + 3), ord("."), dtype=np.uint8)
+    characters[:, 0], characters[:, -1] = np.where(values < 0, ord("-"), ord("+")), ord(end)
+    for place in range(digits):
+        rest, digit = np.divmod(rest, 10)
+        characters[:, -2 - place - (place >= decimals)] = digit + ord("0")
+    return characters
 
 
 def _readings(design: Design) -> Table:

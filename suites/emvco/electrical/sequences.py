@@ -35,6 +35,8 @@ def activation(capture: "Capture") -> None:
     stay_low(capture, "before VCC rises (tP1)", before, "rst", "clk", "io")
 
     up = vcc.first_above(SUPPLY.low.volts - accuracy, on) or end
+    if up == end and rst.first_above(HALF_SUPPLY, on):
+        raise weak_supply(capture, "before RST rises")
     stay_low(capture, "while VCC rises (tP2)", range(leaves_low, up), "rst", "clk")
     within(capture, "while VCC rises (tP2)", range(leaves_low, up), "io", limits.IO_ACTIVATING)
 
@@ -69,7 +71,9 @@ def deactivation(capture: "Capture") -> None:
     is_low_first = bool(rst.values[off - 1] < HALF_SUPPLY)
     fall = max((fall for fall in falls if fall < off), default=end) if is_low_first else end
     rst_low = arrival(rst, fall)
-    drops = (vcc.last_above(SUPPLY.low.volts - accuracy, off) or high) + 1
+    if (last_up := vcc.last_above(SUPPLY.low.volts - accuracy, off)) is None:
+        raise weak_supply(capture, "until RST is low")
+    drops = last_up + 1
     vcc_low = vcc.first_below(LOW.high.volts + accuracy, off) or end
 
     stay_low(capture, "until VCC falls (tP2)", range(rst_low, drops), "rst")
@@ -85,8 +89,10 @@ def deactivation(capture: "Capture") -> None:
     capture.expect(power_down, milliseconds, shown, view, {"0.4 V": LOW.high.volts}, at=vcc_low, doubt=doubt)
 
     stop = vcc_low + vcc.samples(edition.stays_off_ms * MS)
-    start = min(vcc.first_below(LOW.high.volts - accuracy, vcc_low) or end, vcc_low + vcc.samples(MS))
-    stay_low(capture, "for 100 ms after VCC is off (tP4)", range(start, min(stop, end)), "vcc", "rst", "clk", "io")
+    # VCC, and I/O with it, are at their limit by definition as tP4 begins, and noise would take them back across.
+    start = min(vcc.first_below(LOW.high.volts / 2, vcc_low) or end, vcc_low + vcc.samples(MS))
+    stay_low(capture, "for 100 ms after VCC is off (tP4)", range(vcc_low, min(stop, end)), "rst", "clk")
+    stay_low(capture, "for 100 ms after VCC is off (tP4)", range(start, min(stop, end)), "vcc", "io")
     if stop > end:
         raise capture.unusable("too short: it must go on for 100 ms after VCC is off")
     need_visible_clock(capture, range(high, min(fall, drops)), (vcc_low - drops) // 2)
@@ -94,8 +100,8 @@ def deactivation(capture: "Capture") -> None:
 
 def need_visible_clock(capture: "Capture", running: range, longest_blindness: int) -> None:
     """Samples in step with CLK show it low although it runs, and would hide a clock that outlives VCC."""
-    highs = [running.start + index for index in (capture["clk"].values[running.start : running.stop] > 1).nonzero()[0]]
-    blind = max(later - earlier for earlier, later in pairwise([running.start, *highs, running.stop]))
+    highs: list[int] = (capture["clk"].values[running.start : running.stop] > 1).nonzero()[0].tolist()
+    blind = max(later - earlier for earlier, later in pairwise([0, *highs, len(running)]))
     if not highs or blind > max(longest_blindness, FEWEST_BLIND_SAMPLES):
         raise capture.unusable(
             "CLK does not show before RST falls, so the samples may be in step with it. "
@@ -130,6 +136,11 @@ def power_up(capture: "Capture") -> int:
     if not (on := capture["vcc"].first_above(HALF_SUPPLY)):
         raise capture.unusable("VCC does not come on in it. Trigger on VCC rising")
     return on
+
+
+def weak_supply(capture: "Capture", when: str) -> Exception:
+    most = capture["vcc"].values.max()
+    return capture.failure(f"VCC must be at least {SUPPLY.low} {when}. It was never above {most:.2f} V.")
 
 
 def release_cycles(capture: "Capture") -> int:

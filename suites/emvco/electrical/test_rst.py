@@ -59,14 +59,8 @@ def test_rst_perturbations(evidence: Evidence) -> None:
 
     def after_edge(capture: "Capture", rising: bool) -> None:
         _, edge, after = transition(capture, rising)
-        stop = round(edge.ends) + capture["rst"].samples(limits.RST_WATCH)
-        start = (
-            capture["rst"].settled(after, capture.volts(limits.HIGH.low if rising else limits.LOW.high, stop - 1)).start
-        )
-        name, band = (
-            ("RST after rising", limits.HIGH_PERTURBED) if rising else ("RST after falling", limits.LOW_PERTURBED)
-        )
-        capture.monitor(name, "rst", range(min(start, stop - 1), stop), band)
+        until = int(edge.ends) + capture["rst"].samples(limits.RST_WATCH)
+        capture.expect_unperturbed("RST", "rst", [after], limits.HIGH_PERTURBED, limits.LOW_PERTURBED, until)
 
     def during_characters(capture: "Capture") -> None:
         session = capture.session()
