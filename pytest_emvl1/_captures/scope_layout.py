@@ -22,6 +22,7 @@ _INDEX_NAMES = {"sequence", "index", "sample", "samples", "nr", "no", "n", "poin
 _INTERVAL_KEYS = ("increment", "tinc", "xinc", "xincrement", "sampleinterval", "signalresolution", "resolution")
 _START_KEYS = ("start", "t0", "xorg", "xorigin", "hardwarexstart", "xstart")
 _LENGTH_KEYS = ("recordlength", "points")
+_NO_VALUE = re.compile(r"|-|n/?a|nan|null|#\S+[!?]|#n/a", re.IGNORECASE)
 _LEADING_NUMBER = re.compile(r"(?:\w+: *)?([+-]?[\d.]+(?:e[+-]?\d+)?) *(?:([mu\xb5\u03bcnp]?)s)?", re.IGNORECASE)
 
 
@@ -64,9 +65,11 @@ def read_layout(path: Path, lines: Sequence[str]) -> Layout:
     rows = [dialect.cells(dialect.plain(line)) for line in lines]
     is_data = [set(columns) <= set(sample_columns(row)) for row in rows]
     first = is_data.index(True)
+    if first and _has_lost_its_time(rows[first - 1], columns):
+        raise InputError(f"{path}, line {first}: the time is missing. Export the capture again, or mend that row.")
     data = [row for row, wanted in zip(rows, is_data, strict=True) if wanted]
     above = [row for row in rows[:first] if any(row) and columns[0] not in sample_columns(row)]
-    beside = columns[0] == SETTINGS_PERIOD // 2 and any(row[0] for row in rows if row)
+    beside = columns[0] == SETTINGS_PERIOD // 2 and any(row[0] for row in data)
     settings = _sidecar_settings(path) | _settings(rows if beside else above)
     labels = _labels(path, above, columns)
     interval = _setting(settings, _INTERVAL_KEYS)
@@ -98,6 +101,12 @@ def read_layout(path: Path, lines: Sequence[str]) -> Layout:
     channels = {column: _completed(labels[column], settings, n, len(wanted)) for n, column in enumerate(wanted)}
     length = _setting(settings, _LENGTH_KEYS)
     return Layout(dialect, first, channels, time_column, scale, start, int(length) if length else None)
+
+
+def _has_lost_its_time(row: Row, columns: Sequence[int]) -> bool:
+    """Whether what looks like the last line of the heading is a first row of samples, as a spreadsheet spoils it."""
+    time, *samples = (_cell(row, column) for column in columns)
+    return bool(samples) and all(map(is_number, samples)) and bool(_NO_VALUE.fullmatch(time))
 
 
 def _no_time_base(path: Path) -> InputError:

@@ -175,6 +175,8 @@ def test_fewer_samples_than_announced_are_reported(read):
         (rows("{a}"), "needs a time column"),
         ("X,CH1\nSequence,Volt\n" + rows("{i},{a}"), "needs a time column"),
         (rows("{a},{b}"), "does not rise"),
+        ("Time,A,B\n#VALUE!,0,1\n" + PLAIN, "line 2: the time is missing"),
+        ("Time,A,B\n,0,1\n" + PLAIN, "line 2: the time is missing"),
         (PLAIN + PLAIN, "does not rise"),
         (PLAIN[:-3], "line 40: the file is truncated"),
         (PLAIN[:-5], "line 40: the file is truncated"),
