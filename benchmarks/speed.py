@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass, field
+from importlib.metadata import entry_points
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -58,9 +59,13 @@ class Job:
     def run(self, scratch: Path) -> None:
         out = scratch / "out"
         arguments = [argument.replace("=OUT", f"={out}") for argument in self.arguments]
+        # Other plugins would slow both sides alike, and flatter the ratio.
+        needed = {"emvl1", "allure_pytest" if "--alluredir=OUT" in self.arguments else ""}
+        others = [f"-pno:{plugin.name}" for plugin in entry_points(group="pytest11") if plugin.name not in needed]
+        command = [sys.executable, "-m", "pytest", "-q", *others, *arguments]
+        caching = os.environ | {"PYTHONPYCACHEPREFIX": str(scratch / "bytecode"), "PYTHONDONTWRITEBYTECODE": ""}
         start = time.perf_counter()
-        command = [sys.executable, "-m", "pytest", "-q", *arguments]
-        with subprocess.Popen(command, cwd=self.folder, stdout=subprocess.PIPE, text=True) as process:
+        with subprocess.Popen(command, cwd=self.folder, env=caching, stdout=subprocess.PIPE, text=True) as process:
             self.output = process.stdout.read() if process.stdout else ""
             _, status, usage = os.wait4(process.pid, 0)
         self.times.append(time.perf_counter() - start)
