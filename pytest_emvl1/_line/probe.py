@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from operator import attrgetter
@@ -140,7 +140,8 @@ class VirtualProbe(Probe):
                 )
         return ending
 
-    def _receive(self, step: Receive) -> Ending:
+    def _receive(self, step: Receive, length_of: Callable[[bytes], int] | None = None) -> Ending:
+        """`length_of` gives a new length from the characters so far, each time that the last is reached."""
         claimed: list[Arrival] = []
         unclaimed = self._unclaimed
         count, deadline = step.length, self._anchor + step.timeout
@@ -151,6 +152,8 @@ class VirtualProbe(Probe):
                     if len(claimed) == step.length_at:
                         count += latest.value
                     claimed.append(latest)
+                    if length_of and len(claimed) == count:
+                        count = length_of(bytes(character.value for character in claimed))
                     self._anchor = latest.start
                     deadline = latest.start + step.gap_timeout
                 elif Contact.RST not in self._high:

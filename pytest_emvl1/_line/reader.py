@@ -2,14 +2,15 @@
 
 from .._iso7816.atr import parse_atr
 from .._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, TS_INVERSE
-from .._probe.steps import Activate, Deactivate, Ending, ReceiveAtr, Step, WarmReset
+from .._probe.steps import Activate, Deactivate, Ending, Receive, ReceiveAtr, Step, WarmReset
 from .._record.verdicts import BenchError, ProductFailure
 from .._trace.events import Contact, Level, Side
 from .actions import AwaitReset, Drive, Interrupted, Reset, Transmit, Watch
-from .probe import Arrival, VirtualProbe
+from .probe import VirtualProbe
 
 MAX_INTERRUPTIONS = 1_000
 _CONTACT_DELAY = 100
+_TS_AND_T0 = 2
 
 
 class VirtualReader(VirtualProbe):
@@ -76,22 +77,8 @@ class VirtualReader(VirtualProbe):
         raise ProductFailure("RST is low, and the card goes on instead of waiting for it.", self._epoch + self._now)
 
     def _receive_atr(self, step: ReceiveAtr) -> Ending:
-        claimed: list[Arrival] = []
-        unclaimed, count, deadline = self._unclaimed, 2, self._anchor + step.timeout
-        try:
-            while len(claimed) < min(count, step.most):
-                if unclaimed and unclaimed[0].start <= deadline:
-                    claimed.append(unclaimed.popleft())
-                    self._anchor = claimed[-1].start
-                    deadline = self._anchor + step.gap_timeout
-                    if len(claimed) == count:
-                        count = parse_atr(bytes(character.value for character in claimed)).announced_length
-                elif unclaimed or not self._advance(deadline):
-                    return Ending.TIMEOUT
-        finally:
-            self._report(claimed)
-        self._now = max(self._now, self._anchor)
-        return Ending.COMPLETE
+        start = Receive(min(_TS_AND_T0, step.most), step.timeout, step.gap_timeout)
+        return self._receive(start, lambda atr: min(parse_atr(atr).announced_length, step.most))
 
     def _transmit(self, action: Transmit) -> None:
         if self._awaits_ts:

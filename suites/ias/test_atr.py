@@ -1,8 +1,9 @@
 """TC_ATR.01 to TC_ATR.08: the answer to reset."""
 
-from pytest_emvl1 import Reader, Setup, case, subcase
+from pytest_emvl1 import Setup, case, subcase
 from pytest_emvl1._cases.declaration import Variant
 from pytest_emvl1._cases.subcase import Has
+from pytest_emvl1._tester.card.reader import Reader
 
 from .subcases import CLOCKS
 

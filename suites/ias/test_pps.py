@@ -1,11 +1,12 @@
 """TC_PPS.01 to TC_PPS.03: protocol and parameters selection, for an ATR in negotiable mode with TA1 other than 11."""
 
-from pytest_emvl1 import Reader, Setup, case
+from pytest_emvl1 import Setup, case
 from pytest_emvl1._cases.declaration import Variant
 from pytest_emvl1._iso7816.octets import with_checksum
 from pytest_emvl1._iso7816.pps import PPSS, Pps
 from pytest_emvl1._record.verdicts import NotApplicable
 from pytest_emvl1._tester.card.pps import rate_beyond
+from pytest_emvl1._tester.card.reader import Reader
 
 from .subcases import Row, row, sessions
 

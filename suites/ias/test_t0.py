@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from pytest_emvl1 import Capability, Reader, Setup, case
+from pytest_emvl1 import Capability, Setup, case
+from pytest_emvl1._tester.card.reader import Reader
 from pytest_emvl1._tester.card.setup import Pace
 from pytest_emvl1._tester.card.t0 import Part
 from pytest_emvl1._tester.card.t0_lengths import LengthLink
@@ -25,12 +26,13 @@ LENGTHS = [
     row(2, "Le above Licc", choose_p3=lambda licc: 0xFF),
 ]
 DISPUTED, DAMAGED = "The reader sends the error signal", "The reader sends wrong parity"
+WITH_DATA = "a command that the card answers with data"
 
 
 @case("TC_T0.01", "Spacing of the card's characters", sessions(at_each_clock()))
 def test_card_spacing(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, the card's characters must start 12 to 960 × D × WI etu apart."""
-    reader.needs(Capability.TIMING)
+    reader.must_observe(Capability.TIMING)
     reader.start_t0(setup).finish()
 
 
@@ -43,7 +45,7 @@ def test_shortest_spacing(reader: Reader, setup: Setup) -> None:
 @case("TC_T0.03", "Bit edges of the card's characters", sessions(at_each_clock()))
 def test_card_edges(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, each edge must be within 0.2 etu of its place."""
-    reader.needs(Capability.BIT_EDGES)
+    reader.must_observe(Capability.BIT_EDGES)
     reader.start_t0(setup).finish()
 
 
@@ -56,7 +58,7 @@ def test_shifted_edges(reader: Reader, setup: Setup, pace: Pace) -> None:
 @case("TC_T0.05", "Turnaround time of the card", sessions(at_each_clock()))
 def test_card_turnaround(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, the card must answer 16 to 960 × D × WI etu after the reader's last character."""
-    reader.needs(Capability.TIMING)
+    reader.must_observe(Capability.TIMING)
     reader.start_t0(setup).finish()
 
 
@@ -77,17 +79,19 @@ def test_error_signal(reader: Reader, setup: Setup, signal: tuple[Fraction, Frac
     link = reader.start_t0(setup)
     link.dispute(*signal)
     link.finish()
+    link.require(link.disputed_data, WITH_DATA)
 
 
 @case("TC_T0.07", DISPUTED, sessions(at_each_clock([row(5, "five times in a row")])), optional=True)
 def test_fifth_error_signal(reader: Reader, setup: Setup) -> None:
-    """The reader disputes a procedure byte, a data byte and a status byte five times, each in a session of its
+    """The reader disputes a procedure byte, a status byte and a data byte five times, each in a session of its
     own. The card must then stay mute.
     """
-    for part in (Part.PROCEDURE_BYTE, Part.RESPONSE_DATA, Part.STATUS):
+    for part in (Part.PROCEDURE_BYTE, Part.STATUS, Part.RESPONSE_DATA):
         link = reader.start_t0(setup)
         link.dispute(MIDDLE, MEDIUM, times=5, part=part)
         link.run_to_fifth_error()
+    link.require(link.disputed_data, WITH_DATA)
 
 
 @case("TC_T0.08", DAMAGED, sessions(at_each_clock([row(0, "once in every character")])))

@@ -4,9 +4,12 @@ Each is played after an I-block with sequence number 0 and after one with 1. A c
 takes a session for each.
 """
 
-from pytest_emvl1 import Capability, Reader, Setup, case
+from collections.abc import Iterator
+
+from pytest_emvl1 import Capability, Setup, case
 from pytest_emvl1._iso7816.block import EDC_ERROR, r_pcb
-from pytest_emvl1._tester.card.t1 import Damage
+from pytest_emvl1._tester.card.reader import Reader
+from pytest_emvl1._tester.card.t1 import Damage, T1Link
 from pytest_emvl1._tester.terminal.blocks import ScriptBlock
 
 from .faults import (
@@ -43,7 +46,7 @@ TWO_REQUESTS = [
 def test_damaged_i_block(reader: Reader, setup: Setup, times: int, damage: Damage) -> None:
     """The card must ask for the block again each time, never use the error signal, and accept the good block."""
     if damage.parity:
-        reader.needs(Capability.ERROR_SIGNAL)
+        reader.must_observe(Capability.ERROR_SIGNAL)
     link = reader.start_t1(setup)
     for number in NUMBERS:
         link.exchange_until(number)
@@ -173,21 +176,27 @@ def test_lost_r_block(reader: Reader, setup: Setup, code: int) -> None:
     link.end()
 
 
+def sessions_for_s_blocks(reader: Reader, setup: Setup) -> Iterator[T1Link]:
+    """A session for each place, since a card may fall mute at the third S(IFS request) of a session (TC_T1.24)."""
+    yield reader.start_t1(setup, ifsd=None)
+    for number in NUMBERS:
+        link = reader.start_t1(setup)
+        link.exchange_until(number)
+        yield link
+
+
 @case("TC_T1.21", "A damaged S-block", sessions(crossed(ONCE_AND_TWICE, DAMAGES)))
 def test_damaged_s_block(reader: Reader, setup: Setup, times: int, damage: Damage) -> None:
     """As the session opens and after each sequence number, the card must answer a damaged S(IFS request) with an
     R-block, and the good one with its response.
     """
-    link = reader.start_t1(setup, ifsd=None)
-    for number in (None, *NUMBERS):
-        if number is not None:
-            link.exchange_until(number)
+    for link in sessions_for_s_blocks(reader, setup):
         for _ in range(times):
             link.send(IFS_REQUEST, damage)
             link.expect_rejection()
         link.exchange_ifs()
-    link.exchange()
-    link.end()
+        link.exchange()
+        link.end()
 
 
 @case("TC_T1.22", "Three damaged S-blocks", sessions(DAMAGES))
@@ -195,11 +204,7 @@ def test_three_damaged_s_blocks(reader: Reader, setup: Setup, damage: Damage) ->
     """As the session opens and after each sequence number, the card must answer two with an R-block, and then
     stay mute.
     """
-    for number in (None, *NUMBERS):
-        link = reader.start_t1(setup, ifsd=None)
-        if number is not None:
-            link.exchange_ifs()
-            link.exchange_until(number)
+    for link in sessions_for_s_blocks(reader, setup):
         for _ in range(2):
             link.send(IFS_REQUEST, damage)
             link.expect_rejection()

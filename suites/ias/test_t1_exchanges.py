@@ -1,8 +1,9 @@
 """TC_T1.01 to TC_T1.09, TC_T1.20 and TC_T1.25: timing, and exchanges in which the reader makes no error of its own."""
 
-from pytest_emvl1 import Capability, Reader, Setup, case, damaged, r_block, s_response
+from pytest_emvl1 import Capability, Setup, case, damaged, r_block, s_response
 from pytest_emvl1._iso7816.block import Block
 from pytest_emvl1._record.verdicts import NotApplicable
+from pytest_emvl1._tester.card.reader import Reader
 from pytest_emvl1._tester.card.setup import Pace
 from pytest_emvl1._tester.card.t1 import T1Link
 
@@ -18,7 +19,7 @@ WTX_ANSWERS = [row(1, "an R-block answers it", damage=False), row(2, "the respon
 @case("TC_T1.01", "Spacing of the card's characters", sessions(at_each_clock()))
 def test_card_spacing(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, the characters of a block must start 11 to CWT etu apart."""
-    reader.needs(Capability.TIMING)
+    reader.must_observe(Capability.TIMING)
     reader.start_t1(setup).finish()
 
 
@@ -31,7 +32,7 @@ def test_reader_spacing(reader: Reader, setup: Setup, pace: Pace) -> None:
 @case("TC_T1.03", "Bit edges of the card's characters", sessions(at_each_clock()))
 def test_card_edges(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, each edge must be within 0.2 etu of its place."""
-    reader.needs(Capability.BIT_EDGES)
+    reader.must_observe(Capability.BIT_EDGES)
     reader.start_t1(setup).finish()
 
 
@@ -44,7 +45,7 @@ def test_shifted_edges(reader: Reader, setup: Setup, pace: Pace) -> None:
 @case("TC_T1.05", "Turnaround time of the card", sessions(at_each_clock()))
 def test_card_turnaround(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, the card must answer 22 etu to BWT after the reader's last character."""
-    reader.needs(Capability.TIMING)
+    reader.must_observe(Capability.TIMING)
     reader.start_t1(setup).finish()
 
 
@@ -73,11 +74,13 @@ def test_reader_chains(reader: Reader, setup: Setup) -> None:
     """The card must ask for each next block with an R-block that has its number and no error code."""
     link = reader.start_t1(setup)
     link.demands_clean_acknowledgements = True
-    ifsc = link.ifsc
     link.finish()
-    if not link.reader_chains and all(len(order.data) <= ifsc for order in link.orders):
-        cure = link.cure(f"a command of more than {ifsc} bytes")
+    # The card may have changed its IFSC on the way.
+    longer = f"a command of more than {link.ifsc} bytes"
+    if not link.reader_chains and all(len(order.data) <= link.ifsc for order in link.orders):
+        cure = link.cure(longer)
         raise NotApplicable(f"applies when a command is longer than IFSC, and the transaction has none. {cure}")
+    link.require(link.reader_chains, f"{longer}, after the one at which the card lowers its IFSC")
 
 
 @case("TC_T1.09", "The card chains", sessions(R_CODES), needs={"chains": True})
@@ -100,7 +103,7 @@ def test_ifs_request(reader: Reader, setup: Setup, ifsd: int) -> None:
 @case("TC_T1.25", WTX, sessions([row(0, "granted")]), needs=NEEDS_WTX)
 def test_extension(reader: Reader, setup: Setup) -> None:
     """The card must ask within BWT, and send its next block within the time that it asked for."""
-    reader.needs(Capability.TIMING)
+    reader.must_observe(Capability.TIMING)
     finish_with_extension(reader.start_t1(setup))
 
 

@@ -67,7 +67,9 @@ def draw_card(seed):
         multiplier=random.choice((1, 2, 255)),
         extensions=random.randint(1, 3),
         extended_work=up_to_waiting_time(22),
-        new_ifsc=random.choice((None, None, 16, 36)),
+        new_ifsc=random.choice((None, None, 16, 36, 254)),
+        offers_twice=flip(),
+        counts_all_ifs_requests=flip(),
     )
     ics = T1 if protocol else T0
     classes = tuple(random.sample("ABC", random.randint(1, 3)))

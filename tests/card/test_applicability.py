@@ -90,16 +90,16 @@ def test_pps_needs_a_negotiable_atr_with_another_rate(interface, reason):
 
 def test_each_atr_settles_its_own_protocol(tmp_path):
     dut = with_transaction(tmp_path, "select", protocol=0)
-    design = only_if(lambda reset: reset.warm, tuned(interface={**INTERFACE_BYTES[1], "TA1": None}))
+    design = only_if(lambda reset: reset.warm, tuned(interface={**INTERFACE_BYTES[(1,)], "TA1": None}))
     results = run_cases(ReferenceCard(dut, design), "TC_T0.09", "TC_T1.07", dut=dut)
     passed = {number for number, one in results.items() if one.verdict == "pass"}
-    assert passed == {"TC_T0.09", "TC_T0.09(PC)", "TC_T1.07(W)"}
-    assert verdicts(results)["not_applicable"] == 5
+    assert passed == {"TC_T0.09", "TC_T0.09(PC)", "TC_T1.07(PC)", "TC_T1.07(W)"}
+    assert verdicts(results)["not_applicable"] == 4
 
 
 def test_pps_selects_the_second_protocol_of_an_atr(tmp_path):
     dut = with_transaction(tmp_path, "select", protocol=0)
-    results = run("TC_T1.07", dut=dut, interface={"TD1": 0, "TD2": 1, "TB3": 0x45})
+    results = run("TC_T1.07", dut=dut)
     assert {number for number, one in results.items() if one.verdict == "pass"} == {"TC_T1.07(PC)", "TC_T1.07(PW)"}
 
 

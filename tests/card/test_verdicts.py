@@ -66,7 +66,7 @@ def test_a_defect_fails_only_the_subcases_that_meet_its_conditions(name, case):
 @pytest.mark.parametrize("seed", range(CARDS or 60))
 def test_a_drawn_conforming_card_never_fails(seed):
     bench = draw_card(seed)
-    own = [one for one in subcases("card") if f"t{1 - bench.protocol}" not in one.markers]
+    own = [one for one in subcases("card") if f"t{1 - seed % 2}" not in one.markers]
     chosen = own if CARDS else Random(seed).sample(own, 50)
     results = [run_subcase(one, bench.ics, bench) for one in chosen]
     wrong = [result for result in results if result.verdict not in (Verdict.PASS, Verdict.NOT_APPLICABLE)]

@@ -15,18 +15,28 @@ from .t1 import T1
 from .tuning import Tuning
 from .uart import Mute, Uart
 
-INTERFACE_BYTES = {
-    0: {"TA1": 0x18, "TB1": 0x00, "TC1": 0x00},
-    1: {"TA1": 0x13, "TB1": 0x00, "TC1": 0xFF, "TD1": 1, "TD2": 1, "TA3": 0x20, "TB3": 0x15},
+INTERFACE_BYTES: dict[tuple[int, ...], dict[str, int]] = {
+    (0,): {"TA1": 0x18, "TB1": 0x00, "TC1": 0x00},
+    (0, 1): {"TA1": 0x18, "TB1": 0x00, "TC1": 0x00, "TD1": 0, "TD2": 1, "TA3": 0x20, "TB3": 0x15},
+    (1,): {"TA1": 0x13, "TB1": 0x00, "TC1": 0xFF, "TD1": 1, "TD2": 1, "TA3": 0x20, "TB3": 0x15},
 }
+"""By the protocols that the card offers."""
 SUPPLY_RANGES_MV = {"A": (4_500, 5_500), "B": (2_700, 3_300), "C": (1_620, 1_980)}
 CLOCK_RANGE_HZ = (1_000_000, 5_000_000)
 SHORTEST_RESET = 400
 
 
+def protocols_for(ics: CardIcs) -> tuple[int, ...]:
+    """The card offers each protocol that the ICS leaves possible. There is no key for it, since an ATR tells."""
+    protocols = {order.protocol for order in ics.commands}
+    if len(protocols) == 1:
+        return tuple(protocols)
+    return (1,) if ics.chains or ics.requests_wtx else (0, 1)
+
+
 class Card:
-    def __init__(self, ics: CardIcs, design: "Design", protocol: int) -> None:
-        self.ics, self.design, self.protocol = ics, design, protocol
+    def __init__(self, ics: CardIcs, design: "Design") -> None:
+        self.ics, self.design = ics, design
         self.port = Port()
 
     def run(self) -> Program:
@@ -59,7 +69,7 @@ class Card:
 
     def atr(self) -> bytes:
         tuning = self.design.tuning
-        named = {**INTERFACE_BYTES[self.protocol], **tuning.interface}
+        named = {**INTERFACE_BYTES[protocols_for(self.ics)], **tuning.interface}
         present = {name: value for name, value in named.items() if value is not None}
         return build_atr(present, tuning.historical, tuning.inverse)
 
@@ -90,5 +100,5 @@ class Design:
     t1: type[T1] = T1
     application: type[Application] = Application
 
-    def start(self, ics: CardIcs, protocol: int) -> Program:
-        return self.card(ics, self, protocol).run()
+    def start(self, ics: CardIcs) -> Program:
+        return self.card(ics, self).run()

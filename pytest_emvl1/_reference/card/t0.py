@@ -21,7 +21,7 @@ class T0:
         self.watch_at = uart.cycles(self.tuning.signal_watch)
         self.held = NOTHING_TO_GET
         self.corrected = b""
-        self.sent_last = False
+        self.sent_last = self.will_offer_again = False
 
     def serve(self) -> Task[None]:
         while True:
@@ -32,8 +32,9 @@ class T0:
 
     def process(self, header: bytes) -> Task[None]:
         ins, p3 = header[1], header[-1]
+        offers_again, self.will_offer_again = self.will_offer_again, False
         if ins == GET_RESPONSE[1]:
-            yield from self.deliver(header, self.held)
+            yield from self.offer(self.held) if offers_again else self.deliver(header, self.held)
             return
         self.held = NOTHING_TO_GET
         if not self.application.takes_data(ins):
@@ -42,6 +43,7 @@ class T0:
         data = yield from self.take_data(ins, p3)
         if self.application.is_slow(ins):
             yield from self.work()
+        self.will_offer_again = self.tuning.offers_twice
         yield from self.offer(self.application.execute(Command(header[:4], data)))
 
     def take_data(self, ins: int, length: int) -> Task[bytes]:

@@ -36,7 +36,7 @@ class T1:
         self.unsent: list[bytes] = []
         self.last_block: Block | None = None
         self.last_i_block: Block | None = None
-        self.rejections = self.repetitions = 0
+        self.rejections = self.repetitions = self.ifs_requests = 0
 
     def serve(self) -> Task[None]:
         while True:
@@ -139,6 +139,9 @@ class T1:
 
     def answer_ifs(self, request: Block) -> Block:
         self.ifsd = request.inf[0]
+        self.ifs_requests += 1
+        if self.tuning.counts_all_ifs_requests and self.ifs_requests > 1 + self.max_repetitions:
+            raise Mute
         response = Block(IFS_REQUEST | t1.S_RESPONSE, request.inf)
         return self.repeat(response) if response == self.last_block else response
 

@@ -62,6 +62,8 @@ class Tuning:
     """Answers 6C even to a first header with the right length."""
     sends_part: bool = False
     """Answers a P3 that is too small with that many bytes and 61."""
+    offers_twice: bool = False
+    """Answers the first GET RESPONSE for a command's data with 61 again."""
 
     # T=1
     buffer: int = 32
@@ -75,5 +77,7 @@ class Tuning:
     """Before the answer to a slow command, if the ICS says that it asks for any."""
     extended_work: Span = Span(100)
     """Beyond all but one of the waiting times that it was granted."""
+    counts_all_ifs_requests: bool = False
+    """Falls mute at the third S(IFS request) of a session, whatever came between them."""
     new_ifsc: int | None = None
     """Announced with S(IFS request) before its first response."""

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from enum import Enum
 
 from ..._iso7816.atr import GLOBAL_BYTES, Atr, rate_factors
-from .parameters import DEFAULT_IFSC, protocol_without_pps, ta1_of
+from .parameters import DEFAULT_IFSC, IMPLICIT_PARAMETERS, protocol_without_pps, ta1_of
 
 _BASIC_BYTES = (["TB1", "TC1"], ["TB1", "TC1", "TD1", "TD2", "TA3", "TB3"])
-_IMPLICIT_PARAMETERS = 0x10
 
 
 class AtrClass(Enum):
@@ -35,7 +34,7 @@ def _emv_objections(atr: Atr, warm: bool) -> Iterator[str]:
     if protocols[0] not in (0, 1):
         yield f"the first protocol is T={protocols[0]}"
     if atr.specific_mode:
-        if interface["TA2"] & _IMPLICIT_PARAMETERS or protocol_without_pps(atr) != protocols[0]:
+        if interface["TA2"] & IMPLICIT_PARAMETERS or protocol_without_pps(atr) != protocols[0]:
             yield f"TA2 = {interface['TA2']:02X} asks for implicit parameters or another protocol"
         if ta1_of(atr) not in (0x11, 0x12, 0x13):
             yield f"specific mode has TA1 = {ta1_of(atr):02X}"

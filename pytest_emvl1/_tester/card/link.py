@@ -15,13 +15,13 @@ from ..._record.verdicts import NotTestable
 from ..._trace.events import Characters
 from .session import Session
 
-_WARNING = 0x62
+WARNING = 0x62
 Refusal = Callable[[list[Order], bytes], NoReturn]
 """Gives the verdict when the last of these commands ends with this status."""
 
 
 def is_accepted(status: bytes) -> bool:
-    return status[0] >> 4 == 0x9 or status[0] in (MORE_DATA, _WARNING)
+    return status[0] >> 4 == 0x9 or status[0] in (MORE_DATA, WARNING)
 
 
 class Link(ABC):

@@ -15,9 +15,9 @@ from ..._probe.steps import Activate
 from ..._record.verdicts import NotApplicable, NotTestable, ProductFailure
 from ..._trace.text import figure
 from ..script import Script
-from . import limits
+from . import limits, public
 from .link import Link, is_accepted
-from .parameters import DEFAULT_TA1, offers_pps, parameters_of, protocol_without_pps, ta1_of
+from .parameters import DEFAULT_TA1, IMPLICIT_PARAMETERS, offers_pps, parameters_of, protocol_without_pps, ta1_of
 from .pps import negotiate
 from .resets import Answer, cold_reset, warm_reset
 from .session import Session
@@ -29,25 +29,23 @@ AnyLink = TypeVar("AnyLink", bound=Link)
 
 DEFAULT_SETUP, DEFAULT_PACE = Setup(), Pace()
 _CLOCK_TOLERANCE_PERCENT = 1
-_IMPLICIT_PARAMETERS = 0x10
 _CRC = 0x01
 _SLOWEST_F_CODE_MAX_HZ = 4_000_000
 
 
-class Reader:
-    """Plays the reader to a card. Each `reset` or `start` begins a new card session, and ends the one before."""
+class Reader(public.Reader):
+    """The public reader, and what the IAS suite needs beyond it."""
 
     def __init__(self, script: Script, ics: CardIcs) -> None:
         self._session = Session(script)
         self._record, self._probe, self._ics = script.record, script.probe, ics
         self._setup, self._conditions = Setup(), ""
 
-    def needs(self, capability: Capability) -> None:
-        """A criterion needs this of the bench. Without it the subcase can still fail, but cannot pass."""
-        self._record.must_observe(capability)
+    def must_observe(self, *capabilities: Capability) -> None:
+        for capability in capabilities:
+            self._record.must_observe(capability)
 
     def reset(self, setup: Setup = DEFAULT_SETUP) -> Answer:
-        """Make a cold reset, then a warm one if `setup` has it, and return the last ATR."""
         self._check_conditions(setup)
         return self._reset(setup)
 
@@ -60,7 +58,8 @@ class Reader:
         self._check_conditions(setup)
         for capability in (Capability.COLD_RESET, Capability.WARM_RESET, Capability.TIMING):
             self._record.must_produce(capability)
-        self._cold_reset(setup, characters)
+        if (length := len(self._cold_reset(setup, characters).raw)) < characters:
+            raise NotApplicable(f"applies to a cold ATR of {characters} characters or more; this one has {length}")
         self._conditions += f", {after} etu after character {characters} of the cold ATR began"
         return self._warm_reset(after, None)
 
@@ -171,7 +170,7 @@ class Reader:
         return self._noted(warm_reset(self._session, after, reset_low or limits.RESET_LOW_CYCLES, conditions))
 
     def _noted(self, answer: Answer) -> Answer:
-        self._record.result.parameters.setdefault(answer.name, spaced(answer.characters.data))
+        self._record.result.parameters.setdefault(answer.name, spaced(answer.raw))
         return answer
 
     def _require_negotiable(self, answer: Answer) -> None:
@@ -185,7 +184,7 @@ class Reader:
     def _settle_rate(self, atr: Atr, protocol: int, pps: bool) -> int:
         """The TA1 or PPS1 byte that holds for the session."""
         if atr.specific_mode:
-            if atr.interface["TA2"] & _IMPLICIT_PARAMETERS or not rate_factors(ta1_of(atr)):
+            if atr.interface["TA2"] & IMPLICIT_PARAMETERS or not rate_factors(ta1_of(atr)):
                 raise NotTestable("the card is in specific mode at a rate that its ATR does not give")
             return ta1_of(atr)
         if not self._record.can(Capability.CHARACTERS):

@@ -28,8 +28,12 @@ class Answer(NamedTuple):
     stimulus: str
 
     @property
+    def raw(self) -> bytes:
+        return self.characters.data
+
+    @property
     def atr(self) -> Atr:
-        return parse_atr(self.characters.data)
+        return parse_atr(self.raw)
 
     @property
     def name(self) -> str:

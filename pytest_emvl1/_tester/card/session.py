@@ -23,6 +23,7 @@ from .setup import Pace, Turn
 PATIENCE = 2
 """The reader listens for this many waiting times, so that a failure can say how late the card was."""
 _SIGNAL_WATCH_ETU = 100
+_LONGEST_PPS = 6
 # A card waits for the reader for ever.
 _ANY_TIME = 1 << 40
 
@@ -108,6 +109,9 @@ class Session:
             self.judge(self.monitor.see, outcome.events)
             if outcome.ending is not Ending.COMPLETE:
                 self.stimulus = f"It was the reader's turn to send {meaning}{manner}."
+                if sent:
+                    observed = f"It cut in after character {len(sent.data)} of {len(data)} began."
+                    self.fail("wait for all of it", observed, outcome.time)
                 self.fail("wait for it", "It sent a character of its own.", outcome.time)
 
         self.script.queue(step, judge)
@@ -162,10 +166,11 @@ class Session:
 
     def expect_silence(self, why: str) -> None:
         waiting_time = self.parameters.waiting_time
-        outcome = self.play(self._receive_step(None if self.parameters.protocol == 1 else 1, waiting_time, None))
+        length = {None: _LONGEST_PPS, 0: 1, 1: None}[self.parameters.protocol]
+        outcome = self.play(self._receive_step(length, waiting_time, None))
         if came := characters_in(outcome):
             came.meaning = self.describe(came)
-            self.fail(f"stay mute {why}", f"It sent {came.meaning}." if came.meaning else "It answered.", came.time)
+            self.fail(f"stay mute {why}", f"It sent {came.meaning or spaced(came.data)}.", came.time)
         self.judge(self.monitor.see, outcome.events)
         self.record.note(f"The card stayed mute for {self._in_etu(waiting_time)} etu, its whole waiting time.")
 

@@ -15,7 +15,7 @@ from ..._trace.events import Characters
 from ..._trace.text import figure
 from ..record import Exact
 from . import limits
-from .link import Link, is_accepted
+from .link import WARNING, Link, is_accepted
 from .setup import Turn
 
 _MIDDLE_OF_WINDOW = Fraction("10.5")
@@ -45,6 +45,8 @@ class T0Link(Link):
     _damage: _Errors | None = None
     _disputes: _Errors | None = None
     _strict = False
+    disputed_data = 0
+    """How many bytes of the card's data have had the error signal."""
 
     def damage(self, times: int, part: Part | None = None) -> None:
         """Send each character with wrong parity so many times before it goes right."""
@@ -65,11 +67,10 @@ class T0Link(Link):
 
     def run_to_fifth_error(self) -> None:
         """Play the transaction up to the part that `damage` or `dispute` named, and deactivate."""
-        errors = self._damage or self._disputes
         with suppress(_SessionOver):
             self.run_transaction()
-            if errors and errors.part:
-                self._session.record.note(f"Not played on {errors.part.value}: the transaction has none.")
+            if self._damage and self._damage.part:
+                self._session.record.note(f"Not played on {self._damage.part.value}: the transaction has none.")
         self.end()
 
     def insist_on_standard_answers(self) -> None:
@@ -93,7 +94,7 @@ class T0Link(Link):
                 return Response(data, response.status)
             header = GET_RESPONSE + response.status[1:]
             response = self._with_right_length(header, self.send_command(header, True))
-            if not response.data and is_accepted(response.status):
+            if not response.data and is_accepted(response.status) and response.status[0] != MORE_DATA:
                 self._session.fail("send the data that it offered", f"It answered {spaced(response.status)}.")
             data += response.data
         raise self._session.failure(
@@ -111,7 +112,10 @@ class T0Link(Link):
             came = self._take(1, Part.PROCEDURE_BYTE, "send a procedure byte or a status")
             value = came.data[0]
             if is_sw1(value):
-                return self._conclude(came, data, unsent, wanted)
+                response = Response(data, self._take_status(came, unsent))
+                if self._strict:
+                    self._check_standard_ending(header[-1], outgoing, response)
+                return response
             came.meaning = {ins: "ACK", ins ^ 0xFF: "ACK for one byte", NULL: "NULL"}.get(value, "no procedure byte")
             if value == NULL:
                 if self._strict:
@@ -140,17 +144,26 @@ class T0Link(Link):
                 self._session.fail("take the length that it asked for", f"It answered {spaced(response.status)}.")
         return response
 
-    def _conclude(self, first: Characters, data: bytes, unsent: bytes, wanted: int) -> Response:
+    def _take_status(self, first: Characters, unsent: bytes) -> bytes:
         sw1, first.meaning = first.data, "SW1"
         second = self._take(1, Part.STATUS, "send SW2")
         status = sw1 + second.data
         row = self._session.join(first, second)
         row.meaning = "status" if row is first else "SW2"
-        if unsent and (status[0] >> 4 == 0x9 or status[0] == MORE_DATA):
+        if unsent and is_accepted(status) and (self._strict or status[0] != WARNING):
             self._session.fail("ask for all the data before it accepts a command", f"It answered {spaced(status)}.")
-        if self._strict and wanted and not data and status[0] >> 4 == 0x9:
-            self._session.fail("send the data, 6C or 61", f"It answered {spaced(status)} and no data.")
-        return Response(data, status)
+        return status
+
+    def _check_standard_ending(self, p3: int, outgoing: bool, response: Response) -> None:
+        count, sw1, status = len(response.data), response.status[0], spaced(response.status)
+        if outgoing and sw1 >> 4 == 0x9:
+            if not count:
+                self._session.fail("send the data, 6C or 61", f"It answered {status} and no data.")
+            if count < p3:
+                self._session.fail(f"send all {p3} bytes, 6C or 61", f"It answered {status} after {count}.")
+        if not outgoing and not p3 and sw1 == MORE_DATA:
+            cure = "If this command returns data, write it as T0 OUT."
+            self._session.fail("end a command without data with a status", f"It answered {status}. {cure}")
 
     def _send(self, data: bytes, meaning: str, part: Part, turn: Turn | None) -> None:
         session, errors = self._session, self._damage
@@ -180,6 +193,7 @@ class T0Link(Link):
             return session.receive(wording, length)
         came = session.receive(wording, 1, self._signal)
         disputed = came.data
+        self.disputed_data += part is Part.RESPONSE_DATA
 
         def complaint(data: bytes) -> str | None:
             return None if data == disputed else f"It sent {spaced(data)}."

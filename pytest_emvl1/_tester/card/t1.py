@@ -146,6 +146,8 @@ class T1Link(Link):
             if not block.more:
                 return response
             self.card_chains += 1
+            if not self._ics.chains and self._ifsd == limits.IFSD:
+                self._note_undeclared("chained a response", "chains", "TC_T1.09")
             self.send(ScriptBlock(t1.r_pcb(0, self.acknowledgement_code)), turn=Turn.IN_COMMAND)
         raise self._session.failure(
             f"The card must end its chain. It had not after {limits.MAX_TURNS_A_COMMAND:,} blocks."
@@ -167,6 +169,8 @@ class T1Link(Link):
                 self.ifsc = block.inf[0]
             else:
                 self.extensions += 1
+                if not self._ics.requests_wtx:
+                    self._note_undeclared("asked for more time", "requests_wtx", "TC_T1.25")
                 if self.before_granting:
                     self.before_granting(block)
                 monitor.multiplier = block.inf[0]
@@ -189,6 +193,9 @@ class T1Link(Link):
             wording = "send R-blocks with no data and with error code 0, 1 or 2"
             self._session.fail(wording, f"It sent {spaced(came.data)}.")
         return block
+
+    def _note_undeclared(self, deed: str, key: str, case: str) -> None:
+        self._session.record.note(f"The card {deed}, yet the ICS has {key} = false, which leaves out {case}.")
 
     def _reject(self, wording: str, block: Block) -> NoReturn:
         self._session.fail(wording, f"It sent {block.describe()}.")

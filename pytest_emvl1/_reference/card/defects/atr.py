@@ -68,7 +68,7 @@ _LATE = tuned(atr_delay=40_001)
 _EDGES_LATE = tuned(edge_offsets=(Span(0.2, 1),) * 10)
 _TOO_CLOSE = tuned(atr_spacing=Span(12, -1))
 _TOO_LONG = Design(card=DrawsAtrOut)
-_RESERVED_IFSC = tuned(interface={**INTERFACE_BYTES[1], "TA3": 0xFF})
+_RESERVED_IFSC = tuned(interface={**INTERFACE_BYTES[(1,)], "TA3": 0xFF})
 _CLASSES = {"A": range(4_500, 5_501), "B": range(2_700, 3_301), "C": range(1_620, 1_981)}
 
 DEFECTS: list[CardDefect] = [
@@ -193,7 +193,7 @@ DEFECTS: list[CardDefect] = [
         "atr-overrun", "a character follows the ATR", "TC_ATR.08", altered(lambda atr: atr + b"\x90"), "90 followed"
     ),
     Defect("wrong-ts", "TS is 3A", "TC_ATR.08", altered(lambda atr: b"\x3a" + atr[1:]), "TS = 3B or 3F"),
-    Defect("atr-parity", "a character of the ATR has odd parity", "TC_ATR.08", Design(card=OddParityInAtr), "parity"),
+    Defect("atr-parity", "a character of the ATR has odd parity", "TC_ATR.05", Design(card=OddParityInAtr), "parity"),
     Defect("reserved-ifsc", "the ATR offers T=1 with IFSC = FF", "TC_ATR.08", _RESERVED_IFSC, "cold ATR is neither"),
     Defect(
         "warm-atr-reserved-ifsc",

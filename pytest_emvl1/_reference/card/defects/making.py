@@ -25,7 +25,7 @@ def only_if(condition: Callable[[Reset], bool], faulty: Design) -> Design:
     class Sometimes(Card):
         def session(self, reset: Reset) -> Task[None]:
             design = faulty if condition(reset) else Design()
-            card = design.card(self.ics, design, self.protocol)
+            card = design.card(self.ics, design)
             card.port = self.port
             yield from card.session(reset)
 

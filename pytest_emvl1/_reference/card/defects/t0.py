@@ -4,6 +4,7 @@ from ...._iso7816.apdu import MORE_DATA, NULL, SUCCESS, Response
 from ...._line.port import Task
 from ...._trace.events import Contact
 from ...defect import Defect
+from ..application import WRITE_BINARY
 from ..card import Design
 from ..t0 import T0
 from ..tuning import Span, Tuning
@@ -15,6 +16,13 @@ _WRONG_LENGTH = Response(b"", b"\x67\x00")
 class RepeatsNext(T0):
     def again(self, data: bytes, disputed: int) -> bytes:
         return data[disputed + 1 :] or b"\x00"
+
+
+class SendsDataBlindly(T0):
+    def send_data(self, ins: int, data: bytes) -> Task[None]:
+        yield from self.send(bytes([ins]))
+        self.uart.rest(self.tuning.spacing)
+        yield from self.uart.send(data, self.spacing)
 
 
 class GivesUpEarly(T0):
@@ -64,6 +72,21 @@ class AsksForVpp(T0):
 class WithholdsData(T0):
     def deliver(self, header: bytes, response: Response) -> Task[None]:
         yield from super().deliver(header, response if self.held.data else Response(b"", SUCCESS))
+
+
+class CutsDataShort(T0):
+    def send_data(self, ins: int, data: bytes) -> Task[None]:
+        yield from super().send_data(ins, data[:-1])
+
+
+class WarnsBeforeData(T0):
+    def process(self, header: bytes) -> Task[None]:
+        yield from self.send(b"\x62\x00") if header[1] == WRITE_BINARY else super().process(header)
+
+
+class OffersDataOfNoCommand(T0):
+    def deliver(self, header: bytes, response: Response) -> Task[None]:
+        yield from super().deliver(header, response) if response.data else self.offer(response._replace(data=b"\0"))
 
 
 class NeverStopsWorking(T0):
@@ -143,6 +166,13 @@ DEFECTS: list[CardDefect] = [
         _NO_REPETITION,
     ),
     _part(
+        "data-not-repeated",
+        "it repeats procedure and status bytes, but no data",
+        "TC_T0.07",
+        SendsDataBlindly,
+        _NO_REPETITION,
+    ),
+    _part(
         "three-repetitions",
         "it gives up after the fourth error signal",
         "TC_T0.07.4",
@@ -211,6 +241,27 @@ DEFECTS: list[CardDefect] = [
     ),
     _part("ack-asks-for-vpp", "its ACK has b1 inverted", "TC_T0.09", AsksForVpp, "60 or a status"),
     _part("data-withheld", "it answers 90 00 where data is due", "TC_T0.09", WithholdsData, "90 00 and no data"),
+    Defect(
+        "data-cut-short",
+        "sending byte by byte, it leaves out the last",
+        "TC_T0.09",
+        Design(Tuning(byte_by_byte=True), t0=CutsDataShort),
+        "must send all 10 bytes",
+    ),
+    _part(
+        "warning-before-data",
+        "it ends WRITE BINARY with 62 00 and never takes the data",
+        "TC_T0.09",
+        WarnsBeforeData,
+        "ask for all the data",
+    ),
+    _part(
+        "case-1-offers-data",
+        "it answers 61 to a command that has no data",
+        "TC_T0.09",
+        OffersDataOfNoCommand,
+        "command without data",
+    ),
     Defect(
         "null-late",
         "its NULL comes 1 cycle after WWT",

@@ -142,7 +142,7 @@ DEFECTS: list[CardDefect] = [
     Defect(
         "wtx-asked-late",
         "BWT is exceeded before it asks for more time",
-        "TC_T1.05 TC_T1.25",
+        "TC_T1.05 TC_T1.25.0",
         tuned(work=_TOO_LONG),
         r"\(BWT\).*1 cycle late",
         _WTX,
@@ -150,7 +150,7 @@ DEFECTS: list[CardDefect] = [
     Defect(
         "wtx-exceeded",
         "it takes 1 cycle more than it asked for",
-        "TC_T1.25",
+        "TC_T1.25.0",
         tuned(extended_work=_TOO_LONG),
         "as it asked.*1 cycle late",
         _WTX,
