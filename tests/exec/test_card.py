@@ -11,6 +11,7 @@ from .building import HERE, compile_c, make, run_one, spec, without_promises
 
 EXAMPLE_CARD = ROOT / "examples/card"
 CARD_ICS = load_ics(EXAMPLE_CARD / "ics.toml")
+T1_ICS = ics("reference-card-t1")
 WARM_ATR = "TC_ATR.01.10"
 
 
@@ -24,6 +25,11 @@ def faulty_card(built):
     return compile_c(built / "faulty-card", HERE / "faulty_card.c", "-g", "-fsanitize=address")
 
 
+@pytest.fixture(scope="module")
+def t1_card(built):
+    return compile_c(built / "t1-card", HERE / "t1_card.c", "-O1", "-Wall", "-Werror")
+
+
 def run_atr_only(faulty_card, fault, number=WARM_ATR, **settings):
     return run_one(spec(faulty_card, fault), number, ics("reference-card-t0", transaction="reset"), **settings)
 
@@ -33,6 +39,18 @@ def test_the_example_passes_every_subcase_under_the_sanitizers(built):
     results = run_cases(spec(sanitized), "TC_ATR", "TC_PPS", "TC_T0", dut=CARD_ICS).values()
     assert [result.failure_text() for result in results if result.verdict != "pass"] == []
     assert len(results) == 444
+
+
+def test_a_t1_card_passes_every_subcase(t1_card):
+    results = run_cases(spec(t1_card), "TC_ATR.08", "TC_PPS", "TC_T1", dut=T1_ICS).values()
+    assert [result.failure_text() for result in results if result.verdict != "pass"] == []
+    assert len(results) == 505
+
+
+def test_a_t1_card_is_timed_to_the_cycle(t1_card):
+    result = run_one(spec(t1_card, "slow"), "TC_T1.25.0(PW)", T1_ICS)
+    assert result.verdict == "fail"
+    assert "(2 × BWT, as it asked)" in result.reason and "1 cycle late" in result.reason
 
 
 def test_what_an_answer_promises_changes_nothing_on_the_line(card, monkeypatch):
