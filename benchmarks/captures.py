@@ -15,6 +15,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pytest_emvl1._iso7816.character import encode, low_periods
 
@@ -36,7 +37,7 @@ OPENING = ["3B 10 95", "FF 10 95 7A", "FF 10 95 7A"]
 COMMAND = ["00 B0 00 00 FF", "B0" + bytes(range(255)).hex() + "90 00"]
 
 
-def part(turns, etu, start):
+def part(turns: list[str], etu: int, start: int) -> NDArray[np.uint8]:
     samples = np.full(PART, IO | RST | VCC, np.uint8)
     samples[np.arange(PART) % SAMPLES_A_CYCLE < SAMPLES_A_CYCLE // 2] |= CLK
     for turn in turns:
@@ -48,7 +49,7 @@ def part(turns, etu, start):
     return samples
 
 
-def write_capture(path, seconds):
+def write_capture(path: Path, seconds: int) -> None:
     first = part(OPENING, 372, 50_000)
     for cycle, off in ((45_000, RST), (3_000, IO | CLK), (1_000, VCC)):
         first[: cycle * SAMPLES_A_CYCLE] &= 0xFF ^ off
@@ -60,7 +61,7 @@ def write_capture(path, seconds):
             archive.writestr(f"logic-1-{number + 1}", busy if number else first.tobytes())
 
 
-def unpack(path):
+def unpack(path: Path) -> float:
     began = time.process_time()
     with zipfile.ZipFile(path) as archive:
         for name in archive.namelist():
@@ -68,7 +69,7 @@ def unpack(path):
     return time.process_time() - began
 
 
-def decode(path, output):
+def decode(path: Path, output: Path) -> tuple[float, float]:
     """CPU seconds and peak megabytes."""
     with output.open("w") as out:
         process = subprocess.Popen([sys.executable, "-m", "pytest_emvl1", "decode", "--check", path], stdout=out)
@@ -78,7 +79,7 @@ def decode(path, output):
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def main(lengths):
+def main(lengths: list[int]) -> None:
     print(f"{'capture':>8} {'unpacked':>9} {'APDUs':>7} {'CPU':>8} {'/ unpacking':>12} {'memory':>8}")
     for seconds in lengths:
         with tempfile.TemporaryDirectory() as folder:
@@ -96,6 +97,6 @@ def main(lengths):
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--write"]:
-        write_capture(sys.argv[2], int(sys.argv[3]))
+        write_capture(Path(sys.argv[2]), int(sys.argv[3]))
     else:
         main([int(word) for word in sys.argv[1:]] or [6, 60])

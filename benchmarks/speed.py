@@ -102,7 +102,12 @@ def main() -> int:
         def cards(protocol: int) -> Job:
             return Job(ROOT, [f"--emvl1-ics=ics/reference-card-t{protocol}.toml"], CARD_SUBCASES)
 
-        plain, nothing, one, no_cards = campaign(), empty(scratch, count), empty(scratch, 1), empty(scratch, CARD_SUBCASES)
+        plain, nothing, one, no_cards = (
+            campaign(),
+            empty(scratch, count),
+            empty(scratch, 1),
+            empty(scratch, CARD_SUBCASES),
+        )
         tenfold = Job(ROOT, [*PROTOCOL, "--keep-duplicates", *["suites"] * 10], 10 * count)
         tenfold_nothing, no_plugin = empty(scratch, 10 * count), empty(scratch, 1, "-p", "no:emvl1")
         attaching = empty(scratch, count, "--alluredir=OUT", source=ATTACHING)

@@ -62,9 +62,9 @@ def pytest_xdist_auto_num_workers(config: pytest.Config) -> int | None:
 def pytest_cmdline_main(config: pytest.Config) -> None:
     """The last moment to change an option that another plugin reads when it is configured."""
     if _is_wanted(config):
-        from .plain_imports import import_engine_plainly
+        from .economies import economize
 
-        import_engine_plainly(config)
+        economize(config)
         from .activation import adjust_options
 
         adjust_options(config)

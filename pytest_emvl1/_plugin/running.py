@@ -10,7 +10,7 @@ from .._cases.subcase import Subcase
 from .._probe.interface import Bench
 from .._record.result import Result
 from .._record.verdicts import NotApplicable, NotTestable, Verdict
-from .collection import declared_subcase
+from .collection import SUBCASE_ARGUMENT, declared_subcase
 from .settings import Settings
 
 BEGUN = "emvl1_begun"
@@ -53,8 +53,10 @@ class Running:
 
     @pytest.hookimpl(specname="pytest_runtest_setup", tryfirst=True)
     def pytest_runtest_setup_applicability(self, item: pytest.Item) -> None:
-        if isinstance(item, pytest.Function) and declared_subcase(item):
+        if isinstance(item, pytest.Function) and (subcase := declared_subcase(item)):
             self.run_of(item).begin()
+            # pytest would set each parameter up and tear it down as a fixture.
+            item.funcargs.update({name: item.callspec.params[name] for name in (SUBCASE_ARGUMENT, *subcase.params)})
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None]:
