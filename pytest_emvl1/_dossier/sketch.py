@@ -5,6 +5,8 @@ It is not to scale: each event gets the width that its label needs, and the rows
 
 from bisect import bisect_right
 from dataclasses import dataclass, field
+from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from .._iso7816.character import INITIAL_ETU
@@ -87,14 +89,14 @@ def _rows(result: Result, measured: list[Window], most_rows: int) -> tuple[list[
     """The rows to draw, and how many events they leave out."""
     events, failed_at = result.trace.events, result.failed_at
     instants = {limit for one in measured if not one.passed for limit in (one.earliest, one.latest)} | {failed_at}
-    instants -= {event.time for event in events}
     items: list[tuple[int, Event | int]] = [(event.time, event) for event in events]
+    instants -= {time for time, _ in items}
     items += [
         (time, time)
         for time in instants
         if time is not None and not any(isinstance(one, Characters) and one.time < time < one.end for one in events)
     ]
-    items.sort(key=lambda item: item[0])
+    items.sort(key=itemgetter(0))
     first = 0 if failed_at is None else _first_item(items, failed_at, most_rows)
     rows: list[_Row] = []
     high: set[Contact] = set()
@@ -129,7 +131,7 @@ def _rows(result: Result, measured: list[Window], most_rows: int) -> tuple[list[
 
 def _first_item(items: list[tuple[int, Event | int]], failed_at: int, most_rows: int) -> int:
     """Where to begin so that the failure and what closely follows it still fit."""
-    index = min(bisect_right(items, failed_at, key=lambda item: item[0]) + 2, len(items))
+    index = min(bisect_right(items, failed_at, key=itemgetter(0)) + 2, len(items))
     rows, used = 1, 0
     while index:
         needed = sum(_room(items[index - 1][1]))
@@ -170,7 +172,7 @@ def _draw(row: _Row, measured: list[Window], failed_at: int | None, unrecorded: 
             parts.append(f'<text x="{left - 3}" y="13" text-anchor="end" font-size="10">{gap}</text>')
             parts.append(f'<path d="M{left} 4V160" stroke="{RULE}"/>')
         if isinstance(event, Characters):
-            parts.append(_box(event, left, right - left))
+            parts.append(_box(event.side, bytes(event.data), event.meaning, bool(event.bad_parity), left, right - left))
     y = _WINDOWS_Y
     for window in measured:
         if window.origin <= row.times[-1] and window.at >= row.times[0]:
@@ -205,16 +207,17 @@ def _contacts(row: _Row, end: int, unrecorded: set[Contact]) -> str:
     return f'<path d="{lines}" fill="none" stroke="{INK}" stroke-width="1.3"/>{others}'
 
 
-def _box(characters: Characters, left: int, width: int) -> str:
-    data, y, fill = characters.data, _BOX_Y[characters.side], _FILL[characters.side]
+@lru_cache(maxsize=1024)
+def _box(side: Side, data: bytes, meaning: str, is_damaged: bool, left: int, width: int) -> str:
+    y, fill = _BOX_Y[side], _FILL[side]
     shown = spaced(data) if len(data) <= _BYTES_SHOWN else f"{spaced(data[:6])} … {spaced(data[-2:])}"
-    stroke = RED if characters.bad_parity else GREY
+    stroke = RED if is_damaged else GREY
     return (
         f'<path d="M{left} {_HIGH_Y[Contact.IO]}h{width}v{_SWING}h-{width}zM{left} {y}h{width}v28h-{width}z" '
         f'fill="{fill}" stroke="{stroke}"/>'
-        f'<text x="{left + 4}" y="{y + 11}">{text(shortened(characters.meaning, _LETTERS_SHOWN))}</text>'
+        f'<text x="{left + 4}" y="{y + 11}">{text(shortened(meaning, _LETTERS_SHOWN))}</text>'
         f'<text x="{left + 4}" y="{y + 24}" font-family="monospace" font-size="10">'
-        f"{shown}{' !' * bool(characters.bad_parity)}</text>"
+        f"{shown}{' !' * is_damaged}</text>"
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from .character import TS_DIRECT, TS_INVERSE
 from .octets import checksum, with_checksum
@@ -48,7 +48,7 @@ class Atr:
     def inverse(self) -> bool:
         return self.raw[:1] == bytes([TS_INVERSE])
 
-    @property
+    @cached_property
     def protocols(self) -> list[int]:
         """The protocol of each TD byte, or T=0 alone if there is none."""
         return [value & 0x0F for name, value in self.interface.items() if name[1] == "D"] or [0]
@@ -69,6 +69,10 @@ class Atr:
         return None
 
     def describe(self) -> str:
+        return self._description
+
+    @cached_property
+    def _description(self) -> str:
         if self.raw[:1] not in (bytes([TS_DIRECT]), bytes([TS_INVERSE])):
             return "ATR: invalid TS"
         facts = [f"T={self.protocols[0]}"]

@@ -26,7 +26,8 @@ class Port:
         self._ahead.clear()
 
     def wait_until(self, time: int) -> None:
-        self.now = max(self.now, time)
+        if time > self.now:
+            self.now = time
 
     def await_reset(self) -> Task[Reset]:
         """For a card: return as RST rises."""

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import accumulate
+from itertools import accumulate, repeat
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from .._probe.interface import Probe
 from .._probe.steps import Await, Configure, Ending, Outcome, Receive, Send, Step
 from .._record.verdicts import BenchError, NotTestable, ProductFailure
 from .._trace.events import Characters, Contact, Event, Level, Side
-from .actions import Action, Drive, Listen, Program, Sense, Transmit
+from .actions import Action, Drive, Listen, Program, Sense, Transmit, parities, rows_of
 from .waveform import Waveform
 
 MAX_CHANGES_A_STEP = 10_000
@@ -220,11 +220,8 @@ class VirtualProbe(Probe):
         self._now = max(self._now, action.time)
         crossed = action.inverse != self._inverse
         data = action.data.translate(OTHER_CONVENTION) if crossed else action.data
-        bad, etu, skew = action.bad_parity, action.etu, action.skew
-        self._unclaimed += [
-            Arrival(start, data[index], (index in bad) == crossed, etu, skew)
-            for index, start in enumerate(action.starts)
-        ]
+        parity_ok = parities(len(data), action.bad_parity, not crossed)
+        self._unclaimed += rows_of(Arrival, action.starts, data, parity_ok, repeat(action.etu), repeat(action.skew))
 
     def _drive(self, action: Drive) -> None:
         self._now = max(self._now, action.time)
@@ -240,10 +237,12 @@ class VirtualProbe(Probe):
 
     def _report(self, characters: list[Arrival]) -> None:
         if characters:
-            starts, values, parities, etus, skews = zip(*characters, strict=True)
-            bad_parity = () if all(parities) else tuple(index for index, ok in enumerate(parities) if not ok)
-            # Should the product change its etu on the way, report the one that is furthest off.
-            etu = max(set(etus), key=lambda etu: abs(etu - self._etu))
+            starts, values, parity_ok, etus, skews = zip(*characters, strict=True)
+            bad_parity = () if all(parity_ok) else tuple(index for index, ok in enumerate(parity_ok) if not ok)
+            etu = etus[0]
+            if etus.count(etu) < len(etus):
+                # The product changed its etu on the way: report the one that is furthest off.
+                etu = max(etus, key=lambda etu: abs(etu - self._etu))
             skew = max(set(skews), key=lambda skew: max(map(abs, skew), default=0)) if any(skews) else ()
             self._events.append(
                 Characters(self._product_side, list(starts), bytes(values), etu, self._inverse, bad_parity, skew)

@@ -6,7 +6,7 @@ from math import ceil
 from .._iso7816 import character
 from .._iso7816.character import FRAME_BITS
 from .._trace.events import Characters
-from .actions import Heard, Listen
+from .actions import Heard, Listen, parities, rows_of
 
 
 class Waveform:
@@ -29,7 +29,7 @@ class Waveform:
 
     def is_high(self, time: int) -> bool:
         self._forget(time)
-        if not self._pulses and all(time < burst.starts[0] for burst in self._bursts):
+        if not self._pulses and (not self._bursts or time < self._bursts[0].starts[0]):
             return True
         return not any(fall <= time < rise for fall, rise in self._low_periods())
 
@@ -45,8 +45,9 @@ class Waveform:
         return [] if listen.deadline <= horizon else None
 
     def _forget(self, time: int) -> None:
-        while self._bursts and self._bursts[0].end + max(self._bursts[0].skew, default=0) <= time:
-            del self._bursts[0]
+        bursts = self._bursts
+        while bursts and bursts[0].starts[-1] < time and bursts[0].end + max(bursts[0].skew or (0,)) <= time:
+            del bursts[0]
         while self._pulses and self._pulses[0][1] <= time:
             del self._pulses[0]
 
@@ -65,8 +66,7 @@ class Waveform:
         first = bisect_left(starts, listen.time)
         if first == len(starts) or (first and starts[first - 1] + FRAME_BITS * burst.etu > listen.time):
             return None
-        bad = burst.bad_parity
-        return [Heard(starts[index], burst.data[index], index not in bad) for index in range(first, len(starts))]
+        return list(rows_of(Heard, starts, burst.data, parities(len(starts), burst.bad_parity)))[first:]
 
     def _hear_bit_by_bit(self, listen: Listen) -> list[Heard]:
         periods = self._low_periods()

@@ -6,8 +6,9 @@ from .._cases.sections import MARKERS
 from .._input.errors import InputError
 from .._input.text import printable
 from .._probe.interface import Bench
-from . import fixtures, node_ids
+from . import node_ids
 from .collection import Collection, check_marker_names
+from .fixtures import Fixtures
 from .lab import plan_stations, take_bench, worker_hosts
 from .running import Running
 from .settings import Settings, read_settings
@@ -90,8 +91,9 @@ def _register_running(config: pytest.Config, settings: Settings, benches: list[B
     register = config.pluginmanager.register
     register(Collection(settings), "emvl1-collection")
     register(node_ids, "emvl1-node-ids")
-    register(Running(settings, benches[0], host), "emvl1-running")
-    register(fixtures, "emvl1-fixtures")
+    running = Running(settings, benches[0], host)
+    register(running, "emvl1-running")
+    register(Fixtures(running), "emvl1-fixtures")
     if settings.known_failures:
         from .known_failures import KnownFailures
 

@@ -26,7 +26,7 @@ from .._record.result import Result
 from .._trace.text import Row, render, rows
 from . import fixtures
 from .allure_format import CATEGORIES, Json, describe, properties
-from .collection import SUBCASE_ARGUMENT, declared_subcase
+from .collection import declared_subcase
 from .identity import environment
 from .running import result_of
 
@@ -97,14 +97,12 @@ class AllureListening:
 
 
 def _spare_our_fixtures(config: pytest.Config, listener: Any) -> None:
-    """Our fixtures, and parameters, add nothing to a report, and are costly to follow."""
+    """Our fixtures add nothing to a report, and are costly to follow."""
     follow = listener.pytest_fixture_setup
 
     @pytest.hookimpl(hookwrapper=True)
     def pytest_fixture_setup(fixturedef: pytest.FixtureDef[object], request: pytest.FixtureRequest) -> Generator[None]:
-        subcase = declared_subcase(request.node)
-        is_parameter = subcase and fixturedef.argname in (SUBCASE_ARGUMENT, *subcase.params)
-        if is_parameter or fixturedef.func.__module__ == fixtures.__name__:
+        if fixturedef.func.__module__ == fixtures.__name__:
             yield
         else:
             yield from follow(fixturedef, request)
@@ -174,7 +172,7 @@ class AllureResults:
             self._save(source, text)
             test["attachments"].append({"name": name, "type": _MEDIA_TYPES[extension], "source": source})
         test["attachments"] += heard.get("attachments", ())
-        self._save(f"{uuid}-result.json", json.dumps(test))
+        self._save(f"{uuid}-result.json", json.dumps(test, check_circular=False))
 
     def _write_environment(self, simulated: bool) -> None:
         """With the first result, and again if a later one shows that something is simulated."""

@@ -43,8 +43,9 @@ class Running:
         """`host` names this machine, if it is not the one on which the run was started."""
         self._settings, self._bench, self._host = settings, bench, host
 
-    def run_of(self, item: pytest.Function) -> Run:
-        """A plain test that uses our fixtures is a subcase too, named after itself."""
+    def current(self) -> Run:
+        """The run of the item in hand. A plain test that uses our fixtures is a subcase too, named after itself."""
+        item = self._item
         if _RUN not in item.stash:
             subcase = declared_subcase(item) or Subcase(item.nodeid, item.originalname, item.name, item.function)
             run = item.stash[_RUN] = Run(subcase, self._settings.ics, self._bench, self._settings.evidence)
@@ -53,8 +54,11 @@ class Running:
 
     @pytest.hookimpl(specname="pytest_runtest_setup", tryfirst=True)
     def pytest_runtest_setup_applicability(self, item: pytest.Item) -> None:
-        if isinstance(item, pytest.Function) and (subcase := declared_subcase(item)):
-            self.run_of(item).begin()
+        if not isinstance(item, pytest.Function):
+            return
+        self._item = item
+        if subcase := declared_subcase(item):
+            self.current().begin()
             # pytest would set each parameter up and tear it down as a fixture.
             item.funcargs.update({name: item.callspec.params[name] for name in (SUBCASE_ARGUMENT, *subcase.params)})
 

@@ -29,6 +29,8 @@ class Capability(Enum):
     BIT_EDGES = "move or measure the edges of single bits"
     CHARACTERS = "send or see single characters and blocks"
 
+    __hash__ = object.__hash__  # Enum's own is a Python call, in every look-up
+
 
 class Probe(ABC):
     """A bench's end of the line, for one subcase.

@@ -1,5 +1,6 @@
 """A trace as a table of text, the notation of failures and dossiers."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from .._iso7816.character import INITIAL_ETU, Etu
@@ -52,8 +53,8 @@ def rows(trace: Trace) -> list[Row]:
         since = burst.last_start_by(event.time) if burst and previous and previous > event.time else previous
         gap = None if since is None or not trace.timed else float((event.time - since) / etu)
         if isinstance(event, Characters):
-            burst = event
-            table.append(Row(event.time, event.starts[-1], gap, event.side, _hex_lines(event), event.meaning))
+            burst, lines = event, list(_hex_lines(bytes(event.data), tuple(event.bad_parity)))
+            table.append(Row(event.time, event.starts[-1], gap, event.side, lines, event.meaning))
             previous, merges, signal_start = event.starts[-1], False, None
             signal_deadline = previous + _CHARACTER_ETU * float(etu)
         elif event.contact is Contact.IO and event.high and signal_start is not None:
@@ -112,11 +113,16 @@ def _marked(table: list[Row], mark: int | None) -> int | None:
 def _format(table: list[Row], marked: int | None, timed: bool) -> str:
     text = [f"{'+etu' * timed:>10}  {'from':<8}  {'bytes':<{_WIDTH}}  meaning"]
     for index, row in enumerate(table):
-        gap = "" if row.gap is None else f"{row.gap:,.1f}".removesuffix(".0")
-        sign = ">" if index == marked else " "
-        text.append(f"{sign}{gap:>9}  {row.side:<8}  {row.lines[0]:<{_WIDTH}}  {row.meaning}".rstrip())
-        text += [" " * 22 + line for line in row.lines[1:]]
+        text.append(_first_line(index == marked, row.gap, row.side, row.lines[0], row.meaning))
+        if len(row.lines) > 1:
+            text += [" " * 22 + line for line in row.lines[1:]]
     return "\n".join(text)
+
+
+@lru_cache(maxsize=1024)
+def _first_line(is_marked: bool, gap: float | None, side: str, content: str, meaning: str) -> str:
+    since = "" if gap is None else f"{gap:,.1f}".removesuffix(".0")
+    return f"{'>' if is_marked else ' '}{since:>9}  {side:<8}  {content:<{_WIDTH}}  {meaning}".rstrip()
 
 
 def _joins(level: Level, changes: str) -> bool:
@@ -128,9 +134,10 @@ def _change(level: Level) -> str:
     return f"{level.contact} {_STATES.get(level.contact, ('low', 'high'))[level.high]}"
 
 
-def _hex_lines(characters: Characters) -> list[str]:
+@lru_cache(maxsize=1024)
+def _hex_lines(data: bytes, bad_parity: tuple[int, ...]) -> tuple[str, ...]:
     """Spaced hex, with "!" after a character whose parity is wrong."""
-    text = spaced(characters.data) + " "
-    for index in characters.bad_parity:
+    text = spaced(data) + " "
+    for index in bad_parity:
         text = f"{text[: 3 * index + 2]}!{text[3 * index + 3 :]}"
-    return [text[start : start + _WIDTH + 1].rstrip() for start in range(0, len(text), _WIDTH + 1)]
+    return tuple(text[start : start + _WIDTH + 1].rstrip() for start in range(0, len(text), _WIDTH + 1))

@@ -1,6 +1,5 @@
 """The card slot: contacts, and the timing that both protocols share."""
 
-from math import ceil
 from typing import NamedTuple
 
 from ..._ics.model import TerminalIcs
@@ -62,7 +61,8 @@ class Slot:
         self.port.configure(etu + self.tuning.etu_error, inverse)
 
     def cycles(self, etu: Etu) -> int:
-        return ceil(etu * self.etu)
+        """Rounded up. Arithmetic on a Fraction would be ten times slower."""
+        return -(-etu.numerator * self.etu // etu.denominator)
 
     def send(self, data: bytes, spacing: int, turnaround: int) -> Task[None]:
         """Send as soon as the guard times, in cycles, allow."""

@@ -9,6 +9,8 @@ from ..._line.port import Task
 from .atr_rules import Parameters
 from .slot import SessionEnd, Slot, Timeout
 
+SHORTEST_SPACING = Fraction("10.8")
+
 
 class BadBlock(Exception):
     def __init__(self, code: int) -> None:
@@ -25,7 +27,7 @@ class Framing:
         spacing = slot.cycles(12 + parameters.extra_guard_time) + tuning.guard_time.at(etu)
         self.spacing = min(spacing, slot.cycles(cwt))
         self.guard_time = slot.cycles(22) + tuning.turnaround.at(etu)
-        self.deaf_times = slot.deaf_times(*((Fraction("10.8"), 21) if slot.tolerant else (11, 22)))
+        self.deaf_times = slot.deaf_times(*((SHORTEST_SPACING, 21) if slot.tolerant else (11, 22)))
         self.cwt = slot.timeout(tuning.cwt, slot.cycles(cwt + 4 * slot.tolerant), slot.cycles(cwt + 4_800))
 
     def send(self, block: Block) -> Task[None]:

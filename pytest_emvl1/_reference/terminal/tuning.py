@@ -16,7 +16,7 @@ class Offset(NamedTuple):
     cycles: int = 0
 
     def at(self, etu: Etu) -> int:
-        return floor(self.etu * etu) + self.cycles
+        return floor(self.etu * etu) + self.cycles if self.etu else self.cycles
 
 
 class Position(NamedTuple):

@@ -1,5 +1,7 @@
 """The `loopback` fixture: it steers the terminal's test application and knows what that must send."""
 
+from functools import lru_cache
+
 from ..._iso7816.apdu import SUCCESS, Command, Response
 from ..._iso7816.octets import checksum
 from . import visa
@@ -21,6 +23,12 @@ def command_of_length(length: int) -> Command:
     return command(4, lc=length - 6)
 
 
+@lru_cache(maxsize=256)
+def _filler(response_number: int, length: int) -> bytes:
+    """No zero and no two alike in a row, so that a lost or doubled byte changes the LRC."""
+    return bytes((response_number * 29 + index * 7) % 255 + 1 for index in range(length))
+
+
 class Loopback:
     def __init__(self, card: Card) -> None:
         self._card = card
@@ -39,8 +47,7 @@ class Loopback:
         if length is None:
             length = 0 if self.command.le is None else self.command.le or USUAL_LENGTH
         self._responses += 1
-        # No zero and no two alike in a row, so that a lost or doubled byte changes the LRC.
-        data = bytes((self._responses * 29 + index * 7) % 255 + 1 for index in range(length))
+        data = _filler(self._responses, length)
         following = visa.SELECT
         if length >= visa.STEERING_LENGTH:
             shape = then or command(2)

@@ -1,5 +1,6 @@
 """The always-on checks on characters and contacts (EMVCo test cases, Appendix 4)."""
 
+from functools import lru_cache
 from operator import sub
 from typing import NamedTuple
 
@@ -33,6 +34,12 @@ class Frame(NamedTuple):
     spacing: int = 12
     longest_spacing: int | None = None
     turnaround: int = 16
+
+
+@lru_cache(maxsize=64)
+def _measure_etu(etu: Etu, nominal: Etu, tolerance: Exact) -> Measurement:
+    low, high = nominal * (1 - tolerance), nominal * (1 + tolerance)
+    return Measurement("Etu", float(etu), "cycles", round(float(low), 2), round(float(high), 2), low <= etu <= high)
 
 
 class Monitor:
@@ -73,10 +80,7 @@ class Monitor:
 
     def record_tightest(self) -> None:
         for etu, nominal in self._etus:
-            error = nominal * self._limits.etu_tolerance
-            low, high = round(float(nominal - error), 2), round(float(nominal + error), 2)
-            passed = nominal - error <= etu <= nominal + error
-            self._record.result.measurements.append(Measurement("Etu", float(etu), "cycles", low, high, passed))
+            self._record.result.measurements.append(_measure_etu(etu, nominal, self._limits.etu_tolerance))
         self._intervals.record_tightest()
 
     def _card_sent(self, sent: Characters, timely: int | None, signal_optional: bool) -> None:
@@ -104,8 +108,7 @@ class Monitor:
         nominal = self.frame.etu
         if self._record.can(Capability.FRAMING) and (sent.etu, nominal) not in self._etus:
             self._etus.add((sent.etu, nominal))
-            error = nominal * self._limits.etu_tolerance
-            if not nominal - error <= sent.etu <= nominal + error:
+            if not _measure_etu(sent.etu, nominal, self._limits.etu_tolerance).passed:
                 raise ProductFailure(
                     f"The terminal must send with an etu of {figure(float(nominal))} cycles. "
                     f"It used {figure(float(sent.etu))}.",

@@ -21,6 +21,8 @@ class Since(Enum):
     TERMINAL_CHARACTER = "its last character"
     ERROR_SIGNAL = "the error signal began"
 
+    __hash__ = object.__hash__  # Enum's own is a Python call, in every look-up
+
 
 class Window(NamedTuple):
     """When the terminal must react, in etu."""
