@@ -11,7 +11,7 @@ from .._input.errors import InputError
 from .._record.result import Plot
 from .._record.verdicts import NotTestable, ProductFailure
 from .._trace.text import figure
-from .limits import HALF_SUPPLY, IO_LOAD_OHM, NS, SUPPLY, Band, Level
+from .limits import EDGE_TAIL, HALF_SUPPLY, IO_LOAD_OHM, NS, RING, SUPPLY, Band, Level
 from .manifest import MANIFEST, Entry
 from .plan import CONTACT_NAMES, KINDS, Condition, sample_rate
 from .plots import plot, time_unit
@@ -46,6 +46,14 @@ class Capture:
     def session(self) -> Session:
         return Session(self)
 
+    def session_seconds(self) -> float:
+        """For how long RST stays high, in a kind of capture that shows it."""
+        if "rst" not in KINDS[self._entry.shows].channels:
+            return self._recording.seconds
+        first, flips = self["rst"].flips(0.8 * HALF_SUPPLY, 1.2 * HALF_SUPPLY)
+        highs = np.diff([0, *flips, len(self.whole)])[int(not first) :: 2]
+        return float(highs.max(initial=0)) * self.interval
+
     def clock(self) -> Clock:
         """CLK, from a capture that shows its edges."""
         clock = clock_of(self["clk"])
@@ -59,12 +67,22 @@ class Capture:
         """In mA, from a current probe or from the voltage at the load's switched end."""
         load = self["load"]
         amperes = load.values
-        if self._recording.scope.channels[self._column("load")].unit == "V":
+        if self._load_is_in_volts:
             across = self["vcc"].values - load.values if self.condition.stimulus == "load_to_vcc" else load.values
             amperes = across / IO_LOAD_OHM
         # The median of three leaves out the instant at which the line's own capacitance discharges.
         medians = np.median([amperes[:-2], amperes[1:-1], amperes[2:]], axis=0)
         return Waveform(np.pad(medians * 1e3, 1, mode="edge"), load.start, load.interval)
+
+    def load_noise(self) -> float:
+        """In mA: a current that the instrument may show where none flows."""
+        of_voltage = 1e3 * self.voltage_accuracy / IO_LOAD_OHM if self._load_is_in_volts else 0
+        # Towards VCC, the current is the difference of two channels.
+        return max(self.accuracy("current_ma"), of_voltage * (1 + (self.condition.stimulus == "load_to_vcc")))
+
+    @property
+    def _load_is_in_volts(self) -> bool:
+        return self._recording.scope.channels[self._column("load")].unit == "V"
 
     def accuracy(self, key: str) -> float:
         return declared_accuracy(self._entry.accuracy, key)
@@ -138,11 +156,23 @@ class Capture:
             self._sheet.measure(quantity, value, str(self.condition), place, lambda: drawn)
 
     def monitor(self, name: str, contact: str, window: range, band: Band, steady: Sequence[Side] = ()) -> None:
-        """Hold every sample of a window to a band. On the `steady` sides it is the level that counts."""
+        """Hold every sample of a window to a band. On a `steady` side the level counts, and samples may ring."""
         waveform = self[contact]
         samples = np.arange(window.start, window.stop), waveform.values[window.start : window.stop]
+        ringing = Band(
+            band.low._replace(volts=band.low.volts - RING * ("lowest" in steady)),
+            band.high._replace(volts=band.high.volts + RING * ("highest" in steady)),
+        )
         for side in ("lowest", "highest"):
-            self._within(name, contact, *(waveform.steady(window) if side in steady else samples), band, side, window)
+            if side in steady:
+                self._within(name, contact, *waveform.steady(window), band, side, window)
+            self._within(name, contact, *samples, ringing if side in steady else band, side, window)
+
+    def expect_steady(self, name: str, contact: str, window: range, band: Band) -> None:
+        """The levels in a window, whatever perturbs them."""
+        levels = self[contact].steady(window)
+        for side in ("lowest", "highest"):
+            self._within(name, contact, *levels, band, side, window)
 
     def expect_levels(self, name: str, contact: str, plateaus: Iterable[Plateau], high: Band, low: Band) -> None:
         """The steady level of each plateau."""
@@ -154,14 +184,21 @@ class Capture:
             self._both_sides(f"{name} {'high' if is_high else 'low'} level", contact, places, levels, band, chosen)
 
     def expect_unperturbed(
-        self, name: str, contact: str, plateaus: Iterable[Plateau], high: Band, low: Band, until: int | None = None
+        self,
+        name: str,
+        contact: str,
+        plateaus: Iterable[Plateau],
+        high: Band,
+        low: Band,
+        longest_edge: float,
+        until: int | None = None,
     ) -> None:
-        """Every sample of each plateau, from when its edge enters the band until the next edge leaves it."""
-        waveform, every = self[contact], list(plateaus)
+        """Every sample of each plateau, from when its edge is over, or should be, until the next one begins."""
+        waveform, every, tail = self[contact], list(plateaus), EDGE_TAIL * longest_edge
         for is_high, band, inner in ((True, high, high.low), (False, low, low.high)):
             if chosen := [plateau for plateau in every if plateau.high == is_high]:
                 limit = self.volts(inner, chosen[0].middle)
-                places = np.concatenate([waveform.settled(plateau, limit, self.voltage_accuracy) for plateau in chosen])
+                places = np.concatenate([waveform.settled(one, limit, self.voltage_accuracy, tail) for one in chosen])
                 if until is not None:
                     # A signal that has not settled by then is judged by where it has got to.
                     places = np.append(places[places < until], until - 1)
@@ -190,7 +227,7 @@ class Capture:
         if quantity.admits(value) or not quantity.admits(value, doubt):
             return True
         self._sheet.lack(
-            f"{self._recording.name}: too slow or too short to tell whether {quantity.name} is within its limit, "
+            f"{self._recording.name}: too coarse to tell whether {quantity.name} is within its limit, "
             f"at {figure(value)} ± {doubt:.2g} {quantity.unit}"
         )
         return False

@@ -9,7 +9,7 @@ from .._ics.model import Ics, TerminalIcs
 from .._input.errors import import_extra
 from .._record.result import Result
 from .._record.verdicts import NotApplicable, NotTestable
-from .limits import REPETITIONS
+from .limits import REPETITIONS, SESSION_SECONDS
 from .manifest import MANIFEST, Entry, Manifest, load_manifest
 from .plan import KINDS, Condition, repeats_at_each_temperature
 from .sheet import Sheet
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Criteria = Callable[["Capture"], object]
 
 _NO_EVIDENCE = "needs captures or readings: give --emvl1-evidence=DIR (`emvl1 evidence init DIR` lists them)"
+_NO_VOLTAGES = "The voltage criteria were not judged: they need the {} captures of --emvl1-evidence."
 
 
 def need_numpy() -> None:
@@ -43,9 +44,10 @@ class Evidence:
         self.sheet.raise_if_incomplete()
 
     @contextmanager
-    def alongside_bench(self, shows: str, criteria: Criteria) -> Iterator[bool]:
-        """Judge the captures of this kind, if there are any, and then what the case does on the bench.
+    def alongside_bench(self, shows: str, criteria: Criteria, voltages: bool = True) -> Iterator[bool]:
+        """Judge the captures of this kind, and then what the case does on the bench.
 
+        If the case has criteria on `voltages`, a folder of evidence must hold these captures.
         Gives whether the bench has a part in the subcase: it is taken to be at the nominal temperature.
         """
         result = self._result
@@ -56,8 +58,10 @@ class Evidence:
                 self.judge(shows, criteria)
             if not self.temperature:
                 result.bench, result.simulated = f"{bench}, and {result.bench}", simulated or result.simulated
-        elif manifest:
-            self.sheet.note(f"The evidence has no {shows} capture, so no voltage was measured.")
+        elif voltages:
+            self.sheet.note(_NO_VOLTAGES.format(shows))
+            if manifest:
+                self.judge(shows, criteria)
         yield not self.temperature
         self.sheet.raise_if_incomplete()
 
@@ -118,12 +122,15 @@ class Evidence:
             return
         need_numpy()
         from .capture import Capture
+        from .plots import time_unit
         from .recording import read_recording
 
         for entry in entries:
             if not manifest.files(entry):
                 self.sheet.note(f"{entry.file} is listed but is not there.")
-        seconds = 0.0
+        is_repeated = self._result.case in KINDS[shows].repeated_in
+        is_sustained = KINDS[shows].sustained and not is_repeated
+        seconds = longest = 0.0
         for entry, path in files:
             name = path.relative_to(manifest.path.parent).as_posix()
             with self.sheet.going_on():
@@ -133,6 +140,25 @@ class Evidence:
                 for notice in recording.notices:
                     self.sheet.note(notice)
                 seconds += recording.seconds
-                criteria(Capture(recording, entry, condition, self.sheet, self._ics, is_last=path == files[-1][1]))
-        short = f" The specification asks for {REPETITIONS}." * (KINDS[shows].repeated and len(files) < REPETITIONS)
-        self.sheet.note(f"The {what}: {len(files)} taken, {seconds * 1e3:,.4g} ms in all.{short}")
+                capture = Capture(recording, entry, condition, self.sheet, self._ics, is_last=path == files[-1][1])
+                criteria(capture)
+                longest = max(longest, capture.session_seconds() if is_sustained else 0)
+        scale, unit = time_unit(seconds)
+        self.sheet.note(f"The {what}: {len(files)} taken, {seconds / scale:.4g} {unit} in all.")
+        if is_repeated and len(files) < REPETITIONS:
+            self._need_statement(manifest, "watched_repetitions", REPETITIONS, f"{REPETITIONS} repetitions")
+        if is_sustained and longest < SESSION_SECONDS:
+            self._need_statement(manifest, "watched_seconds", SESSION_SECONDS, f"{SESSION_SECONDS:g} s of a session")
+
+    def _need_statement(self, manifest: Manifest, key: str, least: float, demand: str) -> None:
+        """The captures hold less than the procedure asks for, so the operator must answer for the rest."""
+        if manifest.procedure.get(key, 0) >= least:
+            self.sheet.note(
+                f"The captures hold less than {demand}. The rest was not measured: it rests on the operator's "
+                f"statement ({key} = {manifest.procedure[key]:g})."
+            )
+        else:
+            self.sheet.lack(
+                f"needs {demand} under each condition: capture as much, or watch it, save the worst and set "
+                f"{key} = {least:g} under [procedure] in {MANIFEST}"
+            )

@@ -26,10 +26,12 @@ class Band(NamedTuple):
 GROUND, VCC = Level(), Level(of_vcc=1)
 
 LOW = Band(GROUND, Level(0.4))
-LOW_PERTURBED = Band(Level(-0.25), LOW.high)
+RING = 0.25
+"""How far an edge may swing beyond 0 V or VCC."""
+LOW_PERTURBED = Band(Level(-RING), LOW.high)
 HIGH = Band(Level(-0.5, 1), VCC)
 """Of CLK and RST."""
-HIGH_PERTURBED = Band(HIGH.low, Level(0.25, 1))
+HIGH_PERTURBED = Band(HIGH.low, Level(RING, 1))
 IO_HIGH = Band(Level(of_vcc=0.8), VCC)
 IO_HIGH_PERTURBED = Band(IO_HIGH.low, HIGH_PERTURBED.high)
 IO_ACTIVATING = Band(GROUND, VCC)
@@ -42,6 +44,8 @@ VPP = Band(GROUND, Level(of_vcc=1.05))
 EDGE_TIME = 0.8 * US
 """Of I/O and RST."""
 CLK_EDGE_SHARE = 0.08
+EDGE_TAIL = 2
+"""In longest edge times. So long after its 90 % point, an exponential edge is within 7 mV of its level."""
 FREQUENCY_MHZ = (1.0, 5.0)
 FREQUENCY_VARIATION_PERCENT = 1.0
 FREQUENCY_READINGS = 10
@@ -71,10 +75,11 @@ class Stimulus(NamedTuple):
     edge: tuple[float, float]
 
 
+WEAKEST_CARD_HIGH, WEAKEST_CARD_LOW = Level(of_vcc=0.6), Level(0.5)
 _FAST = (0.0, 0.11 * US)
 CARD_DRIVE = {
     "nominal_levels": Stimulus(Level(of_vcc=0.9), Level(0.1), _FAST),
     "full_levels": Stimulus(VCC, GROUND, _FAST),
-    "weak_levels": Stimulus(Level(of_vcc=0.6), Level(0.5), _FAST),
+    "weak_levels": Stimulus(WEAKEST_CARD_HIGH, WEAKEST_CARD_LOW, _FAST),
     "slow_edges": Stimulus(Level(of_vcc=0.9), Level(0.1), (1.19 * US, 1.21 * US)),
 }

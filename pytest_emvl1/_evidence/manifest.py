@@ -41,6 +41,7 @@ class Manifest:
     temperatures: list[float]
     """The nominal one, then the others as they first appear."""
     accuracy: dict[str, float]
+    procedure: Table
     mechanical: Table
     c6: Table
     short_circuits: dict[tuple[str, int], Table]
@@ -111,6 +112,7 @@ def _read(path: Path, _version: object) -> Manifest:
         tables["instruments"],
         temperatures,
         accuracy,
+        tables.get("procedure", {}),
         tables.get("mechanical", {}),
         tables.get("c6", {}),
         short_circuits,

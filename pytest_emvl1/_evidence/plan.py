@@ -47,12 +47,17 @@ class Kind(NamedTuple):
     loads: tuple[float | None, ...] = (2, 54)
     supplies: tuple[str, ...] = SUPPLIES[:1]
     stimuli: Mapping[str, str] = {"": ""}
-    repeated: bool = False
-    """The specification asks for it ten times."""
+    left_out: tuple[tuple[float, str], ...] = ()
+    """Pairs of a load and a stimulus that do not go together."""
+    repeated_in: tuple[str, ...] = ()
+    """The cases that ask for it ten times. The bench does the repeating for 1CC.003."""
+    sustained: bool = False
+    """Its other cases run the commands for 5 s."""
 
     @property
     def conditions(self) -> list[Condition]:
-        return [Condition(*combination) for combination in product(self.loads, self.supplies, self.stimuli)]
+        every = (Condition(*combination) for combination in product(self.loads, self.supplies, self.stimuli))
+        return [one for one in every if (one.load_ma, one.stimulus) not in self.left_out]
 
 
 KINDS = {
@@ -61,7 +66,7 @@ KINDS = {
         _ALL,
         80 * NS,
         "Trigger on VCC rising as the card goes in. Record from 1 ms before VCC rises until RST is high.",
-        repeated=True,
+        repeated_in=("1CC.001",),
     ),
     "deactivation": Kind(
         "1CC.002",
@@ -76,7 +81,7 @@ KINDS = {
         80 * NS,
         "Give a cold ATR with TB1 = 05, and trigger on RST falling. Record from before that until RST is high again.",
         loads=(None,),
-        repeated=True,
+        repeated_in=("1CC.004",),
     ),
     "first_command": Kind(
         "1CB.005 to 1CB.007, 1CB.016",
@@ -84,9 +89,11 @@ KINDS = {
         40 * NS,
         "Trigger on RST rising. Record the ATR 3B 60 00 00 and at least the header of the first command: "
         "the ATR shows which characters are the terminal's.",
+        repeated_in=("1CB.016",),
+        sustained=True,
     ),
     "exchange": Kind(
-        "1CB.008, 1CB.009",
+        "1CB.008, 1CB.009, 1CB.014",
         _SESSION,
         10 * US,
         "Trigger on RST rising. Record the ATR 3B 60 00 00 and the loop-back's commands, three at the least. "
@@ -97,6 +104,7 @@ KINDS = {
             "weak_levels": "The card drives I/O to 0.6 x VCC and 0.5 V, with edges under 0.1 us.",
             "slow_edges": "The card drives I/O to 0.9 x VCC and 0.1 V, with edges of 1.2 us.",
         },
+        sustained=True,
     ),
     "clock": Kind(
         "1CB.010 to 1CB.013",
@@ -104,20 +112,21 @@ KINDS = {
         20 * NS,
         "Let the terminal warm up for a minute. Take ten captures of 20 cycles or more during the commands, 50 ms "
         "apart, with at least 50 samples a cycle: 250 MS/s for a 5 MHz clock.",
+        sustained=True,
     ),
     "rst_rise": Kind(
         "1CB.014 to 1CB.016",
         ("vcc", "rst"),
         40 * NS,
         "Trigger on RST rising. Record 6 us on either side of the edge.",
-        repeated=True,
+        repeated_in=("1CB.015", "1CB.016"),
     ),
     "rst_fall": Kind(
         "1CB.015, 1CB.016",
         ("vcc", "rst"),
         40 * NS,
         "Trigger on RST falling. Record 6 us on either side of the edge.",
-        repeated=True,
+        repeated_in=("1CB.015", "1CB.016"),
     ),
     "supply": Kind(
         "1CB.017",
@@ -126,6 +135,7 @@ KINDS = {
         "Trigger on VCC rising. Record from 1 ms before VCC starts to rise until RST has been high for 10 ms or more.",
         loads=_SUPPLY_LOADS,
         supplies=SUPPLIES,
+        sustained=True,
     ),
     "transient": Kind(
         "1CB.018",
@@ -136,8 +146,11 @@ KINDS = {
         supplies=SUPPLIES,
         stimuli={
             "square_wave": "Add pulses of 20 mA at 5 MHz, with a duty cycle of 50 %.",
-            "spikes": "Add pulses that peak at 95 mA and last 400 ns, at about 2 kHz.",
+            "spikes": "Add pulses of 400 ns that take the total current to 95 mA, at about 2 kHz.",
         },
+        # That would be 74 mA, and a terminal owes 55.
+        left_out=((54, "square_wave"),),
+        sustained=True,
     ),
     "vpp": Kind(
         "1CB.003",
@@ -145,6 +158,7 @@ KINDS = {
         10 * US,
         'Only if the ICS has c6 = "connected". Trigger on VCC rising. Record from before that until RST has been '
         "high for 10 ms or more.",
+        sustained=True,
     ),
     "io_load": Kind(
         "1CB.004",
@@ -169,6 +183,7 @@ KINDS = {
             **{f"after_{paddle}": f"Take it after the paddle with {shorts}." for paddle, shorts in PADDLES.items()},
             "after_io_load": "Take it after the io_load captures.",
         },
+        sustained=True,
     ),
 }
 

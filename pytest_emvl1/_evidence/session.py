@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._captures.acceptance import rule_on
 from .._captures.decode import decode_edges
 from .._captures.model import Character, Kind, Message
 from .._captures.signals import Edges, NoSession
@@ -13,7 +14,7 @@ from .._iso7816.octets import checksum, spaced
 from .._tester.terminal import visa
 from .._trace.events import Side
 from .._trace.text import figure
-from .limits import MS, SESSION_SECONDS, US, Stimulus
+from .limits import MS, US, WEAKEST_CARD_HIGH, WEAKEST_CARD_LOW, Stimulus
 from .waveform import Edge, Plateau
 
 if TYPE_CHECKING:
@@ -60,6 +61,10 @@ class Session:
             raise self._capture.unusable("too short: it must go on to the header of the first command")
         return range(self._io.index(characters[0].seconds), self._span(characters[1]).stop)
 
+    def commands(self) -> range:
+        """From the header of the first one on."""
+        return range(self.first_two_bytes("HEADER").start, self.window.stop)
+
     def sent_by_terminal(self) -> tuple[list[Plateau], list[Edge]]:
         """The bits and edges of the terminal's own characters."""
         self.first_two_bytes("HEADER")
@@ -79,12 +84,18 @@ class Session:
         capture = self._capture
         # Outside its character the card leaves I/O to the terminal's pull-up.
         driven = [self._bits(character)[1:-1] for character in self._characters(Side.CARD)]
-        for is_high, level in ((True, stimulus.high), (False, stimulus.low)):
+        for is_high, level, weakest in (
+            (True, stimulus.high, WEAKEST_CARD_HIGH),
+            (False, stimulus.low, WEAKEST_CARD_LOW),
+        ):
             bits = [bit for bits in driven for bit in bits if bit.high == is_high]
             if not bits:
                 raise capture.unusable("the card's characters do not show the levels that it drives")
             volts = float(np.median([bit.level for bit in bits]))
-            if abs(volts - capture.volts(level, bits[0].middle)) > _STIMULUS_TOLERANCE_V + capture.voltage_accuracy:
+            off = abs(volts - capture.volts(level, bits[0].middle)) - _STIMULUS_TOLERANCE_V
+            # A terminal need not read a level that is weaker than the weakest.
+            too_weak = (capture.volts(weakest, bits[0].middle) - volts) * (1 if is_high else -1)
+            if max(off, too_weak) > capture.voltage_accuracy:
                 raise capture.unusable(f"the card drove I/O to {volts:.2f} V where this stimulus has {level}")
         shortest, longest = stimulus.edge
         if capture.interval > longest / _SAMPLES_AN_EDGE:
@@ -102,9 +113,14 @@ class Session:
 
     def expect_correct_exchange(self) -> None:
         """The loop-back's commands must show that every response came through, and the terminal must carry on."""
+        if objections := rule_on(self._messages[0].link.atr, warm=False).objections:
+            raise self._capture.unusable(f"a terminal may reject this ATR: {objections[0].reason}. Answer 3B 60 00 00")
         for message in self._messages:
             self._expect_clean(message)
         self._expect_commands()
+        for message in self._messages:
+            if message.sure and (faults := [fault for fault in message.faults if fault.side is Side.CARD]):
+                raise self._capture.unusable(f"the card is at fault. {faults[0].rule.name}: {faults[0].text[:-1]}")
         self._expect_carrying_on()
         proven = sum(len(apdu.command) >= HEADER_LENGTH for apdu in self._apdus[1:])
         if proven < _FEWEST_RESPONSES:
@@ -112,8 +128,7 @@ class Session:
                 f"too short: it needs three commands, with responses to the first two, and has {len(self._apdus)}"
             )
         seconds = len(self.window) * self._capture.interval
-        short = f" The specification runs them for {SESSION_SECONDS:g} s." * (seconds < SESSION_SECONDS)
-        self._capture.note(f"{self._capture.condition}: {proven + 1} correct commands in {seconds:.3g} s.{short}")
+        self._capture.note(f"{self._capture.condition}: {proven + 1} correct commands in {seconds:.3g} s.")
 
     def _expect_clean(self, message: Message) -> None:
         for character in message.characters:

@@ -110,9 +110,14 @@ class Sheet:
             for gap in self._gaps:
                 self.note(f"Not judged: {gap}.")
         if self._failures:
-            first, *others = self._failures.values()
-            more = f"\n{len(others)} more {'check' if len(others) == 1 else 'checks'} failed." if others else ""
-            raise ProductFailure(first + more)
+            first, *others = self._failures
+            # A measurement is in the record already. Any other failure has only its words.
+            for other in others:
+                if other not in self._worst:
+                    self.note("Also failed: " + other.replace("\n", " "))
+            lines = [self._failures[first], *("Also failed: " + other.replace("\n", " ") for other in others[:_SHOWN])]
+            more = [f"And {len(others) - _SHOWN} more, in the record."] * (len(others) > _SHOWN)
+            raise ProductFailure("\n".join([*lines, *more]))
 
     def raise_if_incomplete(self) -> None:
         if self._gaps:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from textwrap import wrap
 
 from .._input.toml import Table
-from .limits import REPETITIONS
+from .limits import REPETITIONS, SESSION_SECONDS
 from .manifest import FORMAT, read_schema
 from .plan import KINDS, PADDLES, Condition, sample_rate
 
@@ -25,7 +25,7 @@ def capture_name(shows: str, condition: Condition, temperature: float | None = N
     parts.append(condition.supply if len(KINDS[shows].supplies) > 1 else "")
     name = "-".join(filter(None, parts)).replace("_", "-")
     folder = CAPTURES if temperature is None else f"{CAPTURES}/{temperature:g}C"
-    return f"{folder}/{name}{'-*' if KINDS[shows].repeated or shows == 'clock' else ''}.csv"
+    return f"{folder}/{name}{'-*' if KINDS[shows].repeated_in or shows == 'clock' else ''}.csv"
 
 
 def manifest_text(temperatures: Sequence[float], readings: Table | None = None) -> str:
@@ -36,7 +36,7 @@ def manifest_text(temperatures: Sequence[float], readings: Table | None = None) 
     instruments = readings["instruments"] if readings else ""
     for key, value in (top | {"instruments": instruments, "nominal_temperature_c": temperatures[0]}).items():
         lines.append(f"{_assignment(key, value)}  # {keys[key]['description']}")
-    for name in ("accuracy", "mechanical", "c6"):
+    for name in ("accuracy", "procedure", "mechanical", "c6"):
         lines += _table(name, keys[name], readings and readings[name])
     for index, temperature in enumerate(temperatures):
         lines += _short_circuits(keys["short_circuit"], temperature, readings and readings["short_circuit"])
@@ -83,8 +83,10 @@ def _captures(shows: str, temperature: float, nominal: bool) -> list[str]:
     if shows == "warm_reset" and not nominal:
         return []
     rate = "" if shows == "clock" else f" Sample at {sample_rate(kind.interval)} or faster."
-    repeat = f" The specification repeats this {REPETITIONS} times." if kind.repeated else ""
-    lines = ["", f"# ---- {shows}, for {kind.cases} ----", *_comment(kind.how + rate + repeat)]
+    demands = [f"{SESSION_SECONDS:g} s of commands"] * kind.sustained
+    demands += [f"{REPETITIONS} captures for {' and '.join(kind.repeated_in)}"] * bool(kind.repeated_in)
+    extent = f" It needs {', and '.join(demands)}, or your statement under [procedure]." if demands else ""
+    lines = ["", f"# ---- {shows}, for {kind.cases} ----", *_comment(kind.how + rate + extent)]
     for condition in kind.conditions:
         values = {
             "file": capture_name(shows, condition, None if nominal else temperature),

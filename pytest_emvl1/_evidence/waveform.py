@@ -18,6 +18,8 @@ STEADY_SECONDS = 10 * US
 _FEWEST_STEADY_SAMPLES = 5
 _LEAST_SWING = 1.0
 _NEAR_LEVEL_V = 0.05
+_EDGE_END_V = 0.55
+"""How far from its level the 10 or 90 % point of the highest edge lies."""
 _NOISE_STRETCH = 14
 """Three deviations of noise, where an exponential edge is slowest: 3 / (0.1 × ln 9)."""
 _SMOOTHING = 25
@@ -169,22 +171,41 @@ class Waveform:
     def edges(self, plateaus: list[Plateau]) -> list[Edge]:
         return [edge for pair in pairwise(plateaus) if (edge := self.edge(*pair))]
 
-    def settled(self, plateau: Plateau, limit: float, tolerance: float) -> Indices:
+    def settled(self, plateau: Plateau, limit: float, tolerance: float, longest_tail: float) -> Indices:
         """The samples of a plateau that are no part of an edge.
 
-        An edge lasts until the signal is near its level. Yet if it has passed `limit`, a sample that falls back by more
-        than `tolerance` is a perturbation.
+        An edge lasts until the signal is near its level, or for `longest_tail` seconds beyond its 10 or 90 % point. Yet
+        if it has passed `limit` by `tolerance`, a sample that falls as far short of it again is a perturbation.
         """
         sign = 1 if plateau.high else -1
         values, level, limit = sign * self.values[plateau.start : plateau.stop], sign * plateau.level, sign * limit
 
-        def between(threshold: float) -> NDArray[np.bool_]:
-            reached = values >= threshold
-            again = np.logical_or.accumulate(reached[::-1])[::-1] if plateau.ends_in_edge else True
-            return np.asarray(np.logical_or.accumulate(reached) & again)
+        def span(threshold: float) -> tuple[int, int]:
+            reached = np.flatnonzero(values >= threshold)
+            return int(reached[0]), int(reached[-1]) + 1
 
-        falls_back = between(min(limit, level)) & (values < limit - tolerance)
-        return plateau.start + np.flatnonzero(between(max(level - _NEAR_LEVEL_V, min(limit, level))) | falls_back)
+        # Noise alone cannot take a signal from here to outside the limit.
+        inside, tail = min(limit + tolerance, level), self.samples(longest_tail)
+        near, past, entered = span(max(level - _NEAR_LEVEL_V, inside)), span(level - _EDGE_END_V), span(inside)
+        start, stop = min(near[0], past[0] + tail), max(near[1], past[1] - tail)
+        places = np.arange(len(values))
+        is_steady = (places >= start) & ((places < stop) | (not plateau.ends_in_edge))
+        has_entered = (places >= entered[0]) & (places < entered[1])
+        return plateau.start + np.flatnonzero(is_steady | (has_entered & (values < limit - tolerance)))
+
+    def ramp_end(self, window: range, limit: float, tolerance: float, rising: bool) -> int:
+        """Where a ramp that is at `limit` as the window begins comes near its level, or turns back out of the limit.
+
+        Before that, noise takes it back and forth across the limit.
+        """
+        sign = 1 if rising else -1
+        values, limit = sign * self.values[window.start : window.stop], sign * limit
+        if not len(values):
+            return window.start
+        level = float(np.median(values[len(values) // 2 :]))
+        is_near = values >= max(level - _NEAR_LEVEL_V, min(limit + tolerance, level))
+        turns_back = values < np.minimum(limit - tolerance, np.maximum.accumulate(values) - 2 * tolerance)
+        return window.start + int((is_near | turns_back).argmax())
 
 
 class Clock(NamedTuple):

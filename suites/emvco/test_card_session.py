@@ -54,7 +54,7 @@ def test_cold_reset(card: Card, loopback: Loopback, evidence: Evidence, end: int
     """Ten insertions, with the ATR 400 or 40,000 cycles after RST rises; under EMV2000 one more at 380 or 42,000.
     RST must rise 40,000 to 45,000 cycles after CLK starts, and the session must continue.
     """
-    with evidence.alongside_bench("activation", sequences.cold_reset):
+    with evidence.alongside_bench("activation", sequences.cold_reset, voltages=False):
         for delay in atr_delays(card, end):
             card.start(delay_cycles=delay)
             card.contacts.cold_reset()

@@ -112,7 +112,7 @@ def test_a_value_that_sampling_cannot_place_is_not_a_failure(tmp_path):
 
 @pytest.mark.parametrize(("accuracy", "verdict"), [(0.03, "fail"), (0.06, "pass")])
 def test_accuracy_widens_the_limit_and_makes_the_value_marginal(tmp_path, accuracy, verdict):
-    write(tmp_path, "rst_rise", design=replace(GOOD, rst=replace(GOOD.rst, low=0.45)))
+    write(tmp_path, "rst_rise", "exchange", design=replace(GOOD, rst=replace(GOOD.rst, low=0.45)))
     edit_manifest(tmp_path, 'shows = "rst_rise"', f'shows = "rst_rise"\naccuracy = {{ voltage_v = {accuracy} }}')
     result = judge(tmp_path, "1CB.014")
     low = next(one for one in result.measurements if one.name == "RST low level (highest, 54 mA)")
@@ -166,6 +166,14 @@ def test_the_cards_edges_are_checked_where_the_capture_shows_them(tmp_path):
     assert "where this stimulus has 1.19 to 1.21 µs" in " ".join(judge(tmp_path, "1CB.009").notes)
 
 
+def test_further_failures_are_named_and_kept(tmp_path):
+    write(tmp_path, "clock", "exchange", design=replace(GOOD, duty=0.6, least_high_share=0.95))
+    assert judge(tmp_path, "1CB.013").reason.endswith("\nAlso failed: Duty cycle (54 mA)")
+    result = judge(tmp_path, "1CB.008")
+    assert result.reason.count("Also failed: Command 2") == 3
+    assert sum(note.startswith("Also failed: Command 2") for note in result.notes) == 3
+
+
 def test_a_missing_condition_is_named(tmp_path):
     write(tmp_path, "transient")
     (tmp_path / "captures/transient-25mA-spikes-minimum.csv").unlink()
@@ -176,7 +184,7 @@ def test_a_missing_condition_is_named(tmp_path):
 
 @pytest.mark.parametrize(("load", "verdict"), [(53, "pass"), (52.9, "not_testable")])
 def test_a_load_counts_within_its_tolerance(tmp_path, load, verdict):
-    edit_manifest(write(tmp_path, "rst_rise"), "load_ma = 54", f"load_ma = {load}")
+    edit_manifest(write(tmp_path, "rst_rise", "exchange"), "load_ma = 54", f"load_ma = {load}")
     assert judge(tmp_path, "1CB.014").verdict == verdict
 
 
@@ -203,7 +211,7 @@ def test_captures_saved_in_other_ways_give_the_same_record(tmp_path, how):
 
 
 def test_only_synthetic_evidence_is_simulated(tmp_path):
-    write(tmp_path, "rst_rise", "warm_reset")
+    write(tmp_path, "rst_rise", "exchange", "warm_reset")
     edit_manifest(tmp_path, "synthetic = true", "")
     assert judge(tmp_path, "1CB.014").simulated, "the files still say what they are"
     for path in (tmp_path / "captures").iterdir():
@@ -217,8 +225,59 @@ def test_only_synthetic_evidence_is_simulated(tmp_path):
 
 
 @pytest.mark.parametrize("edition", ["emv96", "emv2000"])
-def test_without_evidence_only_the_card_session_is_judged(tmp_path, edition):
-    for folder in (None, write(tmp_path)):
+def test_without_captures_only_the_card_session_is_judged(tmp_path, edition):
+    """A folder that lacks the voltages of 1CC must not complete a dossier. 1CC.003 has none."""
+    for folder, passing in ((None, "1CC"), (write(tmp_path), "1CC.003")):
         verdicts = {one.number: judge(folder, one, edition=edition).verdict for one in EVIDENCE_CASES[3:]}
         del verdicts["1CB.002.00"]
-        assert verdicts == {number: "pass" if "1CC" in number else "not_testable" for number in verdicts}
+        assert verdicts == {number: "pass" if passing in number else "not_testable" for number in verdicts}
+
+
+@pytest.mark.parametrize("number", ["1CC.001", "1CC.002", "1CC.003", "1CC.004"])
+def test_a_pass_on_the_bench_alone_says_that_no_voltage_was_judged(number):
+    assert ("voltage criteria were not judged" in " ".join(judge(None, number).notes)) == (number != "1CC.003")
+
+
+def test_the_bench_still_fails_a_terminal_whose_captures_are_missing(tmp_path):
+    result = judge(write(tmp_path), "1CC.002", "reference:io-left-high")
+    assert (result.verdict, result.bench[:9]) == ("fail", "reference")
+
+
+@pytest.mark.parametrize(
+    ("number", "kinds", "key"),
+    [
+        ("1CB.008", "exchange", "watched_seconds = 5"),
+        ("1CB.010", "clock", "watched_seconds = 5"),
+        ("1CB.017", "supply", "watched_seconds = 5"),
+        ("1CB.018", "transient", "watched_seconds = 5"),
+        ("1CB.015", "rst_rise rst_fall", "watched_repetitions = 10"),
+        ("1CC.004", "warm_reset", "watched_repetitions = 10"),
+    ],
+)
+def test_less_than_the_procedure_passes_only_on_the_operators_statement(tmp_path, number, kinds, key):
+    stated = judge(write(tmp_path, *kinds.split()), number)
+    assert stated.verdict == "pass"
+    assert f"rests on the operator's statement ({key})" in " ".join(stated.notes)
+    edit_manifest(tmp_path, key, key.split("=")[0] + "= 4")
+    result = judge(tmp_path, number)
+    assert result.verdict == "not_testable"
+    assert f"set {key} under [procedure]" in result.reason
+
+
+@pytest.mark.parametrize(("count", "verdict"), [(9, "not_testable"), (10, "pass")])
+def test_ten_captures_need_no_statement(tmp_path, count, verdict):
+    edit_manifest(write(tmp_path, "rst_rise", "rst_fall"), "watched_", "# watched_")
+    for path in list((tmp_path / "captures").iterdir()):
+        for take in range(2, count + 1):
+            path.with_name(path.name.replace("01", f"{take:02}")).write_bytes(path.read_bytes())
+    assert judge(tmp_path, "1CB.015").verdict == verdict
+
+
+@pytest.mark.parametrize(("end", "enough"), [(5.005, False), (5.015, True)])
+def test_a_capture_with_rst_high_for_5_s_needs_no_statement(tmp_path, end, enough):
+    def longer(time, volts):
+        times = np.arange(time[0], end, time[1] - time[0])
+        return times, {contact: np.interp(times, time, values) for contact, values in volts.items()}
+
+    write_one(tmp_path, "vpp", longer)
+    assert ("operator's statement" not in " ".join(judge(tmp_path, "1CB.003").notes)) == enough

@@ -32,18 +32,19 @@ def test_a_new_manifest_lists_every_capture_and_passes_nothing(tmp_path):
 
 
 def test_each_further_temperature_adds_subcases_that_use_its_own_captures(tmp_path):
-    write(tmp_path, "rst_rise")
+    write(tmp_path, "rst_rise", "exchange")
     (tmp_path / "evidence.toml").unlink()
     assert main(["evidence", "init", str(tmp_path), *(f"--temperature={t}" for t in ("20", "-10 °C", "50,5"))]) == 0
     manifest = tmp_path / "evidence.toml"
-    manifest.write_text(manifest.read_text().replace("# voltage_v", "voltage_v"))
+    manifest.write_text(manifest.read_text().replace("# voltage_v", "voltage_v").replace("# watched_", "watched_"))
     for path in (tmp_path / "captures").glob("*.csv"):
         path.rename(tmp_path / "captures/50.5C" / path.name)
     cases = "--emvl1-case=1CB.002,1CB.014,1CC.002,1CC.003.01"
     run = run_pytest(f"--emvl1-evidence={tmp_path}", cases, "-v")
     assert dict(re.findall(r"\[(1C.*?)\] (\w+)", run.stdout)) == {
-        **dict.fromkeys(["1CB.002.00", "1CB.014.00", "1CB.014.01", "1CC.002.01", "1CC.002.02"], "SKIPPED"),
-        **dict.fromkeys(["1CB.014.02", "1CC.002.00", "1CC.003.01"], "PASSED"),
+        **dict.fromkeys(["1CB.002.00", "1CB.014.00", "1CB.014.01"], "SKIPPED"),
+        **dict.fromkeys(["1CC.002.00", "1CC.002.01", "1CC.002.02"], "SKIPPED"),
+        **dict.fromkeys(["1CB.014.02", "1CC.003.01"], "PASSED"),
     }
     assert "needs the rst_rise capture at -10 °C" in run.stdout
 

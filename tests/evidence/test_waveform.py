@@ -55,7 +55,7 @@ def test_overshoot_and_ringing_back_of_a_second_order_step(damping):
     overshoot = math.exp(-math.pi * damping / math.sqrt(1 - damping**2))
     signal = waveform(second_order(damping, omega=5e6))
     _, high = signal.plateaus()
-    settled = signal.values[signal.settled(high, 4.5, 0.01)]
+    settled = signal.values[signal.settled(high, 4.5, 0.01, 1.6e-6)]
     assert high.level == pytest.approx(HIGH, abs=1e-3)
     assert settled.max() == pytest.approx(HIGH + (HIGH - LOW) * overshoot, abs=2e-3)
     assert settled.min() == pytest.approx(HIGH - (HIGH - LOW) * overshoot**2, abs=0.05 if damping == 0.7 else 2e-3)
@@ -64,10 +64,10 @@ def test_overshoot_and_ringing_back_of_a_second_order_step(damping):
 def test_a_clean_edge_is_no_perturbation_but_a_dip_on_the_way_up_is():
     progress = SHAPES["exponential"][0].copy()
     signal = waveform(progress)
-    assert signal.values[signal.settled(signal.plateaus()[1], 4.5, 0.02)].min() > HIGH - 0.06
+    assert signal.values[signal.settled(signal.plateaus()[1], 4.5, 0.02, 1.6e-6)].min() > HIGH - 0.06
     progress[1100] = 0.9
     signal = waveform(progress)
-    assert signal.values[signal.settled(signal.plateaus()[1], 4.5, 0.02)].min() == pytest.approx(4.34)
+    assert signal.values[signal.settled(signal.plateaus()[1], 4.5, 0.02, 1.6e-6)].min() == pytest.approx(4.34)
 
 
 def test_a_short_pulse_belongs_to_its_plateau():

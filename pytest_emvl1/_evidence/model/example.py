@@ -82,6 +82,7 @@ def _readings(design: Design) -> Table:
     return {
         "instruments": "the electrical model of pytest-emvl1",
         "accuracy": ACCURACY,
+        "procedure": {"watched_seconds": 5, "watched_repetitions": 10},
         "mechanical": {"temperature_c": CELSIUS, "humidity_percent": 45, **probes, "force_n": forces},
         "c6": {"resistance_megohm": design.c6_megohm, "test_voltage_v": 5},
         "short_circuit": {

@@ -32,13 +32,18 @@ def activation(capture: "Capture") -> None:
     before = range(leaves_low - vcc.samples(limits.BEFORE_ACTIVATION), leaves_low)
     if before.start < 0:
         raise capture.unusable("too short: it must begin 1 ms before VCC passes 0.4 V")
-    stay_low(capture, "before VCC rises (tP1)", before, "rst", "clk", "io")
+    stay_low(capture, "before VCC rises (tP1)", before, "rst", "clk")
+    # I/O may follow VCC up, and through noise a slow VCC seems to pass 0.4 V later than it does.
+    surely_low = vcc.last_below(LOW.high.volts - accuracy, leaves_low) or 0
+    io_follows = surely_low + 1 if surely_low > before.start else leaves_low
+    io_before = range(max(io_follows - len(before), 0), io_follows)
+    stay_low(capture, "before VCC rises (tP1)", io_before, "io")
 
     up = vcc.first_above(SUPPLY.low.volts - accuracy, on) or end
     if up == end and rst.first_above(HALF_SUPPLY, on):
         raise weak_supply(capture, "before RST rises")
     stay_low(capture, "while VCC rises (tP2)", range(leaves_low, up), "rst", "clk")
-    within(capture, "while VCC rises (tP2)", range(leaves_low, up), "io", limits.IO_ACTIVATING)
+    within(capture, "while VCC rises (tP2)", range(io_follows, up), "io", limits.IO_ACTIVATING)
 
     ticks = [tick for tick in clk.crossings(True) if tick >= up]
     released = round(ticks[0] + RELEASE_TOLERANCE * release_cycles(capture) * period(ticks)) if ticks[1:] else end
@@ -51,8 +56,7 @@ def activation(capture: "Capture") -> None:
     if not ticks or rise is None:
         raise capture.unusable("too short, or the wrong channels: VCC must come up, CLK must start and RST must rise")
     reset = (rst.last_below(LOW.high.volts + accuracy, rise) or rise) + 1
-    # On the ramp, noise takes VCC back and forth across its limit.
-    settled = min(vcc.first_above(SUPPLY.low.volts + accuracy, up) or end, ticks[0])
+    settled = vcc.ramp_end(range(up, reset), SUPPLY.low.volts, accuracy, rising=True)
     capture.monitor("VCC until RST rises (tP3 to tP5)", "vcc", range(settled, reset), SUPPLY)
     is_released(capture, "until RST rises (tP5)", range(released, reset))
     keeps_running(capture, "until RST rises (tP4, tP5)", range(ticks[0], rise))
@@ -78,7 +82,12 @@ def deactivation(capture: "Capture") -> None:
 
     stay_low(capture, "until VCC falls (tP2)", range(rst_low, drops), "rst")
     stay_low(capture, "while VCC falls (tP3)", range(drops, min(vcc_low + 1, end)), "rst", "clk")
-    within(capture, "while VCC falls (tP3)", range(drops, vcc_low), "io", limits.IO_DEACTIVATING, raw_top=True)
+    stop = vcc_low + vcc.samples(edition.stays_off_ms * MS)
+    after = range(vcc_low, min(stop, end))
+    # I/O may follow VCC down, so it is held to 0.4 V only once VCC is surely under that.
+    settled = vcc.ramp_end(after, LOW.high.volts, accuracy, rising=False)
+    surely_low = min(settled, vcc.first_below(LOW.high.volts - accuracy, vcc_low) or end)
+    within(capture, "while VCC falls (tP3)", range(drops, surely_low), "io", limits.IO_DEACTIVATING, raw_top=True)
 
     longest, milliseconds = edition.power_down_ms, max(vcc_low - rst_low, 0) * capture.interval / MS
     power_down = Quantity("Power-down time (tP1)", "ms", None, longest, capture.time_accuracy(longest * MS) / MS)
@@ -88,11 +97,9 @@ def deactivation(capture: "Capture") -> None:
     shown, doubt = {"VCC": vcc, "RST": rst}, capture.interval / MS
     capture.expect(power_down, milliseconds, shown, view, {"0.4 V": LOW.high.volts}, at=vcc_low, doubt=doubt)
 
-    stop = vcc_low + vcc.samples(edition.stays_off_ms * MS)
-    # VCC, and I/O with it, are at their limit by definition as tP4 begins, and noise would take them back across.
-    start = min(vcc.first_below(LOW.high.volts / 2, vcc_low) or end, vcc_low + vcc.samples(MS))
-    stay_low(capture, "for 100 ms after VCC is off (tP4)", range(vcc_low, min(stop, end)), "rst", "clk")
-    stay_low(capture, "for 100 ms after VCC is off (tP4)", range(start, min(stop, end)), "vcc", "io")
+    stay_low(capture, "for 100 ms after VCC is off (tP4)", after, "rst", "clk")
+    stay_low(capture, "for 100 ms after VCC is off (tP4)", range(settled, after.stop), "vcc")
+    stay_low(capture, "for 100 ms after VCC is off (tP4)", range(surely_low, after.stop), "io")
     if stop > end:
         raise capture.unusable("too short: it must go on for 100 ms after VCC is off")
     need_visible_clock(capture, range(high, min(fall, drops)), (vcc_low - drops) // 2)
@@ -166,7 +173,7 @@ def stay_low(capture: "Capture", when: str, window: range, *contacts: str) -> No
 def within(
     capture: "Capture", when: str, window: range, contact: str, band: limits.Band, raw_top: bool = False
 ) -> None:
-    """At a supply rail the steady level counts, since section 5.3 lets an edge ring 0.25 V beyond it."""
+    """At a supply rail the steady level counts, and an edge may ring 0.25 V beyond it, as in section 5.3."""
     name = f"{CONTACT_NAMES[contact]} {when}"
     capture.monitor(name, contact, window, band, steady=["lowest"] if raw_top else ["lowest", "highest"])
 

@@ -42,7 +42,9 @@ def test_clk_perturbations(evidence: Evidence) -> None:
     """High must stay within VCC − 0.5 V and VCC + 0.25 V, and low within −0.25 and 0.4 V."""
 
     def perturbations(capture: "Capture") -> None:
-        capture.expect_unperturbed("CLK", "clk", capture.clock().plateaus, limits.HIGH_PERTURBED, limits.LOW_PERTURBED)
+        clock = capture.clock()
+        edge = limits.CLK_EDGE_SHARE * clock.period * capture.interval
+        capture.expect_unperturbed("CLK", "clk", clock.plateaus, limits.HIGH_PERTURBED, limits.LOW_PERTURBED, edge)
 
     evidence.judge_all(clock=perturbations)
 
@@ -73,8 +75,10 @@ def stability(capture: "Capture", megahertz: tuple[float, ...], doubts: tuple[fl
     capture.expect_of_series(frequency, average, megahertz, limits.FREQUENCY_MHZ, doubt)
     most, percent = limits.FREQUENCY_VARIATION_PERCENT, 100 / average
     deviations = [(reading - average) * percent for reading in megahertz]
-    variation = Quantity("Frequency variation", "%", None, most, accuracy * percent, "of the average")
-    capture.expect_of_series(variation, max(map(abs, deviations)), deviations, (-most, most), 2 * doubt * percent)
+    # This limit has no ε, so the instrument's accuracy can put a failure in doubt but cannot make it a pass.
+    variation = Quantity("Frequency variation", "%", None, most, 0, "of the average")
+    unsure = (accuracy + 2 * doubt) * percent
+    capture.expect_of_series(variation, max(map(abs, deviations)), deviations, (-most, most), unsure)
     if len(megahertz) < limits.FREQUENCY_READINGS:
         raise capture.unusable(
             f"the frequency's stability needs {limits.FREQUENCY_READINGS} such captures, 50 ms apart, "

@@ -38,7 +38,7 @@ def test_io_perturbations(evidence: Evidence) -> None:
 
     def perturbations(capture: "Capture") -> None:
         bits, _ = capture.session().sent_by_terminal()
-        capture.expect_unperturbed("I/O", "io", bits, limits.IO_HIGH_PERTURBED, limits.LOW_PERTURBED)
+        capture.expect_unperturbed("I/O", "io", bits, limits.IO_HIGH_PERTURBED, limits.LOW_PERTURBED, limits.EDGE_TIME)
 
     evidence.judge_all(first_command=perturbations)
 

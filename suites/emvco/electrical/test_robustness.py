@@ -55,12 +55,11 @@ def test_io_current(evidence: Evidence) -> None:
         peak = int(abs(current.values).argmax())
         milliamperes = float(current.values[peak])
         quantity = Quantity("I/O current", "mA", -most, most, capture.accuracy("current_ma"))
-        if capture.condition.stimulus == "load_to_vcc":
-            is_loaded = abs(milliamperes) >= LEAST_SINK_MA
-        else:
+        is_loaded = abs(milliamperes) >= max(LEAST_SINK_MA, capture.load_noise())
+        if capture.condition.stimulus == "load_to_gnd":
             latest = powered.stop - io.samples(LONGER_THAN_A_CHARACTER)
             falls = [*io.crossings(False, LONGER_THAN_A_CHARACTER), *[0] * (io.first_above(HALF_SUPPLY) is None)]
-            is_loaded = any(fall <= latest for fall in falls) or abs(milliamperes) >= LEAST_SINK_MA
+            is_loaded = is_loaded or any(fall <= latest for fall in falls)
         if not is_loaded:
             raise capture.unusable("the load does not show on I/O. Switch it in while the terminal is sending")
         lines = {f"{limit:g} mA": limit for limit in (-most, most)}

@@ -32,13 +32,18 @@ def transition(capture: "Capture", rising: bool) -> "tuple[Plateau, Edge, Platea
 
 @case("1CB.014", "RST voltage")
 def test_rst_levels(evidence: Evidence) -> None:
-    """RST must be 0 to 0.4 V before it rises, and VCC − 0.5 V to VCC afterwards."""
+    """RST must be 0 to 0.4 V before it rises, and VCC − 0.5 V to VCC afterwards and during the commands."""
 
     def levels(capture: "Capture") -> None:
         before, _, after = transition(capture, rising=True)
         capture.expect_levels("RST", "rst", [before, after], limits.HIGH, limits.LOW)
 
-    evidence.judge_all(rst_rise=levels)
+    def stays_high(capture: "Capture") -> None:
+        capture.expect_steady("RST during the commands", "rst", capture.session().commands(), limits.HIGH)
+
+    with evidence.judging():
+        evidence.judge("rst_rise", levels)
+        evidence.judge("exchange", stays_high, ["nominal_levels"])
 
 
 @case("1CB.015", "RST rise and fall times")
@@ -60,7 +65,8 @@ def test_rst_perturbations(evidence: Evidence) -> None:
     def after_edge(capture: "Capture", rising: bool) -> None:
         _, edge, after = transition(capture, rising)
         until = int(edge.ends) + capture["rst"].samples(limits.RST_WATCH)
-        capture.expect_unperturbed("RST", "rst", [after], limits.HIGH_PERTURBED, limits.LOW_PERTURBED, until)
+        bands = limits.HIGH_PERTURBED, limits.LOW_PERTURBED
+        capture.expect_unperturbed("RST", "rst", [after], *bands, limits.EDGE_TIME, until)
 
     def during_characters(capture: "Capture") -> None:
         session = capture.session()

@@ -13,7 +13,10 @@ from pytest_emvl1._record.verdicts import NotTestable
 if TYPE_CHECKING:
     from pytest_emvl1._evidence.capture import Capture
 
+SHORTEST_PULSE = 20 * US
 SHORTEST_SESSION = 10 * MS
+SHORTEST_RESET = 5 * MS
+"""A reset takes 8 ms or more. For less than this, RST is low because VCC has dropped out."""
 SHORTEST_TRANSIENT = 2 * US
 FLAT_V = 0.05
 """While VCC is off, its level moves by less than this."""
@@ -25,8 +28,8 @@ def session_after_power_up(capture: "Capture") -> tuple[int, range]:
     on = vcc.first_above(HALF_SUPPLY)
     if not on:
         raise capture.unusable("VCC does not come on in it. Trigger on VCC rising")
-    start = next((rise for rise in rst.crossings(True, SHORTEST_SESSION) if rise > on), len(rst))
-    stop = next((fall for fall in rst.crossings(False) if fall > start), len(rst))
+    start = next((rise for rise in rst.crossings(True, SHORTEST_PULSE) if rise > on), len(rst))
+    stop = next((fall for fall in rst.crossings(False, SHORTEST_RESET) if fall > start), len(rst))
     if stop - start < rst.samples(SHORTEST_SESSION):
         raise capture.unusable("too short: RST must be high for 10 ms or more")
     # The sample before RST is seen low may belong to the deactivation already.
@@ -53,7 +56,7 @@ def test_vpp(evidence: Evidence) -> None:
     def follows_vcc(capture: "Capture") -> None:
         on, session = session_after_power_up(capture)
         start = max(0, on - capture["vcc"].samples(limits.BEFORE_ACTIVATION))
-        capture.monitor("VPP", "vpp", range(start, session.stop), limits.VPP, steady=["lowest"])
+        capture.monitor("VPP", "vpp", range(start, session.stop), limits.VPP)
 
     evidence.judge_all(vpp=follows_vcc)
 
@@ -69,11 +72,12 @@ def test_vcc(evidence: Evidence) -> None:
         capture.monitor("VCC while on", "vcc", session, limits.SUPPLY)
         vcc = capture["vcc"]
         places, levels = vcc.steady(range(on))
-        # The ramp begins where VCC leaves the level that the capture began with.
         flat = places[abs(levels - levels[:1]) <= FLAT_V]
         if not len(flat) or flat[-1] < vcc.samples(0.9 * limits.BEFORE_ACTIVATION):
             raise capture.unusable("too short: VCC must be off, and steady, for 1 ms before it rises")
-        capture.monitor("VCC while off", "vcc", range(flat[-1] - places[0]), limits.LOW, steady=["lowest"])
+        # The ramp begins where VCC last rises above the level that the capture began with.
+        ramp = places[levels <= levels[0] + FLAT_V][-1] - places[0]
+        capture.monitor("VCC while off", "vcc", range(ramp), limits.LOW)
 
     evidence.judge_all(supply=off_and_on)
 
