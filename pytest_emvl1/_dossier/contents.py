@@ -16,6 +16,7 @@ OUTCOMES = (*(verdict.value for verdict in Verdict), NOT_RUN)
 JUDGED = (Verdict.PASS, Verdict.FAIL)
 _OPEN = (Verdict.NOT_TESTABLE, Verdict.ERROR, NOT_RUN)
 _UNOFFICIAL = (EXTRA.name, OWN.name)
+_WITH_VOLTAGES = ("1CC.001", "1CC.002", "1CC.004")
 
 
 class Tally(NamedTuple):
@@ -50,8 +51,14 @@ class Contents:
     def overall(self) -> Tally:
         tally = _tally(self.results, len(self.not_run), official=True)
         # A damaged record may have been a failure.
-        unproven = tally.verdict == NOT_APPLICABLE or (tally.verdict == PASS and self.damaged)
+        unproven = tally.verdict == NOT_APPLICABLE or (tally.verdict == PASS and (self.damaged or self._voltages_open))
         return tally._replace(verdict=INCOMPLETE) if unproven else tally
+
+    @cached_property
+    def _voltages_open(self) -> list[str]:
+        """Subcases that passed on logic levels alone, in a run without evidence."""
+        without = (record.result for record in self.records if record.evidence == "")
+        return [result.id for result in without if result.case in _WITH_VOLTAGES and result.verdict is Verdict.PASS]
 
     @cached_property
     def sections(self) -> dict[str, Tally]:
@@ -92,6 +99,11 @@ class Contents:
                 if deciding[outcome]
             ]
             sentence = f"Of {applicable:,} mandatory subcases that apply: {', '.join(parts) or 'none judged'}."
+        if self._voltages_open and any(record.evidence for record in self.records):
+            sentence += (
+                f" The voltages of {', '.join(self._voltages_open)} were not judged: "
+                "resume with --emvl1-evidence on the same bench, with 1CC selected."
+            )
         if others := self.overall.counts[FAIL] - deciding[FAIL]:
             sentence += f" Failures that do not decide the verdict (optional, extra or own): {others:,}."
         return sentence + f" Damaged records: {len(self.damaged):,}." * bool(self.damaged)

@@ -60,7 +60,7 @@ def write(out, made, required=(), **options):
     try:
         recording.begin()
         for one in made:
-            recording.add(one, None, reads_evidence="electrical" in one.markers)
+            recording.add(one, None, reads_evidence="electrical" in one.markers or one.case.startswith("1CC"))
         recording.finish(interrupted=False)
     finally:
         recording.folder.unlock()

@@ -120,6 +120,16 @@ def test_evidence_may_come_first_on_a_bench_that_stands_in(tmp_path, evidence):
     assert (stored["verdict"], stored["simulated"], stored["firmware"]["sha256"]) == ("pass", False, FIRST.sha256)
 
 
+@pytest.mark.parametrize(("number", "verdict"), [("1CC.001.00", "incomplete"), ("1CC.003.00", "pass")])
+def test_evidence_added_later_does_not_cover_voltages_that_were_never_judged(tmp_path, evidence, number, verdict):
+    write(tmp_path, [result(number)], [number])
+    write(tmp_path, [electrical()], [number], resume=True, evidence=evidence)
+    assert results(tmp_path)["verdict"] == verdict
+    assert (f"The voltages of {number} were not" in (tmp_path / "report.html").read_text()) == (verdict != "pass")
+    write(tmp_path, [result(number)], [number], resume=True, evidence=evidence)
+    assert results(tmp_path)["verdict"] == "pass"
+
+
 def test_readings_are_added_at_a_desk_to_the_dossier_of_real_firmware(tmp_path):
     out = write(tmp_path / "out", [result(A, simulated=False)], firmware=FIRST)
     (tmp_path / "evidence").mkdir()
