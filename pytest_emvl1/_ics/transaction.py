@@ -1,6 +1,8 @@
 """The commands that a card is given: a SELECT, none, or those of a command file."""
 
 import re
+import unicodedata
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +16,12 @@ from .._iso7816.pps import PPSS
 MAX_FILE_BYTES = 256 * 1024
 MAX_COMMANDS = 1_000
 _SELECT_BY_NAME = bytes.fromhex("00 A4 04 00")
-_COMMAND = re.compile(r"T[\s=]*(?:0[\s_-]*(IN|OUT)|1)[\s:：]+(.*)", re.IGNORECASE)  # noqa: RUF001
+_COMMAND = re.compile(r"T[\s=]*(?:0[\s_-]*(IN|OUT)|1)[\s:;,=]+(.*)", re.IGNORECASE)
+_BRACKETED = re.compile(r"([^\[\]]*)\[([^\[\]]*)\][^\[\]]*")
+_HEX_LINE = re.compile(r"[\s\[\]0-9a-f]+", re.IGNORECASE)
 _FORMS = "Begin each command with T0 IN :, T0 OUT : or T1 :, and each comment with //."
+_WRAPPED = " If the next line is part of this command, join the two."
+_EXTENDED_HEADER_LENGTH = 7
 
 
 class Order(NamedTuple):
@@ -41,19 +47,29 @@ def read_command_file(path: Path) -> tuple[tuple[Order, ...], tuple[str, ...]]:
     """The commands, and what had to be assumed about the file. Raises InputError."""
     text, notices = read_text(path, "the command file that card.transaction names", MAX_FILE_BYTES)
     orders = []
-    for number, line in enumerate(text.split("\n"), start=1):
-        if written := line.partition("//")[0].strip():
-            try:
-                orders.append(_order(written, f"{path.name}, line {number}"))
-            except ValueError as error:
-                raise InputError(f"{path}, line {number}: {error}") from None
+    for (number, line), (_, following) in pairwise([*_lines(text), (0, "")]):
+        try:
+            orders.append(_order(line, f"{path.name}, line {number}"))
+        except ValueError as error:
+            is_wrapped = _COMMAND.match(line + " ") and _HEX_LINE.fullmatch(following)
+            raise InputError(f"{path}, line {number}: {error}{_WRAPPED if is_wrapped else ''}") from None
         if len(orders) > MAX_COMMANDS:
             raise InputError(f"{path}, line {number}: a transaction has {MAX_COMMANDS:,} commands at most. Shorten it.")
     if not orders:
         raise InputError(f'{path}: there is no command in this file. Add one, or set card.transaction = "reset".')
     t0 = [order for order in orders if order.protocol == 0]
-    followed = {order for order, following in pairwise(t0) if following.data[1] == GET_RESPONSE[1]}
+    followed = {order for order, after in pairwise(t0) if after.data[1] == GET_RESPONSE[1]}
     return tuple(order._replace(fetches=order not in followed) for order in orders), notices
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """What is not comment, with the number that an editor gives its line."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        # Pasted text brings full-width forms, invisible marks and other line breaks, which end a comment too.
+        visible = "".join(char for char in line if unicodedata.category(char) != "Cf")
+        for part in unicodedata.normalize("NFKC", visible).splitlines():
+            if written := part.partition("//")[0].strip():
+                yield number, written
 
 
 def _order(line: str, place: str) -> Order:
@@ -63,8 +79,9 @@ def _order(line: str, place: str) -> Order:
     try:
         data = parse_hex(match[2])
     except ValueError as error:
-        raise ValueError(f"{error}.") from None
+        raise ValueError(f"{error}. Only a comment may follow the bytes, after //.") from None
     if not match[1]:
+        _check_brackets(match[2])
         _check_apdu(data)
         return Order(1, data, place)
     outgoing = match[1].upper() == "OUT"
@@ -85,6 +102,18 @@ def _check_tpdu(data: bytes, outgoing: bool) -> None:
     if not outgoing and given != announced:
         cure = "Correct P3 or the data, and leave Le out" if given else "Add the data, or write T0 OUT to read some"
         raise ValueError(f"P3 = {announced:02X} announces {announced} bytes of data and {given} follow. {cure}.")
+
+
+def _check_brackets(written: str) -> None:
+    """An Lc that is wrong by one still makes an APDU, with Le taken for data or data for Le."""
+    if match := _BRACKETED.fullmatch(written):
+        head, data = map(parse_hex, match.groups())
+        has_lc = len(head) == (_EXTENDED_HEADER_LENGTH if head[4:5] == b"\0" else HEADER_LENGTH)
+        if has_lc and (announced := int.from_bytes(head[4:])) != len(data):
+            raise ValueError(
+                f"Lc announces {announced} bytes of data and the brackets hold {len(data)}. "
+                "Correct Lc, or put the data alone in them."
+            )
 
 
 def _check_apdu(data: bytes) -> None:

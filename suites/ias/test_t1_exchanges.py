@@ -11,7 +11,8 @@ from .faults import R_CODES
 from .subcases import HURRIED_TURNS, SHIFTED_EDGES, at_each_clock, row, sessions
 
 SPACINGS = [row(0, "shortest", pace=Pace(spacing="shortest")), row(1, "longest", pace=Pace(spacing="longest"))]
-IFSDS = [row(0, "IFSD = 254", ifsd=0xFE), row(1, "IFSD = 16", ifsd=0x10, optional=True)]
+SMALL_IFSD = 0x10
+IFSDS = [row(0, "IFSD = 254", ifsd=0xFE), row(1, "IFSD = 16", ifsd=SMALL_IFSD, optional=True)]
 WTX, NEEDS_WTX = "Waiting time extension", {"requests_wtx": True}
 WTX_ANSWERS = [row(1, "an R-block answers it", damage=False), row(2, "the response has wrong parity", damage=True)]
 
@@ -97,7 +98,10 @@ def test_card_chains(reader: Reader, setup: Setup, code: int) -> None:
 @case("TC_T1.20", "S(IFS request)", sessions(IFSDS))
 def test_ifs_request(reader: Reader, setup: Setup, ifsd: int) -> None:
     """The card must echo the size, and keep its blocks within it."""
-    reader.start_t1(setup, ifsd=ifsd).finish()
+    link = reader.start_t1(setup, ifsd=ifsd)
+    link.finish()
+    if ifsd == SMALL_IFSD:
+        link.require(link.longest_response > ifsd, f"a command whose response has more than {ifsd} bytes")
 
 
 @case("TC_T1.25", WTX, sessions([row(0, "granted")]), needs=NEEDS_WTX)

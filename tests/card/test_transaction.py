@@ -31,13 +31,22 @@ MEANING = [(0, "00d0000002abcd", False), (0, "00b2010c00", True), (1, "00440000"
         CLEAN.replace(" ", "\t"),
         CLEAN.replace("T0", "T=0").replace("T1", "T=1"),
         CLEAN.replace("AB CD", "0xAB, 0xCD").rstrip(),
+        CLEAN.replace("\n", "\n\ufeff").replace("AB", "A\u200bB"),
+        CLEAN.translate({code: code + 0xFEE0 for code in range(0x21, 0x7F)}),
+        CLEAN.replace(" : ", ";"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, saved):
     commands = with_transaction(tmp_path, "commands.txt", commands=saved).commands
     assert [(order.protocol, order.data.hex(), order.outgoing) for order in commands] == MEANING
     assert [order.place for order in commands] == [f"commands.txt, line {line}" for line in (2, 4, 5)]
+
+
+@pytest.mark.parametrize("line_break", "\v\f\x85\u2028\u2029")
+def test_no_line_break_hides_a_command_in_a_comment(tmp_path, line_break):
+    commands = with_transaction(tmp_path, "c.txt", commands=CLEAN.replace("\n", line_break)).commands
+    assert [(order.protocol, order.data.hex(), order.outgoing) for order in commands] == MEANING
 
 
 @pytest.mark.parametrize(
@@ -58,6 +67,11 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, saved):
         ("T0 OUT : FF CA 00 00 00", "PPS request"),
         ("T1 : 00 A4 04 00 07 A0 00", "Lc announces 7 bytes of data and 2 follow"),
         ("T1 : 00 D0 00 00 00 01 00 AA", "extended Lc announces 256"),
+        ("T1 : 00 D0 00 00 02 [02 AB CD]", "2 bytes of data and the brackets hold 3"),
+        ("T1 : 00 D0 00 00 03 [AB CD] 00", "3 bytes of data and the brackets hold 2"),
+        ("T1 : 00 D0 00 00 00 00 03 [AB] 00 00", "3 bytes of data and the brackets hold 1"),
+        ("T1 : 00 44 00 00 # activate", "Only a comment may follow the bytes, after //"),
+        ("T1 : 00 D0 00 00 04 AB CD\n  EF 01", "join the two"),
     ],
 )
 def test_an_error_names_the_line_and_the_cure(tmp_path, line, message):
@@ -67,7 +81,7 @@ def test_an_error_names_the_line_and_the_cure(tmp_path, line, message):
 
 
 def test_an_extended_apdu_is_read(tmp_path):
-    lines = "T1 : 00 B0 00 00 00 02 00\nT1 : 00 D0 00 00 00 01 2C" + " AA" * 300 + " 00 00"
+    lines = "T1 : 00 B0 00 00 00 02 00\nT1 : 00 D0 00 00 00 01 2C [" + " AA" * 300 + "] 00 00"
     assert [len(order.data) for order in with_transaction(tmp_path, "c.txt", commands=lines).commands] == [7, 309]
 
 
@@ -99,11 +113,12 @@ def test_the_commands_travel_with_the_ics():
         (0, 232, {"TC_T0.10": "Name a command file in card.transaction, with a T0 OUT command"}),
         (
             1,
-            444,
+            440,
             {
                 "TC_T1.06.0": "a command of more than IFSC = 32 bytes",
                 "TC_T1.08": "with a command of more than 32 bytes",
                 "TC_T1.09": "a command whose response the card chains",
+                "TC_T1.20.1": "a command whose response has more than 16 bytes",
                 "TC_T1.25": "a command that makes the card ask for time",
             },
         ),

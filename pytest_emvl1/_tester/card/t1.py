@@ -43,7 +43,9 @@ class T1Link(Link):
         """Called with each new S(WTX request) before it is answered."""
         self.card_chains = self.reader_chains = self.extensions = 0
         """How many blocks each side has chained, and how often the card has asked for time."""
+        self.longest_response = 0
         self._own_next = self._card_next = 0
+        self._last_rejection: Block | None = None
         self._last_i_block: Block | None = None
         self._last_was_chained = False
 
@@ -90,6 +92,14 @@ class T1Link(Link):
         block = self._receive(wording)
         if block.kind != "R" or block.number != self._own_next:
             self._reject(wording, block)
+        self._last_rejection = block
+
+    def expect_same_rejection(self) -> None:
+        """A receiver need not read the error code, so a card that changes it has still repeated the block."""
+        earlier = self._last_rejection
+        self.expect_rejection("repeat its R-block,")
+        if self._last_rejection != earlier:
+            self._session.record.note("The card repeated its R-block with another error code.")
 
     def expect_repetition(self, earlier: Block | None = None) -> None:
         """The card must send a block of its own again: its last I-block, unless another is given."""
@@ -116,6 +126,7 @@ class T1Link(Link):
             self._expect_acknowledgement()
         self.send(i_block(command), turn=turn)
         response = self._take_response()
+        self.longest_response = max(self.longest_response, len(response))
         if len(response) < 2:
             self._session.fail(
                 "end its response with SW1 and SW2", f"The whole response was {spaced(response) or 'empty'}."
