@@ -112,7 +112,7 @@ class _PcscProbe(UntimedReader):
     capabilities = frozenset({Capability.COLD_RESET, Capability.WARM_RESET})
     caveats: tuple[str, ...] = (
         "The reader and its driver choose the supply and the clock, and run PPS and the protocol. "
-        "They hide any error from which they recover.",
+        "They hide any error from which they recover, and may turn a warm reset into a cold one.",
     )
 
     def __init__(self, bench: PcscBench) -> None:
@@ -136,7 +136,8 @@ class _PcscProbe(UntimedReader):
             self.inverse = atr.inverse
             self._rate_is_proven = not atr.specific_mode or atr.interface.get("TA1", _DEFAULT_TA1) == _DEFAULT_TA1
             self.report_characters(Side.CARD, self._atr[: step.most])
-            return Ending.COMPLETE if self._atr else Ending.TIMEOUT
+            # Some readers pass on an ATR that stops short, typically of its TCK.
+            return Ending.COMPLETE if len(self._atr) >= min(atr.announced_length, step.most) else Ending.TIMEOUT
         elif isinstance(step, Transfer):
             self.report_characters(Side.TERMINAL, step.command)
             response = self._bench.use(lambda reader: self._transfer(reader, step))
@@ -146,7 +147,7 @@ class _PcscProbe(UntimedReader):
                 raise NotTestable("the card is in specific mode and gives no response: the reader may lack its rate")
             return Ending.COMPLETE if response else Ending.TIMEOUT
         elif isinstance(step, Deactivate):
-            self._bench.use(PcscReader.power_off)
+            self._bench.use(lambda reader: reader.power_off())
             self.report_level(Contact.RST, False)
             self.report_level(Contact.VCC, False)
         else:

@@ -171,7 +171,7 @@ def test_lost_r_block(reader: Reader, setup: Setup, code: int) -> None:
         link.send(link.next_block, BOTH)
         link.expect_rejection()
         link.send(ScriptBlock(r_pcb(0, code)))
-        link.expect_rejection("repeat its R-block,")
+        link.expect_same_rejection()
     link.exchange()
     link.end()
 

@@ -84,6 +84,13 @@ def test_pps_reaches_every_rate_of_the_iso_table(dut):
         assert last.etu * d == f
 
 
+@pytest.mark.parametrize("codes", [(1, 1), (1, 2)])
+def test_an_r_block_repeated_with_another_error_code_is_noted(codes):
+    result = run("TC_T1.19.0(W)", error_codes=codes)["TC_T1.19.0(W)"]
+    assert result.verdict == "pass"
+    assert ("The card repeated its R-block with another error code." in result.notes) == (codes[0] != codes[1])
+
+
 @pytest.mark.parametrize("ends_empty", [True, False])
 def test_a_chain_may_end_with_an_empty_block_or_not(ends_empty):
     results = run("TC_T1.09", ends_chain_empty=ends_empty)

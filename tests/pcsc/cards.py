@@ -4,6 +4,8 @@ from tests.support import ROOT
 
 CARDS = ("reference-card-t0", "reference-card-t1")
 ALL_CASES = ("TC_ATR", "TC_PPS", "TC_T0", "TC_T1")
+SPEC = "phoenix:simphoenix://desk,clock=3.5712"
+POWERED = f"{SPEC},power=dtr"
 
 
 def cases_with(verdict, results):

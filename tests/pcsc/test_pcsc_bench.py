@@ -52,7 +52,7 @@ def test_a_conforming_card_passes_what_the_docs_say(name):
         assert not slot.card.powered
     assert_no_false_alarm(results)
     assert sum(result.verdict == "pass" for result in results.values()) == documented("`pcsc`", name)
-    assert cases_with("pass", results) <= {"TC_ATR.08", "TC_T0.10"}
+    assert cases_with("pass", results) <= {"TC_T0.10"}
     assert any(map(is_command, slot.requests))
 
 
@@ -60,6 +60,7 @@ def test_a_conforming_card_passes_what_the_docs_say(name):
     ("name", "defect", "number", "reason"),
     [
         (T1, "wrong-tck", "TC_ATR.08", "end its ATR with TCK"),
+        (T0, "missing-tck", "TC_T0.10.0(PC)", "characters that its ATR announces"),
         (T1, "warm-atr-reserved-ifsc", "TC_ATR.08", "Its warm ATR is neither"),
         (T0, "long-le-padded", "TC_T0.10.2(PC)", "must answer 6C"),
         (T1, "lrc-without-len", "TC_T1.07(PC)", "got no valid response"),

@@ -12,30 +12,16 @@ import serial
 from serial.rfc2217 import PortManager
 
 from pytest_emvl1._benches import open_bench
-from pytest_emvl1._benches.phoenix import port
 from pytest_emvl1._benches.phoenix.options import Line, Options, parse_options
 from pytest_emvl1._input.errors import InputError
 from pytest_emvl1._probe.interface import BenchSettings
-from tests.pcsc.cards import ALL_CASES, CARDS, assert_no_false_alarm, cases_with, documented
-from tests.pcsc.protocol_simphoenix import READERS, Reader, Serial
+from tests.card.support import with_transaction
+from tests.pcsc.cards import ALL_CASES, CARDS, POWERED, SPEC, assert_no_false_alarm, cases_with, documented
+from tests.pcsc.protocol_simphoenix import Serial
 from tests.pcsc.wired_card import WiredCard
 from tests.support import ics, run_cases, run_pytest
 
 T0, T1 = map(ics, CARDS)
-SPEC = "phoenix:simphoenix://desk,clock=3.5712"
-POWERED = f"{SPEC},power=dtr"
-
-
-@pytest.fixture
-def plug_in(monkeypatch):
-    monkeypatch.setattr(serial, "protocol_handler_packages", [*serial.protocol_handler_packages, "tests.pcsc"])
-    monkeypatch.setattr(port, "monotonic", lambda: 0.0)
-
-    def plug(card, **wiring):
-        monkeypatch.setitem(READERS, "desk", Reader(card, **wiring))
-        return READERS["desk"]
-
-    return plug
 
 
 def refusal(spec, dut=T1):
@@ -65,7 +51,14 @@ def test_a_conforming_card_passes_what_the_docs_say(plug_in, name):
 )
 def test_other_conforming_cards_pass(plug_in, dut, case, tuning):
     plug_in(WiredCard(dut, **tuning), power=("dtr", True))
-    assert {one.verdict for one in run_cases(POWERED, "TC_ATR.08", case, dut=dut).values()} == {"pass"}
+    assert {one.verdict for one in run_cases(POWERED, case, dut=dut).values()} == {"pass"}
+
+
+def test_the_class_of_an_atr_is_told_but_is_no_pass(plug_in):
+    plug_in(WiredCard(T1), power=("dtr", True))
+    result = run_cases(POWERED, "TC_ATR.08", dut=T1)["TC_ATR.08"]
+    assert result.verdict == "not_testable"
+    assert "cannot see the parity of an ATR. By its bytes the cold ATR is compatible with EMV" in result.reason
 
 
 def test_a_guard_time_that_a_uart_cannot_keep_in_t1(plug_in):
@@ -73,6 +66,15 @@ def test_a_guard_time_that_a_uart_cannot_keep_in_t1(plug_in):
     result = run_cases(SPEC, "TC_T1.07", dut=T1)["TC_T1.07(W)"]
     assert result.verdict == "not_testable"
     assert "guard time of TC1" in result.reason
+
+
+def test_the_guard_time_goes_by_the_protocol_in_use_and_not_the_first_offered(plug_in, tmp_path):
+    both = with_transaction(tmp_path, "select", protocol=0)
+    plug_in(WiredCard(both, interface={"TC1": 5}))
+    results = run_cases(SPEC, "TC_T0.09(PW)", "TC_T1.07(PW)", dut=both)
+    assert [one.verdict for one in results.values()] == ["pass", "not_testable"]
+    plug_in(WiredCard(T1, interface={"TC1": 5}))
+    assert run_cases(SPEC, "TC_PPS.03.2(W)", dut=T1)["TC_PPS.03.2(W)"].verdict == "pass"
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from math import ceil
 
 from ..._iso7816.atr import parse_atr
 from ..._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, TS_INVERSE
+from ..._iso7816.pps import PPSS
 from ..._probe.interface import Capability
 from ..._probe.steps import Activate, Configure, Deactivate, Ending, Receive, ReceiveAtr, Send, Step, WarmReset
 from ..._record.verdicts import BenchError, NotTestable
@@ -28,6 +29,8 @@ class PhoenixProbe(UntimedReader):
             | ({Capability.COLD_RESET} if options.power else set())
         )
         self._atr = b""
+        self._protocol: int | None = None
+        """None until the reader's first characters after an ATR settle it."""
         self._active = self._card_may_be_gone = False
 
     def play_step(self, step: Step) -> Ending:
@@ -83,6 +86,7 @@ class PhoenixProbe(UntimedReader):
         cold = isinstance(step, Activate)
         self._port.reset(step.reset_low, cold)
         self.etu, self.inverse, self._active = INITIAL_ETU, False, True
+        self._protocol = None
         if not cold:
             self.report_level(Contact.RST, False)
         else:
@@ -128,7 +132,11 @@ class PhoenixProbe(UntimedReader):
             lacking = Capability.PARITY_FAULTS if step.bad_parity else Capability.BIT_EDGES
             raise NotTestable(f"this bench cannot {lacking.value}")
         one_by_one = max(step.gaps[1:], default=0) > ceil(FRAME_ETU * self.etu)
-        if one_by_one and parse_atr(self._atr).protocols[0] == 1:
+        is_pps = self._protocol is None and len(step.data) > 1 and step.data[0] == PPSS
+        if self._protocol is None:
+            atr = parse_atr(self._atr)
+            self._protocol = (step.data[1] if is_pps else atr.interface.get("TA2", atr.protocols[0])) & 0x0F
+        if one_by_one and self._protocol == 1 and not is_pps:
             raise NotTestable("this bench cannot add the guard time of TC1 and still keep CWT")
         size = 1 if one_by_one else len(step.data)
         sent = 0

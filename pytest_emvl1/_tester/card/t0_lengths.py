@@ -25,9 +25,10 @@ class LengthLink(T0Link):
         self.lengths = {}
         self.finish()
         if not self.lengths:
+            hidden = not self._session.record.can(Capability.CHARACTERS)
             raise self.lacks(
                 "a T0 OUT command with P3 = 00 that the card answers with 6C and a length of 2 to 254, "
-                "such as READ RECORD"
+                "such as READ RECORD" + ". If it has one, this reader follows 6C by itself, and so hides it" * hidden
             )
         return self.lengths
 

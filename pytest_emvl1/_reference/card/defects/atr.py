@@ -193,7 +193,7 @@ DEFECTS: list[CardDefect] = [
         "atr-overrun", "a character follows the ATR", "TC_ATR.08", altered(lambda atr: atr + b"\x90"), "90 followed"
     ),
     Defect("wrong-ts", "TS is 3A", "TC_ATR.08", altered(lambda atr: b"\x3a" + atr[1:]), "TS = 3B or 3F"),
-    Defect("atr-parity", "a character of the ATR has odd parity", "TC_ATR.05", Design(card=OddParityInAtr), "parity"),
+    Defect("atr-parity", "a character of the ATR has odd parity", "TC_ATR.08", Design(card=OddParityInAtr), "parity"),
     Defect("reserved-ifsc", "the ATR offers T=1 with IFSC = FF", "TC_ATR.08", _RESERVED_IFSC, "cold ATR is neither"),
     Defect(
         "warm-atr-reserved-ifsc",

@@ -1,0 +1,101 @@
+"""On the benches that cannot see everything, no defect passes a subcase that it is aimed at."""
+
+from collections import Counter
+
+import pytest
+
+from pytest_emvl1._benches import open_bench, pcsc
+from pytest_emvl1._benches.pcsc_client import ExchangeFailed
+from pytest_emvl1._campaign.catalogue import subcases
+from pytest_emvl1._campaign.run import run_subcase
+from pytest_emvl1._iso7816.apdu import SUCCESS
+from pytest_emvl1._probe.interface import BenchSettings
+from pytest_emvl1._reference.card.defects import DEFECTS
+from tests.pcsc.card_slot import CardSlot, Mute
+from tests.pcsc.cards import CARDS, POWERED
+from tests.pcsc.wired_card import WiredCard
+from tests.support import ics, run_cases
+
+
+def assert_no_defect_passes(bench, dut, holder):
+    """`holder.card` is the card in the bench's reader."""
+    other_protocol = f"t{1 - dut.commands[0].protocol}"
+    own = [one for one in subcases("card") if other_protocol not in one.markers]
+    verdicts, passed = Counter(), []
+    for defect in DEFECTS:
+        if all(getattr(dut, key) == wanted for key, wanted in defect.needs.items()):
+            holder.card = WiredCard(dut, defect.name)
+            for subcase in (one for one in own if defect.aims_at(one.number)):
+                verdicts[verdict := run_subcase(subcase, dut, bench).verdict] += 1
+                passed += [f"{defect.name}: {subcase.number}"] * (verdict == "pass")
+    assert passed == []
+    assert verdicts["fail"] > verdicts["error"]
+
+
+@pytest.mark.parametrize("name", CARDS)
+def test_phoenix(plug_in, name):
+    dut = ics(name)
+    reader = plug_in(WiredCard(dut), power=("dtr", True))
+    assert_no_defect_passes(open_bench(POWERED, BenchSettings(dut)), dut, reader)
+
+
+class ForgivingReader(CardSlot):
+    """PC/SC at its least telling, without the cost of a service: it shows any ATR, and repairs everything in T=1."""
+
+    name = "forgiving"
+
+    def reset(self, warm, protocol):
+        self.protocol, self._atr = protocol, b""
+        self.card.powered &= warm
+        try:
+            self._atr = self._power_on()
+        except Mute:
+            raise ExchangeFailed("no ATR.") from None
+
+    def atr(self):
+        return self._atr
+
+    def transmit(self, command):
+        self._patience = 1_000
+        try:
+            return SUCCESS if self.protocol else self._t0(command)
+        except Mute:
+            raise ExchangeFailed("no response.") from None
+
+    def _receive(self, *arguments):
+        """A card that sends NULL for ever would keep the bench's thread busy for ever."""
+        self._patience -= 1
+        if not self._patience:
+            raise Mute
+        return super()._receive(*arguments)
+
+    def power_off(self):
+        self.card.powered = False
+
+    close = raise_if_pulled = power_off
+
+
+@pytest.mark.parametrize("name", CARDS)
+@pytest.mark.parametrize("pps", ["yes", "no"])
+def test_pcsc(monkeypatch, name, pps):
+    dut = ics(name)
+    reader = ForgivingReader(WiredCard(dut))
+    monkeypatch.setattr(pcsc, "PcscReader", lambda name, purpose: reader)
+    assert_no_defect_passes(open_bench(f"pcsc:,pps={pps}", BenchSettings(dut)), dut, reader)
+
+
+@pytest.mark.parametrize(
+    ("defect", "number", "unchecked"),
+    [
+        ("wtx-asked-late", "TC_T1.25.1", "waiting times"),
+        ("wtx-exceeded", "TC_T1.25.1", "waiting times"),
+        ("atr-parity", "TC_T1.07", "parity"),
+        ("edges-late", "TC_T1.07", "bit edges"),
+    ],
+)
+def test_a_fault_that_is_no_criterion_of_the_case_passes_only_with_a_note(plug_in, defect, number, unchecked):
+    dut = ics("reference-card-t1")
+    plug_in(WiredCard(dut, defect), power=("dtr", True))
+    result = run_cases(POWERED, number, dut=dut)[number]
+    assert result.verdict == "pass"
+    assert any(note.startswith("Not checked on this bench") and unchecked in note for note in result.notes)
