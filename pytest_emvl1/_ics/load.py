@@ -57,6 +57,11 @@ def load_ics(path: Path) -> Ics:
 def _transaction(name: str, aid: bytes, path: Path) -> tuple[tuple[Order, ...], tuple[str, ...]]:
     if name in ("select", "reset"):
         return select(aid) if name == "select" else (), ()
+    if any(character < " " for character in name):
+        raise InputError(
+            f"{path}: card.transaction = {json.dumps(name[:200])} has a backslash that TOML reads as an escape. "
+            "Write / between folders, or put the name in single quotes."
+        )
     file = path.parent / name.strip().replace("\\", "/")
     if not os.path.isfile(file):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
         raise InputError(

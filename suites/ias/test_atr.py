@@ -81,7 +81,6 @@ def test_duration(reader: Reader, setup: Setup) -> None:
 @case("TC_ATR.08", "Content of the ATR", [subcase("")], markers="cold warm")
 def test_content(reader: Reader) -> None:
     """Both ATRs must be EMV basic ATRs, compatible with EMV, or compatible with ISO 7816-3."""
-    cold = reader.reset().check_class()
-    warm = reader.warm_reset().check_class()
+    reader.reset().check_class()
+    reader.warm_reset().check_class()
     reader.deactivate()
-    reader.confirm_classes(cold, warm)

@@ -117,3 +117,9 @@ def test_init_writes_every_key_and_never_overwrites(tmp_path, kind, model):
 
 def test_schema_for_editors():
     assert json.loads(emvl1("schema").stdout) == read_schema()
+
+
+def test_a_windows_path_that_toml_reads_as_an_escape(tmp_path):
+    card = 'format = 1\n[product]\nkind = "card"\n[card]\ntransaction = "sub\\test.txt"\n'
+    with pytest.raises(InputError, match=r'"sub\\test.txt" has a backslash .* single quotes'):
+        read(tmp_path, card)

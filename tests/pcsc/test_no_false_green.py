@@ -16,6 +16,13 @@ from tests.pcsc.cards import CARDS, POWERED
 from tests.pcsc.wired_card import WiredCard
 from tests.support import ics, run_cases
 
+# They leave the ATR's class as it is, and break a check that every case makes. The record must name that check.
+UNSEEN_IN_AN_ATR = {"atr-parity": "parity", "atr-overrun": "characters beyond"}
+
+
+def notes_as_unchecked(result, check):
+    return any(note.startswith("Not checked on this bench") and check in note for note in result.notes)
+
 
 def assert_no_defect_passes(bench, dut, holder):
     """`holder.card` is the card in the bench's reader."""
@@ -26,8 +33,10 @@ def assert_no_defect_passes(bench, dut, holder):
         if all(getattr(dut, key) == wanted for key, wanted in defect.needs.items()):
             holder.card = WiredCard(dut, defect.name)
             for subcase in (one for one in own if defect.aims_at(one.number)):
-                verdicts[verdict := run_subcase(subcase, dut, bench).verdict] += 1
-                passed += [f"{defect.name}: {subcase.number}"] * (verdict == "pass")
+                result = run_subcase(subcase, dut, bench)
+                verdicts[result.verdict] += 1
+                owned_up = defect.name in UNSEEN_IN_AN_ATR and notes_as_unchecked(result, UNSEEN_IN_AN_ATR[defect.name])
+                passed += [f"{defect.name}: {subcase.number}"] * (result.verdict == "pass" and not owned_up)
     assert passed == []
     assert verdicts["fail"] > verdicts["error"]
 
@@ -98,4 +107,4 @@ def test_a_fault_that_is_no_criterion_of_the_case_passes_only_with_a_note(plug_i
     plug_in(WiredCard(dut, defect), power=("dtr", True))
     result = run_cases(POWERED, number, dut=dut)[number]
     assert result.verdict == "pass"
-    assert any(note.startswith("Not checked on this bench") and unchecked in note for note in result.notes)
+    assert notes_as_unchecked(result, unchecked)

@@ -52,7 +52,7 @@ def test_a_conforming_card_passes_what_the_docs_say(name):
         assert not slot.card.powered
     assert_no_false_alarm(results)
     assert sum(result.verdict == "pass" for result in results.values()) == documented("`pcsc`", name)
-    assert cases_with("pass", results) <= {"TC_T0.10"}
+    assert cases_with("pass", results) <= {"TC_ATR.08", "TC_T0.10"}
     assert any(map(is_command, slot.requests))
 
 

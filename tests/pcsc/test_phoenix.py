@@ -51,14 +51,7 @@ def test_a_conforming_card_passes_what_the_docs_say(plug_in, name):
 )
 def test_other_conforming_cards_pass(plug_in, dut, case, tuning):
     plug_in(WiredCard(dut, **tuning), power=("dtr", True))
-    assert {one.verdict for one in run_cases(POWERED, case, dut=dut).values()} == {"pass"}
-
-
-def test_the_class_of_an_atr_is_told_but_is_no_pass(plug_in):
-    plug_in(WiredCard(T1), power=("dtr", True))
-    result = run_cases(POWERED, "TC_ATR.08", dut=T1)["TC_ATR.08"]
-    assert result.verdict == "not_testable"
-    assert "cannot see the parity of an ATR. By its bytes the cold ATR is compatible with EMV" in result.reason
+    assert {one.verdict for one in run_cases(POWERED, "TC_ATR.08", case, dut=dut).values()} == {"pass"}
 
 
 def test_a_guard_time_that_a_uart_cannot_keep_in_t1(plug_in):

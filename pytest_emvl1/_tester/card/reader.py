@@ -16,7 +16,6 @@ from ..._record.verdicts import NotApplicable, NotTestable, ProductFailure
 from ..._trace.text import figure
 from ..script import Script
 from . import limits, public
-from .atr_classes import AtrClass
 from .link import Link, is_accepted
 from .parameters import DEFAULT_TA1, IMPLICIT_PARAMETERS, offers_pps, parameters_of, protocol_without_pps, ta1_of
 from .pps import negotiate
@@ -32,10 +31,6 @@ DEFAULT_SETUP, DEFAULT_PACE = Setup(), Pace()
 _CLOCK_TOLERANCE_PERCENT = 1
 _CRC = 0x01
 _SLOWEST_F_CODE_MAX_HZ = 4_000_000
-_BESIDE_ATR_BYTES = {
-    Capability.FRAMING: "the parity of an ATR",
-    Capability.CHARACTERS: "characters that follow an ATR",
-}
 
 
 class Reader(public.Reader):
@@ -67,14 +62,6 @@ class Reader(public.Reader):
             raise NotApplicable(f"applies to a cold ATR of {characters} characters or more; this one has {length}")
         self._conditions += f", {after} etu after character {characters} of the cold ATR began"
         return self._warm_reset(after, None)
-
-    def confirm_classes(self, cold: AtrClass, warm: AtrClass) -> None:
-        """The right bytes are not enough: wrong parity, or one character more, puts an ATR in no class."""
-        if unseen := [what for capability, what in _BESIDE_ATR_BYTES.items() if not self._record.can(capability)]:
-            raise NotTestable(
-                f"this bench cannot see {', or '.join(unseen)}. "
-                f"By its bytes the cold ATR is {cold.value}, and the warm one is {warm.value}"
-            )
 
     def deactivate(self) -> None:
         self._session.deactivate()

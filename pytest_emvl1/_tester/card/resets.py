@@ -62,10 +62,12 @@ class Answer(NamedTuple):
             demand = "start the last character of its ATR {} of TS"
             self.session.judge(self.session.monitor.intervals.check, f"Duration of the {self.name}", *interval, demand)
 
-    def check_class(self) -> AtrClass:
+    def check_class(self) -> None:
         """Call it before anything else follows the ATR."""
-        session, listen = self.session, Receive(limits.MAX_ATR_LENGTH, _WAITING_TIME, _WAITING_TIME)
-        if session.record.can(Capability.CHARACTERS) and (extra := characters_in(session.play(listen))):
+        session = self.session
+        if not session.record.can(Capability.CHARACTERS):
+            session.record.note("Not checked on this bench: characters beyond those that the ATR announces.")
+        elif extra := characters_in(session.play(Receive(limits.MAX_ATR_LENGTH, _WAITING_TIME, _WAITING_TIME))):
             extra.meaning = "not announced"
             session.fail(
                 "send only the characters that its ATR announces", f"{spaced(extra.data)} followed.", extra.time
@@ -75,7 +77,6 @@ class Answer(NamedTuple):
             wording = "send an ATR that is compatible with EMV or with ISO 7816-3"
             session.fail(wording, f"Its {self.name} is neither: {why}.", self.characters.time)
         session.record.note(f"The {self.name} is {kind.value}{': ' * bool(why)}{why}.")
-        return kind
 
     def _can_observe(self, capability: Capability) -> bool:
         self.session.stimulus = self.stimulus
