@@ -1,7 +1,7 @@
 # make                 build/card
 # make sanitized       build/card-sanitized, with AddressSanitizer and UndefinedBehaviorSanitizer
 # make check           the campaign on the sanitized build
-SDK := $(shell emvl1 sdk)
+SDK = $(or $(shell emvl1 sdk),$(error emvl1 is not on PATH. Activate the environment that has pytest-emvl1))
 BUILD := build
 CFLAGS := -O2
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow

@@ -39,7 +39,8 @@ def explain(number: str) -> str:
     known = [subcase for kind in SUITE_BY_KIND for subcase in subcases(kind, extra=True)]
     found = [subcase for subcase in known if matches(prefix, subcase.number)]
     if not found:
-        guess = nearest(prefix, by_case(known))
+        by_digits = {_without_zeros(name): name for subcase in known for name in (subcase.case, subcase.number)}
+        guess = by_digits.get(_without_zeros(prefix)) or nearest(prefix, by_case(known))
         raise InputError(f"No subcase begins with '{number}'. Did you mean {guess}? `emvl1 explain` lists the cases.")
     exact = [subcase for subcase in found if subcase.number.lower() == prefix.lower()]
     if exact or len(found) == 1:
@@ -47,6 +48,10 @@ def explain(number: str) -> str:
     if len(cases := by_case(found)) == 1:
         return _case(found)
     return "\n".join(f"{case:<11}{group[0].title} ({len(group)})" for case, group in cases.items())
+
+
+def _without_zeros(number: str) -> str:
+    return re.sub(r"\.0+(?=\d)", ".", number.lower())
 
 
 def _demands(subcase: Subcase) -> str:

@@ -107,6 +107,8 @@ class Run:
                 script.record.raise_if_unobserved()
             except NotTestable as error:
                 ending = error
+        if script and ending is None and not (self.result.trace.events or self.result.measurements):
+            ending = InputError("The case played nothing. Begin it with card.start(), or with a reset by the reader.")
         if ending:
             self._give_verdict(ending)
         return self.result

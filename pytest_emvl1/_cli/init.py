@@ -9,15 +9,19 @@ from pathlib import Path
 
 from .._input.errors import InputError
 
+_KINDS = ("terminal", "card")
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", type=Path, default=Path("ics.toml"), help="where to write (ics.toml)")
-    parser.add_argument("--kind", choices=["terminal", "card"], default="terminal", help="the product (terminal)")
+    parser.add_argument("--kind", choices=_KINDS, default="terminal", help="the product (terminal)")
 
 
 def main(arguments: Namespace) -> int:
     from .._ics.template import ics_template
 
+    if str(arguments.file) in _KINDS and not arguments.file.is_dir():
+        raise InputError(f"'{arguments.file}' would be the file's name. For that kind, give --kind {arguments.file}.")
     path: Path = arguments.file / "ics.toml" if arguments.file.is_dir() else arguments.file
     if path.exists():
         raise InputError(f"{path} exists already. Name another file, or move that one away.")

@@ -17,7 +17,9 @@ Every pytest option works, and paths of your own cases are run beside ours.
 """
 
 import re
+import sys
 from argparse import REMAINDER, ArgumentParser, Namespace
+from pathlib import Path
 
 from .._input.errors import import_extra
 
@@ -26,6 +28,11 @@ _OPTIONS_OF_EXTRAS = {
     "--alluredir": ("allure_pytest", "allure"),
     r"-n(?=\d|auto|logical|$)|--numprocesses|--tx|--dist": ("xdist", "xdist"),
 }
+_OUR_OPTION = re.compile(
+    r"--?(?:emv\w{0,2}[-_])?(ics|bench|case|out|evidence|extra|resume|overwrite|restart|known-failures|hang-timeout)"
+)
+_INI_FILES = ("pytest.toml", ".pytest.toml", "pytest.ini", ".pytest.ini", "pyproject.toml", "tox.ini", "setup.cfg")
+_USAGE_ERROR = 4
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,4 +46,20 @@ def main(arguments: Namespace) -> int:
         for pattern, (module, extra) in _OPTIONS_OF_EXTRAS.items():
             if option := re.match(pattern, word):
                 import_extra(module, extra, option[0])
-    return run_suites(arguments.pytest_arguments)
+    try:
+        status = run_suites(arguments.pytest_arguments)
+    except UnicodeDecodeError as error:
+        if not (ini := _ini_file_holding(error.object)):
+            raise
+        print(f"ERROR: {ini}: pytest reads this file as UTF-8 only. Save it as UTF-8, without a BOM.", file=sys.stderr)
+        return _USAGE_ERROR
+    if status == _USAGE_ERROR:
+        for word in arguments.pytest_arguments:
+            if (slip := _OUR_OPTION.fullmatch(word.partition("=")[0])) and slip[0] != f"--emvl1-{slip[1]}":
+                print(f"For {slip[0]}, did you mean --emvl1-{slip[1]}?", file=sys.stderr)
+    return status
+
+
+def _ini_file_holding(content: bytes) -> Path | None:
+    candidates = (folder / name for folder in (Path.cwd(), *Path.cwd().parents) for name in _INI_FILES)
+    return next((path for path in candidates if path.is_file() and path.read_bytes() == content), None)

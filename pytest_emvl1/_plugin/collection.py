@@ -7,6 +7,7 @@ from typing import Any
 
 import pytest
 
+from .._campaign import catalogue
 from .._campaign.catalogue import EXTRA_SUITE, SUITE_BY_KIND, SUITES, at_temperatures, further_temperatures, matches
 from .._cases.declaration import subcases_of
 from .._cases.subcase import Subcase
@@ -106,8 +107,14 @@ class Collection:
         ids = [node_id.partition("[")[2] for node_id in node_ids]
         for prefix in self._settings.cases:
             if not any(matches(prefix, subcase_id) for subcase_id in ids):
-                kind = self._settings.ics.product.kind
-                example = "1CF.089 or 1CE.005.12" if kind == "terminal" else "TC_T1.10 or TC_ATR.01.00"
-                raise pytest.UsageError(
-                    f"--emvl1-case={prefix} matches no subcase for a {kind}. Give the start of a number, as {example}."
-                )
+                raise pytest.UsageError(f"--emvl1-case={prefix} {self._why_unmatched(prefix)}")
+
+    def _why_unmatched(self, prefix: str) -> str:
+        ics, kind = self._settings.ics, self._settings.ics.product.kind
+        shipped = [subcase for subcase in catalogue.subcases(kind, extra=True) if matches(prefix, subcase.id(ics))]
+        if not shipped:
+            example = "1CF.089 or 1CE.005.12" if kind == "terminal" else "TC_T1.10 or TC_ATR.01.00"
+            return f"matches no subcase for a {kind}. Give the start of a number, as {example}."
+        if not (self._settings.extra or shipped[0].official):
+            return "names an extra case. Add --emvl1-extra."
+        return "names a subcase that was not collected. `emvl1 run`, without paths, collects the suites."

@@ -1,5 +1,6 @@
 """What the user chose, from the command line or else from the ini file."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -33,7 +34,15 @@ class Settings:
 
 
 def setting(config: pytest.Config, key: str) -> Any:
-    return config.getoption(f"emvl1_{key}") or config.getini(f"emvl1_{key}")
+    return config.getoption(f"emvl1_{key}") or _unquoted(config.getini(f"emvl1_{key}"))
+
+
+def _unquoted(written: Any) -> Any:
+    """People quote a value in pytest.ini as they would in TOML."""
+    if isinstance(written, list):
+        return [_unquoted(line) for line in written]
+    quoted = isinstance(written, str) and re.fullmatch(r"([\"'])((?:(?!\1).)*)\1", written)
+    return quoted[2] if quoted else written
 
 
 def only_lists(config: pytest.Config) -> bool:
@@ -49,7 +58,7 @@ def read_settings(config: pytest.Config) -> Settings:
         """A path on the command line counts from where pytest was started, one in an ini file from that file."""
         if given := config.getoption(f"emvl1_{key}"):
             return config.invocation_params.dir / Path(given).expanduser()
-        written: str = config.getini(f"emvl1_{key}")
+        written: str = value(key)
         folder = config.inipath.parent if config.inipath else config.invocation_params.dir
         return folder / Path(written).expanduser() if written else None
 
@@ -62,6 +71,9 @@ def read_settings(config: pytest.Config) -> Settings:
             "No bench was given, and none is assumed. Add --emvl1-bench=SPEC, such as exec:./terminal "
             "for your firmware, or reference for a simulated product."
         )
+    for key in ("resume", "overwrite"):
+        if config.getoption(f"emvl1_{key}") and not value("out"):
+            raise InputError(f"--emvl1-{key} is about a dossier. Add --emvl1-out=DIR to name its folder.")
     hang_timeout = _seconds(value("hang_timeout") or BenchSettings.hang_timeout)
     known_failures = None
     if listed := path("known_failures"):

@@ -1,7 +1,9 @@
 """The header, the closing summary and the exit status."""
 
+import re
 import time
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import pytest
 
@@ -15,6 +17,13 @@ from .running import result_of
 from .settings import Settings, only_lists
 
 _REASONS_SHOWN = 5
+_SMALLEST_GROUP = 3
+_FIGURES = re.compile(r"(?:\b[0-9A-F]+\b[ ,.]*)+")
+
+
+def _pattern(reason: str) -> str:
+    """The demand and what came, without the stimulus or any figure."""
+    return _FIGURES.sub("#", reason[reason.find(" must ") + 1 :])
 
 
 class Summary:
@@ -22,6 +31,7 @@ class Summary:
         self._config, self._settings, self._benches = config, settings, benches
         self._counts: defaultdict[str, Counter[Verdict]] = defaultdict(Counter)
         self._untestable: Counter[str] = Counter()
+        self._alike: defaultdict[tuple[Verdict, str], list[tuple[str, str]]] = defaultdict(list)
         self._line_seconds = 0.0
         self._simulated = False
         self._start = time.monotonic()
@@ -39,6 +49,8 @@ class Summary:
             self._simulated |= result.simulated
             if result.verdict is Verdict.NOT_TESTABLE:
                 self._untestable[result.reason] += 1
+            elif result.verdict in (Verdict.FAIL, Verdict.ERROR):
+                self._alike[result.verdict, _pattern(result.reason)].append((result.id, result.reason))
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         if self._judged_nothing() and session.exitstatus == pytest.ExitCode.OK:
@@ -51,6 +63,8 @@ class Summary:
             return
         terminalreporter.section("Level 1 summary")
         for line in (*self._identity(), "", *self._table(), ""):
+            terminalreporter.line(line)
+        for line in self._commonest_faults():
             terminalreporter.line(line)
         for reason, count in self._untestable.most_common(_REASONS_SHOWN):
             terminalreporter.line(f"{count} not testable: {reason}")
@@ -65,6 +79,8 @@ class Summary:
         )
         if self._simulated:
             terminalreporter.line(SIMULATED, yellow=True)
+        if set(self._counts) == {OWN.name} and not self._config.pluginmanager.has_plugin(LAUNCHER):
+            terminalreporter.line("No official subcase ran. `emvl1 run PATH` runs them beside yours.", yellow=True)
         if self._judged_nothing():
             terminalreporter.line("Nothing was judged: no selected subcase passed or failed.", red=True)
 
@@ -76,10 +92,23 @@ class Summary:
             return False
         return not any(count[Verdict.PASS] or count[Verdict.FAIL] for count in counts)
 
+    def _commonest_faults(self) -> Iterator[str]:
+        """One bug often fails hundreds of subcases."""
+        groups = sorted(self._alike.items(), key=lambda group: -len(group[1]))
+        for (verdict, _), alike in groups[:_REASONS_SHOWN]:
+            if len(alike) >= _SMALLEST_GROUP:
+                first, reason = min(alike)
+                yield one_line(
+                    f"{len(alike)} {'fail' if verdict is Verdict.FAIL else 'in error'} like {first}: {reason}"
+                )
+
     def _identity(self) -> list[str]:
         ics = self._settings.ics
+        notices = list(ics.notices)
+        if ics.product.name.endswith("(simulated)") and not any(bench.simulated for bench in self._benches):
+            notices.append(f"{ics.path.name} describes a simulated product. Give yours with --emvl1-ics.")
         benches = (f"bench {bench.description}" for bench in self._benches)
-        return [one_line(line) for line in (f"{product_name(ics)} ({suite_name(ics)})", *benches, *ics.notices)]
+        return [one_line(line) for line in (f"{product_name(ics)} ({suite_name(ics)})", *benches, *notices)]
 
     def _table(self) -> list[str]:
         is_card = self._settings.ics.product.kind == "card"

@@ -67,7 +67,11 @@ static void require(bool condition, const char *complaint)
 
 static void require_start(void)
 {
-    require(to_bench != NULL, "call emvl1_start() or emvl1_card_start() first");
+    /* Not abort(): a crash would count against the product. */
+    if (to_bench == NULL) {
+        fputs("emvl1_hal: call emvl1_start() or emvl1_card_start() first\n", stderr);
+        exit(EXIT_FAILURE);
+    }
 }
 
 /* Messages to the bench */

@@ -43,3 +43,4 @@ def test_an_unknown_number():
     run = emvl1("explain", "1CF.98")
     assert (run.returncode, run.stdout) == (2, "")
     assert "Did you mean 1CF.098?" in run.stderr
+    assert "Did you mean 1CF.089.04?" in emvl1("explain", "1cf.89.4").stderr

@@ -115,6 +115,11 @@ def test_init_writes_every_key_and_never_overwrites(tmp_path, kind, model):
     assert "exists already" in again.stderr
 
 
+def test_init_does_not_take_a_kind_for_a_file_name(tmp_path):
+    assert "give --kind card" in emvl1("init", "card", cwd=tmp_path).stderr
+    assert not list(tmp_path.iterdir())
+
+
 def test_schema_for_editors():
     assert json.loads(emvl1("schema").stdout) == read_schema()
 

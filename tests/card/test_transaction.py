@@ -178,3 +178,15 @@ def test_a_command_refused_only_under_the_conditions_of_the_case_fails():
     results = run("TC_T0.09", dut=T0, design=Design(t0=RefusesAfterPps))
     assert verdicts(results) == {"pass": 2, "fail": 2}
     assert "It answered 6A 82 to reference-card-t0.txt, line 2" in results["TC_T0.09(PC)"].reason
+
+
+@pytest.mark.parametrize(
+    ("line", "verdict", "cure"),
+    [
+        ("T0 OUT : 00 D0 00 00 04", "fail", "(c.txt, line 1), write it as T0 IN."),
+        ("T0 IN : 00 B2 01 0C 00", "error", "write it as T0 OUT."),
+    ],
+)
+def test_a_command_written_in_the_wrong_direction(tmp_path, line, verdict, cure):
+    result = run("TC_T0.01.0(W)", dut=with_transaction(tmp_path, "c.txt", 0, line))["TC_T0.01.0(W)"]
+    assert (result.verdict, result.reason[-len(cure) :]) == (verdict, cure)

@@ -39,7 +39,6 @@ def test_printing_does_not_disturb_the_protocol(faulty):
         ("aborts", "The firmware crashed: SIGABRT", "last words"),
         ("is-killed", "The firmware crashed: SIGKILL", ""),
         ("bad-etu", "The firmware crashed: SIGABRT", "an etu must be at least one cycle"),
-        ("forgets-to-start", "The firmware crashed: SIGABRT", "call emvl1_start()"),
         ("exits", "exited with status 0 and left the card powered", ""),
         ("does-nothing", "exited with status 0 without activating the card", ""),
         ("overflows", "heap-buffer-overflow", "WRITE of size 1"),
@@ -54,6 +53,11 @@ def test_the_cause_is_named(faulty, fault, reason, output):
     result = failure(faulty, fault)
     assert reason in result.reason
     assert output in result.output
+
+
+def test_a_port_that_forgets_to_join_the_bench_is_no_verdict(faulty):
+    result = run_one(spec(faulty, "forgets-to-start"))
+    assert (result.verdict, "call emvl1_start()" in result.reason) == ("error", True)
 
 
 def test_a_crash_is_marked_where_it_came(faulty):

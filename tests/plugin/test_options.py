@@ -24,6 +24,11 @@ def collected(ran):
         ([ICS, "--emvl1-bench=rig:a,missing"], "rig a is not plugged in"),
         ([ICS, REFERENCE, "-m", "t1 and not optinal"], "Did you mean 'optional'?"),
         ([ICS, REFERENCE, only("1CF.089", "1CF.999")], "--emvl1-case=1CF.999 matches no subcase"),
+        ([ICS, REFERENCE, only("EXTRA.001")], "Add --emvl1-extra"),
+        ([ICS, "--emvl1-bench=./terminal"], "Did you mean 'exec:./terminal'?"),
+        ([ICS, "--emvl1-bench=COM3"], "Did you mean 'serial:COM3'?"),
+        (["--ics=ics.toml", REFERENCE], "For --ics, did you mean --emvl1-ics?"),
+        ([ICS, REFERENCE, "--emvl1-resume"], "Add --emvl1-out=DIR"),
         ([ICS, REFERENCE, "--emvl1-hang-timeout=soon"], "--emvl1-hang-timeout=soon is not valid"),
     ],
 )
@@ -35,6 +40,20 @@ def test_a_case_of_ones_own_needs_an_ics_and_a_bench(project):
     project.write("test_own.py", OWN_CASE)
     project.pytest().assert_refused("need an ICS and a bench")
     project.pytest("--emvl1-out=dossier").assert_refused("No ICS was given")
+
+
+def test_plain_pytest_says_that_it_runs_no_official_subcase(project):
+    project.write("test_own.py", OWN_CASE)
+    assert "No official subcase ran" in project.pytest(ICS, REFERENCE).output
+    project.pytest(ICS, REFERENCE, only("1CF.089.04")).assert_refused("`emvl1 run`, without paths")
+
+
+def test_ini_values_in_quotes_and_an_ini_file_in_utf16(project):
+    text = "[pytest]\nemvl1_ics = 'ics.toml'\nemvl1_bench = \"reference\"\n"
+    ini = project.write("pytest.ini", text)
+    assert project.run(only("1CF.089.04")).verdicts == {"1CF.089.04": "pass"}
+    ini.write_text(text, encoding="utf-16")
+    project.run().assert_refused(f"{ini}: pytest reads this file as UTF-8 only")
 
 
 def test_ini_paths_count_from_the_ini_file_and_options_win(project):

@@ -1,5 +1,7 @@
 """The five verdicts, as the terminal and JUnit show them, and the rules against a false green."""
 
+import re
+
 import pytest
 
 from .project import DEFECTIVE, ICS, OWN_CASE, REFERENCE, only
@@ -153,3 +155,23 @@ def test_a_vendors_cases_on_a_vendors_bench(project):
     assert "card.strat()" in ran.output
     assert "emvl1: bench rig a" in ran.output
     assert "SIMULATED" not in ran.output
+
+
+def test_a_case_that_plays_nothing_is_no_pass(project):
+    project.write("test_own.py", OWN_CASE.partition("        card.start()")[0] + "        pass")
+    ran = project.pytest(ICS, REFERENCE)
+    assert (ran.status, ran.verdicts) == (1, {"ACME.001.00": "error"})
+    assert "The case played nothing" in ran.output
+
+
+def test_the_summary_groups_failures_that_differ_in_figures_alone(project):
+    ran = project.run(ICS, DEFECTIVE, only("1CF.081", "1CF.089.04"), "--tb=no")
+    groups = re.findall(r"^(\d+) fail like 1CF.081.*must send (.)", ran.output, re.M)
+    assert sorted(demanded for _, demanded in groups) == ["R", "S"]
+    assert sum(int(count) for count, _ in groups) == ran.row("Total")[1]
+
+
+def test_the_ics_of_a_model_is_pointed_out_on_another_bench(project):
+    notice = "ics.toml describes a simulated product"
+    assert notice in project.run(ICS, "--emvl1-bench=rig:a", only("1CF.089.04")).output
+    assert notice not in project.run(ICS, REFERENCE, only("1CF.089.04")).output

@@ -6,6 +6,7 @@ from typing import NoReturn, TypeVar
 from ..._ics.model import CardIcs
 from ..._ics.transaction import Order
 from ..._input.errors import InputError
+from ..._iso7816.apdu import WRONG_LENGTH
 from ..._iso7816.atr import Atr, rate_factors
 from ..._iso7816.character import INITIAL_ETU
 from ..._iso7816.octets import spaced
@@ -222,8 +223,7 @@ class Reader(public.Reader):
             if not is_accepted([control.transmit(earlier).status for earlier in played][-1]):
                 raise InputError(
                     f"The card answers {spaced(status)} to {order.place}, and refuses it under the default conditions "
-                    "too, so this is no Level 1 verdict. Give it a transaction that it accepts, however often it is "
-                    "repeated."
+                    f"too, so this is no Level 1 verdict. {_cure_for_refusal(order, status)}"
                 )
         raise failure
 
@@ -238,3 +238,9 @@ class Reader(public.Reader):
 
 def _after_reset_low(cycles: int | None) -> str:
     return f", with RST low for {cycles:,} cycles" if cycles else ""
+
+
+def _cure_for_refusal(order: Order, status: bytes) -> str:
+    if order.protocol == 0 and not order.outgoing and status[0] == WRONG_LENGTH:
+        return "That status asks for another Le: if the command returns data, write it as T0 OUT."
+    return "Give it a transaction that it accepts, however often it is repeated."

@@ -11,6 +11,7 @@ from ..._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, MORE_DATA, NULL, WRONG
 from ..._iso7816.octets import spaced
 from ..._probe.interface import Capability
 from ..._probe.steps import ErrorSignal
+from ..._record.verdicts import ProductFailure
 from ..._trace.events import Characters
 from ..._trace.text import figure
 from ..record import Exact
@@ -83,7 +84,13 @@ class T0Link(Link):
         return Order(0, command.t0_header + command.data, spaced(apdu), outgoing=command.case == 2)
 
     def transmit(self, order: Order) -> Response:
-        response = self.send_command(order.data, order.outgoing, Turn.BETWEEN_COMMANDS)
+        try:
+            response = self.send_command(order.data, order.outgoing, Turn.BETWEEN_COMMANDS)
+        except ProductFailure as failure:
+            if order.outgoing and self._is_silent_after_ack(order):
+                cure = f"If the card expects data with this command ({order.place}), write it as T0 IN."
+                failure.args = (f"{failure} {cure}",)
+            raise
         if order.outgoing:
             response = self._with_right_length(order.data, response)
         if not order.fetches:
@@ -136,6 +143,10 @@ class T0Link(Link):
         raise self._session.failure(
             f"The card must end the command. It had not after {limits.MAX_TURNS_A_COMMAND:,} procedure bytes."
         )
+
+    def _is_silent_after_ack(self, order: Order) -> bool:
+        said = [event for event in self._session.record.result.trace.events if type(event) is Characters]
+        return [row.data for row in said[-2:]] == [order.data, order.data[1:2]] and said[-1].meaning == "ACK"
 
     def _with_right_length(self, header: bytes, response: Response) -> Response:
         if response.status[0] == WRONG_LENGTH:
