@@ -21,7 +21,7 @@ class Window(NamedTuple):
 
 
 def is_drawable(value: float) -> bool:
-    """Infinity is not, nor the largest float that stands for it in JSON, nor NaN."""
+    """Infinity is not, nor NaN."""
     return abs(value) < _HUGE
 
 

@@ -1,7 +1,8 @@
 """The result of one subcase, and its JSON form."""
 
+import sys
 from dataclasses import dataclass, field, fields
-from math import nan
+from math import inf, nan
 from typing import Any, NamedTuple
 
 from .._trace.events import Trace
@@ -138,12 +139,20 @@ class Result:
 
 
 def _number(stored: Any) -> float | None:
-    return None if stored is None else float(stored)
+    return None if stored is None else _value(stored)
 
 
 def _value(stored: Any) -> float:
-    """JSON has null for a value that is not a number."""
-    return nan if stored is None else float(stored)
+    """The number that was stored, so that what follows from a record is the same after reading it back.
+
+    An integer stays one. JSON has null for NaN, and the largest float for infinity.
+    """
+    if stored is None:
+        return nan
+    value = float(stored)
+    if abs(value) == sys.float_info.max:
+        return value * inf
+    return stored if type(stored) is int else value
 
 
 _FIELD_NAMES = [entry.name for entry in fields(Result)]
