@@ -15,13 +15,14 @@ from .._record.result import Result
 from .._record.verdicts import Verdict
 from .._trace.events import Characters, Contact, Event, Insertion, Level, Side
 from .figures import Window, windows
-from .markup import ALLOWED, GREEN, GREY, INK, RED, RULE, shortened, svg, text
+from .markup import ALLOWED, GREEN, GREY, INK, RED, RULE, fitted, shortened, svg, text, text_width
 
 WIDTH = 1000
 _LEFT, _RIGHT = 62, WIDTH - 8
-_LETTER = 6
+_HEX_LETTER = 6.1
 _GAP, _SHORT_GAP = 44, 12
 _BYTES_SHOWN, _LETTERS_SHOWN = 9, 40
+_WIDEST_LABEL = 440
 _HIGH_Y = {Contact.VCC: 20, Contact.RST: 40, Contact.CLK: 60, Contact.IO: 80}
 _SWING = 12
 _BOX_Y = {Side.TERMINAL: 100, Side.CARD: 132}
@@ -146,8 +147,8 @@ def _first_item(items: list[tuple[int, Event | int]], failed_at: int, most_rows:
 def _room(event: Event | int) -> tuple[int, int]:
     """The space before an event, and its own width."""
     if isinstance(event, Characters):
-        letters = max(min(len(event.meaning), _LETTERS_SHOWN), 3 * min(len(event.data), _BYTES_SHOWN) + 1)
-        return _GAP, _LETTER * letters + 8
+        digits = round(_HEX_LETTER * (3 * min(len(event.data), _BYTES_SHOWN) + 1))
+        return _GAP, min(max(text_width(shortened(event.meaning, _LETTERS_SHOWN)), digits), _WIDEST_LABEL) + 8
     is_wide = isinstance(event, int) or (isinstance(event, Level) and event.contact in (Contact.RST, Contact.IO))
     return (_GAP if is_wide else _SHORT_GAP), 0
 
@@ -215,7 +216,7 @@ def _box(side: Side, data: bytes, meaning: str, is_damaged: bool, left: int, wid
     return (
         f'<path d="M{left} {_HIGH_Y[Contact.IO]}h{width}v{_SWING}h-{width}zM{left} {y}h{width}v28h-{width}z" '
         f'fill="{fill}" stroke="{stroke}"/>'
-        f'<text x="{left + 4}" y="{y + 11}">{text(shortened(meaning, _LETTERS_SHOWN))}</text>'
+        f'<text x="{left + 4}" y="{y + 11}">{text(fitted(shortened(meaning, _LETTERS_SHOWN), _WIDEST_LABEL))}</text>'
         f'<text x="{left + 4}" y="{y + 24}" font-family="monospace" font-size="10">'
         f"{shown}{' !' * is_damaged}</text>"
     )
@@ -226,10 +227,11 @@ def _window(window: Window, row: _Row, y: int, end: int) -> str:
     earliest = origin if window.earliest is None else min(row.x(window.earliest), end)
     latest = end if window.latest is None else min(row.x(window.latest), end)
     colour = GREEN if window.passed else RED
-    label_x = max(_LEFT, min(origin, _RIGHT - round(5.3 * len(window.label))))
+    label = fitted(window.label, _RIGHT - _LEFT)
+    place = f'x="{origin}"' if origin + text_width(label) <= _RIGHT else f'x="{_RIGHT}" text-anchor="end"'
     dot = f'<circle cx="{at}" cy="{y + 4}" r="3" fill="{colour}"/>' if window.at <= row.times[-1] else ""
     return (
         f'<path d="M{earliest} {y}H{max(latest, earliest + 2)}v8H{earliest}z" fill="{ALLOWED}"/>'
         f'<path d="M{origin} {y}v8m0-4H{at}" stroke="{colour}" fill="none"/>{dot}'
-        f'<text x="{label_x}" y="{y + 20}" fill="{colour}">{text(window.label)}</text>'
+        f'<text {place} y="{y + 20}" fill="{colour}">{text(label)}</text>'
     )

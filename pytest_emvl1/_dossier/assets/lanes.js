@@ -5,8 +5,30 @@ const SWING = 16;
 const LANE = 26;
 const BURST_LANE = 44;
 const WINDOW_LANE = 32;
-const LETTER = { hex: 6.7, meaning: 6.1 };
 const FIGURES = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
+const PAGE_STYLE = getComputedStyle(document.body);
+// As page.css sets them, for the labels that must fit somewhere.
+const FONTS = {
+  hex: `11px ${PAGE_STYLE.getPropertyValue("--mono")}`,
+  meaning: `12px ${PAGE_STYLE.fontFamily}`,
+  met: `12px ${PAGE_STYLE.fontFamily}`,
+  missed: `600 12px ${PAGE_STYLE.fontFamily}`,
+  small: `10.5px ${PAGE_STYLE.fontFamily}`,
+};
+const PEN = document.createElement("canvas").getContext("2d");
+
+// Measured, because the reader's fonts are not known.
+function textWidth(text, className) {
+  PEN.font = FONTS[className];
+  return PEN.measureText(text).width;
+}
+
+function fitted(text, className, room) {
+  if (textWidth(text, className) <= room) return text;
+  const cut = (letters) => text.slice(0, letters) + "…";
+  const letters = lastAtMost([...Array(text.length).keys()], room, (count) => textWidth(cut(count), className));
+  return letters < 2 ? "" : cut(letters);
+}
 
 class Lanes {
   // `view` is the range of places that fills the width.
@@ -62,11 +84,9 @@ class Lanes {
     return { x: Math.max(x, GUTTER), width: Math.min(x + width, this.width) - Math.max(x, GUTTER) };
   }
 
-  label(text, className, x, y, room = Infinity) {
-    const letters = Math.floor(room / (LETTER[className] ?? 1));
-    if (text.length > letters && letters < 3) return;
-    const shown = text.length > letters ? text.slice(0, letters - 1) + "…" : text;
-    this.add("text", className, { x, y }).textContent = shown;
+  label(text, className, x, y, room) {
+    const shown = room === undefined ? text : fitted(text, className, room);
+    if (shown) this.add("text", className, { x, y }).textContent = shown;
   }
 
   drawWaits() {
@@ -74,7 +94,8 @@ class Lanes {
       if (!this.shows(from, to) || this.x(to) - this.x(from) < 2) continue;
       const length = `${FIGURES.format(etus)} etu`;
       const { x, width } = this.box("wait", from, to, 22, this.windowsY - 26, `A wait of ${length}, compressed`);
-      if (width > length.length * 5.5) this.label(length, "small middle", x + width / 2, this.burstsY + BURST_LANE + 1);
+      if (width < textWidth(length, "small")) continue;
+      this.label(length, "small middle", x + width / 2, this.burstsY + BURST_LANE + 1);
     }
   }
 
@@ -89,11 +110,13 @@ class Lanes {
       const near = times[lastAtMost(times, exact) + 1];
       const time = near !== undefined && this.axis.place(near) - place < step / 4 ? near : Math.round(exact);
       const x = this.x(time);
-      if (x < GUTTER || x > this.width - 60 || x - previous < 70 || time < times[0]) continue;
-      previous = x;
-      this.add("path", "tick", { d: `M${x} 6V22` });
       const ms = clockHz && ((1000 * time) / clockHz).toFixed(this.last - this.first < clockHz / 100 ? 4 : 2);
-      this.label(clockHz ? `${ms} ms` : FIGURES.format(time), "small", x + 3, 15);
+      const figure = clockHz ? `${ms} ms` : FIGURES.format(time);
+      const end = x + textWidth(figure, "small") + 6;
+      if (x < GUTTER || end > this.width || x < previous || time < times[0]) continue;
+      previous = Math.max(end, x + 70);
+      this.add("path", "tick", { d: `M${x} 6V22` });
+      this.label(figure, "small", x + 3, 15);
     }
   }
 
@@ -162,7 +185,7 @@ class Lanes {
     const x = this.x(this.timeline.end) + 10;
     if (x > this.width) return;
     this.add("rect", "beyond", { x, y: 22, width: this.width - x, height: this.windowsY - 26 });
-    if (this.width - x > 80) this.label("end of the trace", "small", x + 6, this.burstsY);
+    if (this.width - x > 80) this.label("end of the trace", "small", x + 6, this.burstsY, this.width - x - 8);
   }
 
   drawWindows() {
@@ -174,8 +197,8 @@ class Lanes {
       this.box("allowed", earliest ?? origin, latest ?? this.last, y, 11, label);
       this.add("path", `span ${verdict}`, { d: `M${this.x(origin)} ${y}v11m0-5.5H${this.x(at)}` });
       this.add("circle", verdict, { cx: this.x(at), cy: y + 5.5, r: 3.5 }, label);
-      const x = Math.max(GUTTER + 3, Math.min(this.x(origin), this.width - label.length * 6));
-      this.label(label, verdict, x, y + 24);
+      const x = Math.max(GUTTER + 3, Math.min(this.x(origin), this.width - 6 - textWidth(label, verdict)));
+      this.label(label, verdict, x, y + 24, this.width - x - 3);
       y += WINDOW_LANE;
     }
     // The height stays the same while the view moves, unless there are many windows.
