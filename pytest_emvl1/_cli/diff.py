@@ -1,7 +1,8 @@
 """List the changed verdicts and shrunken margins between two dossiers.
 
 The exit status is 1 on a regression: a new failure, a new bench error, or a subcase that passed and is now
-not testable or not run. A shrunken margin is one only with --margin-loss.
+not testable or not run. A shrunken margin is one only with --margin-loss. A dossier that does not match its
+manifest is refused, and so is a card's beside a terminal's.
 """
 
 from argparse import ArgumentParser, Namespace

@@ -6,10 +6,13 @@ the one that the run printed.
 """
 
 from argparse import ArgumentParser, Namespace
+from collections import Counter
 from pathlib import Path
 
 from .._input.errors import InputError
 from .._input.text import printable
+
+_CONVERTED_NAMED = 3
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,25 +24,45 @@ def main(arguments: Namespace) -> int:
     from .._dossier.files import sha256_of
     from .._dossier.folder import HEADER, MANIFEST, Folder
     from .._dossier.manifest import read_manifest
+    from .._dossier.verification import LINE_ENDS, faults, is_converted
 
     path: Path = arguments.dossier
     if not (path / MANIFEST).exists():
         Folder(path).read_header()
         print(f"removed: {MANIFEST}, or the run was cut off before it. `emvl1 report` finishes such a dossier.")
+        print("NOT VERIFIED: there is no manifest to check the files against.")
         return 1
     manifest = read_manifest(path)
-    differences, firmware = manifest.differences(path), manifest.firmware
-    faults = [f"{kind}: {name}" for kind, name in differences]
-    header_is_intact = HEADER in manifest.sums and all(name != HEADER for _, name in differences)
-    if header_is_intact and Folder(path).read_header().firmware != firmware:
-        faults.append(f"changed: {MANIFEST}, which names other firmware than {HEADER}")
+    found, firmware = faults(path, manifest), manifest.firmware
+    converted = dict.fromkeys(name for _, name in found if is_converted(path, manifest, name))
+    others = [fault for fault in found if fault.name not in converted]
+    lines = [
+        f"{kind}: {name}" + f", which names other firmware than {HEADER}" * (name == MANIFEST) for kind, name in others
+    ]
+    causes = [f"{_files(count)} {kind}" for kind, count in sorted(Counter(kind for kind, _ in others).items())]
+    if converted:
+        more = len(converted) - _CONVERTED_NAMED
+        named = ", ".join(list(converted)[:_CONVERTED_NAMED]) + f" and {more:,} more" * (more > 0)
+        lines += [f"changed in line ends only: {named}", LINE_ENDS]
+        causes.append(f"{_files(len(converted))} changed in line ends only")
     if arguments.firmware:
         if not firmware:
             raise InputError(f"{path} has no firmware hash, since its bench ran no file. Leave --firmware out.")
         if sha256_of(arguments.firmware) != firmware.sha256:
-            faults.append(f"not the firmware that was tested: {arguments.firmware}")
-    facts = [f"All {len(manifest.sums):,} files are as the manifest says."] * (not faults)
-    facts += [f"Firmware: {firmware.name}, SHA-256 {firmware.sha256}"] if firmware else []
-    for line in (*faults, *facts, f"SHA-256 of the manifest: {sha256_of(path / MANIFEST)}"):
+            lines.append(f"not the firmware that was tested: {arguments.firmware}. That was {firmware}.")
+            causes.append("the firmware is another")
+    if causes:
+        lines.append(f"NOT VERIFIED: {', '.join(causes)}. The manifest lists {_files(len(manifest.sums))}.")
+    else:
+        lines += [f"Firmware: {firmware.name}, SHA-256 {firmware.sha256}"] if firmware else []
+        lines.append(f"SHA-256 of the manifest: {sha256_of(path / MANIFEST)}")
+        if b"\r\n" in (path / MANIFEST).read_bytes():
+            lines.append(f"The manifest's line ends were converted, so the run printed another sum. {LINE_ENDS}")
+        lines.append(f"Verified: all {len(manifest.sums):,} files are as the manifest says.")
+    for line in lines:
         print(printable(line).replace("\n", "\\n"))
-    return int(bool(faults))
+    return int(bool(causes))
+
+
+def _files(count: int) -> str:
+    return f"{count:,} file{'s' * (count != 1)}"

@@ -1,18 +1,22 @@
-"""What changed from one run to another. It reads results.json only, so a CI need keep no more than that."""
+"""What changed from one run to another. It needs results.json only, so a CI need keep no more than that."""
 
 import json
+import re
 from collections import defaultdict
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .._input.errors import InputError
 from .._record.result import Measurement
 from .._record.verdicts import Verdict
-from .contents import NOT_RUN, Contents
+from .contents import JUDGED, NOT_RUN, Contents, qualified
 from .figures import amount, limits
 from .files import stored_json
-from .folder import RESULTS, Folder
+from .folder import MANIFEST, RESULTS, Folder, dossier_around, file_for_folder
 from .header import changes_between, statements
 from .results_file import results_json
+from .verification import check_results, check_whole
 
 _ROUNDING = 1e-9
 
@@ -22,14 +26,18 @@ class Case(NamedTuple):
     title: str
     verdict: Verdict
     reason: str
+    condition: str
     mandatory: bool
     tightest: dict[tuple[str, str], tuple[float, Measurement]]
     """The least margin of each quantity, by name and unit."""
 
 
 class Run(NamedTuple):
+    path: Path
+    kind: str
     description: str
     ics: dict[str, str]
+    commands: list[str] | None
     cases: dict[tuple[bool, str], Case]
     """By standing and number: the suffix of an id follows the ICS, which may have changed."""
 
@@ -60,15 +68,31 @@ class Shrinkage(NamedTuple):
 
 
 def read_run(path: Path) -> Run:
-    """From a results.json or a dossier, even one that was cut off."""
-    if path.is_dir() and not (path / RESULTS).exists():
-        return _run(path, json.loads(results_json(Contents.read(Folder(path)))))
-    with stored_json(path / RESULTS if path.is_dir() else path, "a dossier's results.json") as stored:
-        return _run(path, stored)
+    """From a results.json or a dossier, even one that was cut off. What a manifest disowns is refused."""
+    if path.is_file() and path.name != RESULTS and (dossier_around(path) or path.suffix.lower() == ".html"):
+        raise file_for_folder(path)
+    file = path / RESULTS if path.is_dir() else path
+    has_manifest = file.name == RESULTS and file.with_name(MANIFEST).exists()
+    if path.is_dir() and not has_manifest and (Folder(path).holds_run() or not file.exists()):
+        return _run(path, json.loads(results_json(Contents.read(Folder(path)))), verified=False)
+    if path.is_dir() and has_manifest:
+        check_whole(path)
+    with stored_json(file, "a dossier's results.json") as stored:
+        if has_manifest:
+            check_results(file.parent)
+        return _run(path, stored, has_manifest)
 
 
 class Comparison:
     def __init__(self, old: Run, new: Run) -> None:
+        if old.kind != new.kind:
+            raise InputError(
+                f"{old.path} is about a {old.kind} and {new.path} about a {new.kind}, so they have no subcase "
+                "in common. Give two dossiers of one kind."
+            )
+        self._ics_changes = {
+            key: said for key, value in old.ics.items() for said in changes_between({key: value}, new.ics)
+        }
         self._old, self._new = old, new
         self._changes: list[Change] = []
         self._shrinkages: list[Shrinkage] = []
@@ -85,16 +109,36 @@ class Comparison:
 
     def lines(self, margin_loss: float | None, every: bool) -> list[str]:
         lines = [f"Old: {self._old.description}", f"New: {self._new.description}"]
-        lines += [f"ICS: {change}" for change in changes_between(self._old.ics, self._new.ics)]
+        lines += [f"ICS: {change}" for change in self._ics_changes.values()]
+        lines += _command_changes(self._old.commands, self._new.commands)
         for title, wanted in (("Regressions", True), ("Other changed verdicts", False)):
             if changes := [change for change in self._changes if change.is_regression == wanted]:
-                lines += ["", f"{title} ({len(changes):,}):", *(line for one in changes for line in _describe(one))]
+                lines += [
+                    "",
+                    f"{title} ({len(changes):,}):",
+                    *(line for one in changes for line in self._describe(one)),
+                ]
         if self._shrinkages:
             lines += ["", f"Shrunken margins ({len(self._shrinkages):,}):", *self._margin_lines(margin_loss, every)]
-        if count := self.regressions(margin_loss):
-            return [*lines, "", f"{count:,} regression{'s' * (count > 1)}."]
-        unchanged = " No verdict changed and no margin shrank." * (not self._changes and not self._shrinkages)
-        return [*lines, "", f"No regression.{unchanged}"]
+        count = self.regressions(margin_loss)
+        closing = f"{count:,} regression{'s' * (count > 1)}." if count else "No regression."
+        if lapsed := sum(one.before in JUDGED and one.after == Verdict.NOT_APPLICABLE for one in self._changes):
+            closing += f" Subcases that were judged and no longer apply: {lapsed:,}."
+        if not self._changes and not self._shrinkages:
+            closing += " No verdict changed and no margin shrank."
+        return [*lines, "", closing]
+
+    def _describe(self, change: Change) -> list[str]:
+        case = change.case
+        line = (
+            f"  {case.id}  {change.before} -> {change.after}  {case.title}{' (not mandatory)' * (not case.mandatory)}"
+        )
+        named = set(re.findall(r"\w+", f"{case.condition} {case.reason}"))
+        changed = (entry for entry in self._ics_changes.items() if not entry[0].startswith("product."))
+        causes = [f"ICS: {said}" for key, said in changed if key.partition(".")[2] in named]
+        lapsed = change.after == Verdict.NOT_APPLICABLE
+        explains = (change.is_regression and change.after != NOT_RUN) or (lapsed and not causes)
+        return [line, *(f"      {part}" for part in causes + case.reason.splitlines()[:3] * explains)]
 
     def _margin_lines(self, margin_loss: float | None, every: bool) -> list[str]:
         """One change in the firmware moves a margin in hundreds of subcases, so the worst stands for the rest."""
@@ -114,10 +158,12 @@ class Comparison:
         return lines
 
 
-def _run(path: Path, stored: dict[str, Any]) -> Run:
-    description = f"{path}: {stored['verdict']}{' (simulated)' * bool(stored['simulated'])}; {stored['bench']}"
+def _run(path: Path, stored: dict[str, Any], verified: bool) -> Run:
+    verdict = qualified(stored["verdict"], bool(stored["simulated"]), bool(stored.get("simulated_line")))
+    description = f"{path}: {verdict}; {stored['bench']}" + "; not verified, since it has no manifest" * (not verified)
     cases = {(bool(case["official"]), str(case["number"])): _case(case) for case in stored["cases"]}
-    return Run(description, statements(stored["ics"]), cases)
+    commands = None if stored.get("commands") is None else list(map(str, stored["commands"]))
+    return Run(path, str(stored["product"]["kind"]), description, statements(stored["ics"]), commands, cases)
 
 
 def _case(stored: dict[str, Any]) -> Case:
@@ -128,14 +174,17 @@ def _case(stored: dict[str, Any]) -> Case:
     ]
     tightest = {(one.name, one.unit): (margin, one) for margin, one in sorted(measured, key=lambda pair: -pair[0])}
     verdict = Verdict(stored["verdict"])
-    return Case(stored["id"], stored["title"], verdict, str(stored["reason"]), stored["mandatory"], tightest)
+    reason, condition = str(stored["reason"]), str(stored["condition"])
+    return Case(stored["id"], stored["title"], verdict, reason, condition, stored["mandatory"], tightest)
 
 
-def _describe(change: Change) -> list[str]:
-    case = change.case
-    line = f"  {case.id}  {change.before} -> {change.after}  {case.title}{' (not mandatory)' * (not case.mandatory)}"
-    explains = change.is_regression and change.after != NOT_RUN
-    return [line, *(f"      {part}" for part in case.reason.splitlines()[:3] if explains)]
+def _command_changes(old: list[str] | None, new: list[str] | None) -> list[str]:
+    """The first is enough: one added command moves all that follow."""
+    if old is not None and new is not None:
+        for number, (before, after) in enumerate(zip_longest(old, new, fillvalue="absent"), start=1):
+            if before != after:
+                return [f"Transaction: it differs from command {number} on, which was {before} and is {after}"]
+    return []
 
 
 def _shrinkages(old: Case, new: Case) -> list[Shrinkage]:

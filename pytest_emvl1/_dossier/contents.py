@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .._cases.sections import EXTRA, OWN, SECTIONS
+from .._cases.subcase import Subcase
 from .._record.result import Result
 from .._record.verdicts import Verdict
 from .folder import Folder, Record
@@ -79,6 +80,11 @@ class Contents:
         return any(result.simulated for result in self.judged or self.results)
 
     @property
+    def simulated_line(self) -> bool:
+        """A bench that has a firmware file runs it on a PC, with no wire to it."""
+        return bool(self.header.firmware) and any(map(was_on_the_line, self.judged))
+
+    @property
     def benches(self) -> list[str]:
         used = dict.fromkeys(result.bench for result in self.judged or self.results)
         # A result from both the line and evidence names two benches that are listed anyway.
@@ -107,6 +113,22 @@ class Contents:
         if others := self.overall.counts[FAIL] - deciding[FAIL]:
             sentence += f" Failures that do not decide the verdict (optional, extra or own): {others:,}."
         return sentence + f" Damaged records: {len(self.damaged):,}." * bool(self.damaged)
+
+
+def is_off_line(subcase: Subcase | Result) -> bool:
+    """Whether it is judged from evidence alone, whatever the bench."""
+    at_further_temperature = subcase.case in ("1CC.001", "1CC.002") and not subcase.number.endswith(".00")
+    return at_further_temperature or "electrical" in subcase.markers or "mechanical" in subcase.markers
+
+
+def was_on_the_line(result: Result) -> bool:
+    return result.verdict in JUDGED and not is_off_line(result)
+
+
+def qualified(verdict: str, simulated: bool, simulated_line: bool) -> str:
+    """A verdict for a line of text, which must not read as one about hardware if it is none."""
+    reservations = ["simulated"] * simulated + ["on a simulated line"] * simulated_line
+    return f"{verdict} ({', '.join(reservations)})" if reservations else verdict
 
 
 def _tally(results: list[Result], not_run: int, official: bool) -> Tally:

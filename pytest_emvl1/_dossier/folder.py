@@ -78,6 +78,18 @@ def trace_text(record: Record) -> str:
     return printable("\n\n".join(filter(None, blocks))) + "\n"
 
 
+def dossier_around(file: Path) -> Path | None:
+    """The dossier that has this among its own files."""
+    inner = file.parent.name in (RECORDS, TRACES)
+    folder = file.parent.parent if inner else file.parent
+    return folder if (inner or file.name in (HEADER, *DERIVED)) and Folder(folder).holds_run() else None
+
+
+def file_for_folder(file: Path) -> InputError:
+    folder = dossier_around(file)
+    return InputError(f"{file} is a file. Give the dossier's folder" + (f": {folder}" if folder else "."))
+
+
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -87,6 +99,8 @@ class Folder:
         return (self.path / HEADER).exists()
 
     def read_header(self) -> Header:
+        if self.path.is_file():
+            raise file_for_folder(self.path)
         if not self.holds_run():
             cause = f"it has no {HEADER}" if self.path.is_dir() else "there is no such folder"
             raise InputError(f"{self.path} is not a dossier: {cause}. Give the folder that --emvl1-out wrote.")

@@ -9,7 +9,7 @@ from .._trace.storage import trace_from_json
 from .._trace.text import render
 from .contents import Contents
 from .files import check_format, stored_json
-from .folder import RECORDS, TRACES, Folder, Record, trace_text
+from .folder import DERIVED, HEADER, RECORDS, TRACES, Folder, Record, file_for_folder, trace_text
 
 _MATCHES_NAMED = 6
 
@@ -19,6 +19,8 @@ def find_trace(source: Path, subcase: str | None) -> tuple[Trace, str]:
     if source.is_dir():
         record = _find_record(Folder(source), subcase)
         return record.result.trace, trace_text(record)
+    if source.name in (HEADER, *DERIVED) and source.exists():
+        raise file_for_folder(source)
     if subcase and source.exists():
         raise InputError(f"{source} is a file. Give a dossier's folder and a subcase, or one subcase's file alone.")
     if source.suffix == ".txt" and source.absolute().parent.name == TRACES:

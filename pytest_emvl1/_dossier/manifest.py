@@ -10,7 +10,7 @@ from urllib.parse import quote, unquote
 from .._input.errors import InputError
 from .._input.text import read_text
 from .files import FORMAT, check_format, files_under, sha256_of, write_whole
-from .folder import HEADER, MANIFEST, RECORDS
+from .folder import MANIFEST
 from .header import Firmware
 
 _TITLE = "# pytest-emvl1 manifest, format "
@@ -71,20 +71,6 @@ def read_manifest(folder: Path) -> Manifest:
         elif line.strip():
             raise InputError(f"{path}, line {number}: this is not a sum and a file name. Use an intact copy.")
     return Manifest(sums, firmware)
-
-
-def check_records(folder: Path) -> Manifest | None:
-    """The manifest, if there is one. Records that it disowns are refused: a new one would vouch for them."""
-    if not (folder / MANIFEST).exists():
-        return None
-    manifest = read_manifest(folder)
-    for kind, name in manifest.differences(folder):
-        if name == HEADER or (name.startswith(f"{RECORDS}/") and name.endswith(".json")):
-            raise InputError(
-                f"{folder}: {name} was {kind} after the run, as `emvl1 verify` shows. Restore the dossier, "
-                f"or delete {MANIFEST} to accept it as it is."
-            )
-    return manifest
 
 
 def _escaped(name: str) -> str:

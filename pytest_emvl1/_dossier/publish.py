@@ -1,12 +1,15 @@
 """Making the files that follow from the records."""
 
 from .._input.text import printable
-from .contents import Contents
+from .contents import Contents, qualified
 from .files import sha256_of, write_whole
 from .folder import MANIFEST, REPORT, RESULTS, TRACES, Folder
-from .manifest import Manifest, check_records, sums_of, sums_under
+from .manifest import Manifest, sums_of, sums_under
 from .report import report_html
 from .results_file import results_json
+from .verification import check_records
+
+HOW_TO_RESUME = "The run was cut off. To run only the rest, repeat its command with --emvl1-resume."
 
 
 def publish(folder: Folder, contents: Contents, earlier: Manifest | None = None) -> list[str]:
@@ -23,9 +26,14 @@ def publish(folder: Folder, contents: Contents, earlier: Manifest | None = None)
     else:
         sums = sums_under(path)
     Manifest(sums, contents.header.firmware).write(path)
+    return announcement(folder, contents)
+
+
+def announcement(folder: Folder, contents: Contents) -> list[str]:
+    path = folder.path
+    verdict = qualified(contents.overall.verdict.upper(), contents.simulated, contents.simulated_line)
     lines = [
-        f"Dossier verdict: {contents.overall.verdict.upper()}{' (simulated)' * contents.simulated}. "
-        + contents.explanation(),
+        f"Dossier verdict: {verdict}. {contents.explanation()}",
         *(f"{name} is damaged and was left out." for name in contents.damaged),
         f"Report: {path / REPORT}",
         f"SHA-256 of the manifest: {sha256_of(path / MANIFEST)}",
@@ -44,6 +52,8 @@ def rebuild(folder: Folder) -> list[str]:
         (folder.path / TRACES).mkdir(exist_ok=True)
         for record in contents.records:
             folder.write_trace_text(record)
-        return publish(folder, contents, earlier)
+        last = contents.header.sittings[-1]
+        is_cut_off = bool(contents.not_run) and (bool(last.interrupted) or not last.finished)
+        return publish(folder, contents, earlier) + [HOW_TO_RESUME] * is_cut_off
     finally:
         folder.unlock()

@@ -2,23 +2,24 @@
 
 import os
 import time
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
-from .._cases.subcase import Subcase
 from .._input.errors import InputError
 from .._record.result import Result
 from .._record.verdicts import Verdict
-from .contents import JUDGED, Contents
+from .contents import Contents, is_off_line, was_on_the_line
 from .files import files_under
 from .folder import DERIVED, HEADER, RECORDS, TRACES, Folder, Record
 from .header import Firmware, Header, changes_between, now
-from .manifest import check_records
-from .publish import publish
+from .publish import announcement, publish
+from .verification import check_records, is_intact
 
 _WORST_FIRST = (Verdict.FAIL, Verdict.ERROR, Verdict.NOT_TESTABLE, Verdict.PASS, Verdict.NOT_APPLICABLE)
 _SLOW_SECONDS = 0.2
+_UNCHANGED = "No result is new, so the dossier is as it was."
 _ELSEWHERE = "Give another folder, or --emvl1-overwrite to start again."
 
 
@@ -37,6 +38,10 @@ class Recording:
         self.folder, self._header, self._request = Folder(path), header, request
         self._records: dict[str, Record] = {}
         self._damaged: list[str] = []
+        self._repeats: list[Record] = []
+        """Results that came out as they are stored. Alone they are no reason to touch the dossier."""
+        self._header_stands = False
+        """But for the new sitting, the header is the stored one."""
         self._subject_is_fixed = self._awaits_firmware = self.has_begun = False
         self.evidence_only = False
         """A simulated bench merely stands in, while evidence is added to the dossier of another product."""
@@ -57,10 +62,13 @@ class Recording:
         return [record.result for record in self._records.values() if self._is_settled(record)]
 
     def add(self, result: Result, firmware: Firmware | None, reads_evidence: bool) -> None:
-        self.begin()
-        if firmware or (self._awaits_firmware and _was_on_the_line(result)):
+        if firmware or (self._awaits_firmware and was_on_the_line(result)):
             self._check_firmware(firmware)
         record = Record(result, len(self._header.sittings), self._evidence if reads_evidence else None)
+        if not self.has_begun and self._is_repeat(record):
+            self._repeats.append(record)
+            return
+        self.begin()
         earlier = self._records.get(record.name)
         # A second try in one sitting, as a rerun plugin makes, must not hide a failure.
         if earlier and earlier.sitting == record.sitting and _rank(earlier.result) < _rank(result):
@@ -78,13 +86,27 @@ class Recording:
             # The next manifest will vouch for these, so they must follow from the records.
             for record in self._records.values():
                 self.folder.write_trace_text(record)
+            for record in self._repeats:
+                self.folder.write_record(record, sync=False)
+                self._records[record.name] = record
 
     def finish(self, interrupted: bool) -> list[str]:
+        """What to tell the user. A whole dossier that gained nothing stays as it is, so its hash still holds."""
+        if not self.has_begun and self._header_stands and is_intact(self.folder.path):
+            return [_UNCHANGED, *announcement(self.folder, self._contents())]
+        self.begin()
         sitting = self._header.sittings[-1]
         sitting.finished, sitting.interrupted = now(), interrupted
         self.folder.write_header(self._header)
+        return publish(self.folder, self._contents())
+
+    def _contents(self) -> Contents:
         damaged = [name for name in self._damaged if Path(name).stem not in self._records]
-        return publish(self.folder, Contents(self._header, self._records.values(), damaged))
+        return Contents(self._header, self._records.values(), damaged)
+
+    def _is_repeat(self, record: Record) -> bool:
+        earlier = self._records.get(record.name)
+        return earlier is not None and replace(record, sitting=earlier.sitting).json_text() == earlier.json_text()
 
     def _take_over(self) -> None:
         path = self.folder.path
@@ -110,14 +132,19 @@ class Recording:
         check_records(path)
         self._records, self._damaged = self.folder.read_records()
         results = (record.result for record in self._records.values())
-        self._subject_is_fixed = bool(old.firmware) or any(_was_on_the_line(result) for result in results)
+        self._subject_is_fixed = bool(old.firmware) or any(was_on_the_line(result) for result in results)
         new.sittings[:0] = old.sittings
         if not self._request.evidence:
             # Only the evidence tells of the subcases at further temperatures.
             listed = {required.id for required in new.required}
             new.required += [required for required in old.required if required.id not in listed]
-        if not self._subject_is_fixed:
-            return
+        if self._subject_is_fixed:
+            self._keep_subject(old)
+        same_subject = (_sum(new.firmware), new.model) == (_sum(old.firmware), old.model)
+        self._header_stands = same_subject and set(new.required) == set(old.required)
+
+    def _keep_subject(self, old: Header) -> None:
+        path, new = self.folder.path, self._header
         self._awaits_firmware = self._request.remote and bool(old.firmware) and not new.firmware
         firmware = old.firmware if self._awaits_firmware else new.firmware
         if (_sum(firmware), new.model) != (_sum(old.firmware), old.model):
@@ -149,18 +176,9 @@ class Recording:
                 f"{self.folder.path} holds results for {header.subject}, and the bench now has {found}. "
                 "Put the first one back and add --emvl1-resume, or start again with --emvl1-overwrite."
             )
+        self.begin()
         header.firmware = firmware
         self.folder.write_header(header)
-
-
-def is_off_line(subcase: Subcase | Result) -> bool:
-    """Whether it is judged from evidence alone, whatever the bench."""
-    at_further_temperature = subcase.case in ("1CC.001", "1CC.002") and not subcase.number.endswith(".00")
-    return at_further_temperature or "electrical" in subcase.markers or "mechanical" in subcase.markers
-
-
-def _was_on_the_line(result: Result) -> bool:
-    return result.verdict in JUDGED and not is_off_line(result)
 
 
 def _sum(firmware: Firmware | None) -> str | None:

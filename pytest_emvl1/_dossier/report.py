@@ -6,13 +6,17 @@ from .._record.result import Result
 from . import findings
 from .case_list import case_list
 from .case_view import badge, facts, measurement_table, plots, purpose, table, tags
-from .contents import OUTCOMES, Contents, Tally
-from .header import Header, Sitting
+from .contents import OUTCOMES, Contents
+from .header import Header, Sitting, statements
 from .markup import page, text
 from .trace_page import DIAGRAM_SCRIPTS
 
 _NOTES_SHOWN = 20
 _PRINTED_PLOTS_BUDGET = 1_500_000
+_SIMULATED_LINE = (
+    '<p id="simulated-line"><b>ON A SIMULATED LINE.</b> The firmware ran on a PC, with the line, the supply and '
+    "the timing simulated. What was judged there says nothing about the hardware.</p>"
+)
 _DIALOG = (
     '<dialog aria-label="Subcase"><nav><button data-step="-1">Previous</button><button data-step="1">Next</button>'
     '<button data-close autofocus>Close</button></nav><div id="detail"></div></dialog>'
@@ -26,6 +30,7 @@ def report_html(contents: Contents) -> str:
         "gaps": ("Not judged", findings.gaps(contents)),
         "margins": ("Tightest margins", findings.margins(contents)),
         "ics": ("ICS", _ics(header)),
+        "transaction": ("Transaction", _transaction(header)),
         "conditions": ("Conditions", _conditions(contents)),
         "cases": ("All subcases", case_list(contents)),
     }
@@ -38,9 +43,10 @@ def report_html(contents: Contents) -> str:
         *(f'<section id="{name}"><h2>{title}</h2>{html}</section>\n' for name, (title, html) in chapters.items()),
         _printed_evidence(contents.results),
     ]
+    stamp = "simulated" if contents.simulated else "simulated-line" * contents.simulated_line
     return page(
         f"{header.product_name}: Level 1 test report",
-        f'<main class="{"simulated" * contents.simulated}">{"".join(body)}</main>{_DIALOG}',
+        f'<main class="{stamp}">{"".join(body)}</main>{_DIALOG}',
         ("page.css", "report.css"),
         (*DIAGRAM_SCRIPTS, "report.js"),
     )
@@ -64,7 +70,8 @@ def _cover(contents: Contents) -> str:
     return (
         f'<header><p class="kicker">Contact Level 1 test report: {text(product["kind"])}</p>'
         f"<h1>{text(product['name'] or header.ics_name)}</h1>"
-        f'<div id="verdict" class="{verdict}"><strong>{verdict.upper()}</strong><p>{contents.explanation()}</p></div>'
+        f'<div id="verdict" class="{verdict}"><strong>{verdict.upper()}</strong>'
+        f"<div><p>{contents.explanation()}</p>{_SIMULATED_LINE * contents.simulated_line}</div></div>"
         f"{_simulation_notice(contents)}{facts(about)}"
         '<p class="quiet">This report prepares for an approval and does not grant one.</p></header>'
     )
@@ -90,25 +97,40 @@ def _simulation_notice(contents: Contents) -> str:
 
 
 def _summary(contents: Contents) -> str:
-    def row(name: str, tally: Tally) -> list[str]:
-        counts = (
-            f'<span class="count {outcome}">{tally.counts[outcome]:,}</span>' if tally.counts[outcome] else "–"
-            for outcome in OUTCOMES
-        )
-        return [text(name), badge(tally.verdict), *counts]
+    def row(name: str, verdict: str, counts: Counter[str]) -> list[str]:
+        cells = (f'<span class="count {one}">{counts[one]:,}</span>' if counts[one] else "–" for one in OUTCOMES)
+        return [text(name), verdict and badge(verdict), *cells]
 
-    rows = [row(name, tally) for name, tally in (*contents.sections.items(), ("Overall", contents.overall))]
+    verdict, counts, deciding = contents.overall
+    rows = [row(name, tally.verdict, tally.counts) for name, tally in contents.sections.items()]
+    note = ""
+    if others := counts - deciding:
+        rows += [row("All subcases", "", counts), row("Not mandatory", "", others)]
+        note = '<p class="quiet">Optional, extra and own subcases do not decide the verdict.</p>'
+    rows.append(row("Mandatory", verdict, deciding))
     headings = ("Section", "Verdict", *(outcome.replace("_", " ").capitalize() for outcome in OUTCOMES))
-    return (
-        f'<section id="summary"><h2>Summary</h2>{table("summary", headings, rows)}'
-        '<p class="quiet">The counts include optional, extra and own subcases. '
-        "Only mandatory ones decide the overall verdict.</p></section>"
-    )
+    kind = "summary split" if others else "summary"
+    return f'<section id="summary"><h2>Summary</h2>{table(kind, headings, rows)}{note}</section>'
 
 
 def _ics(header: Header) -> str:
+    shown = statements(header.ics)
+    if shown.get("card.transaction") != '"select"':
+        # The reader selects it in no other transaction.
+        shown.pop("card.aid", None)
     note = f'<p class="quiet">{text(header.ics_name)} as it was used, with the defaults filled in.</p>'
-    return f'{note}<div class="columns">{facts(dict(sorted(header.statements().items())))}</div>'
+    return f'{note}<div class="columns">{facts(dict(sorted(shown.items())))}</div>'
+
+
+def _transaction(header: Header) -> str:
+    if header.commands is None:
+        return facts({"SHA-256 of the commands": header.commands_sha256}) if header.commands_sha256 else ""
+    if not header.commands:
+        return "<p>It has no commands: the card is only reset.</p>"
+    lines = text("\n".join(header.commands))
+    return (
+        f'<p class="quiet">The reader sends the commands for the protocol in use, in this order.</p><pre>{lines}</pre>'
+    )
 
 
 def _conditions(contents: Contents) -> str:

@@ -1,9 +1,10 @@
 """--emvl1-out. Only the process that the user started writes; workers tell it what they tested."""
 
 import platform
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from hashlib import sha256
 from pathlib import Path
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 import pytest
@@ -11,22 +12,28 @@ import pytest
 from .. import __version__
 from .._campaign.catalogue import at_temperatures, further_temperatures, subcases
 from .._cases.sections import OWN
-from .._dossier.contents import JUDGED
+from .._dossier.contents import JUDGED, is_off_line
 from .._dossier.files import sha256_of
 from .._dossier.header import Firmware, Header, Required, Sitting, now
-from .._dossier.recording import Recording, Request, is_off_line
+from .._dossier.publish import HOW_TO_RESUME
+from .._dossier.recording import Recording, Request
 from .._ics.model import CardIcs, Ics
+from .._ics.transaction import Order
 from .._input.errors import InputError
 from .._input.text import printable
+from .._iso7816.octets import spaced
 from .._probe.interface import Bench
+from .._record.result import Result
 from .._record.verdicts import Verdict
 from .collection import declared_subcase
+from .identity import one_line
 from .lab import worker_hosts
 from .running import result_of
 from .settings import Settings, only_lists
 
 _HANDED_OVER = "emvl1_dossier"
 _WITNESSED = "emvl1_witnessed"
+_KEPT_FAILURES_EXPLAINED = 10
 _EVIDENCE_ONLY = (
     "This bench is not the dossier's, so only what rests on evidence alone was judged. "
     "For the voltages of 1CC, resume on the dossier's own bench."
@@ -95,7 +102,13 @@ def _header(config: pytest.Config, settings: Settings, benches: Sequence[Bench])
         for one in at_temperatures(subcases(ics.product.kind), further_temperatures(settings.evidence))
         if one.official and "optional" not in one.markers and not one.exclusion(ics)
     ]
-    return Header(ics.as_used, ics.path.name, _commands_sum(ics), firmware, model, required, [sitting])
+    commands = list(map(_command_line, ics.commands)) if isinstance(ics, CardIcs) else None
+    return Header(ics.as_used, ics.path.name, _commands_sum(ics), firmware, model, required, [sitting], commands)
+
+
+def _command_line(order: Order) -> str:
+    form = "T1" if order.protocol else "T0 OUT" if order.outgoing else "T0 IN"
+    return f"{form} : {spaced(order.data)}"
 
 
 def _commands_sum(ics: Ics) -> str | None:
@@ -155,6 +168,7 @@ class _Writer:
         self._kept = recording.kept()
         self._judged = any(result.verdict in JUDGED for result in self._kept)
         self._fault = ""
+        self._has_run = self._can_resume = False
         self._lines: list[str] = []
         self.done = _Done(
             [result.id for result in self._kept if result.section != OWN.name],
@@ -179,6 +193,7 @@ class _Writer:
         except (OSError, InputError) as error:
             self._fault = self._explain(error)
             pytest.exit("the dossier can take no more results", pytest.ExitCode.INTERRUPTED)
+        self._has_run = True
         self._judged |= result.verdict in JUDGED
 
     @pytest.hookimpl(trylast=True)
@@ -186,12 +201,13 @@ class _Writer:
         """Last, so that the manifest covers what other plugins write into the folder."""
         codes = pytest.ExitCode
         ended_well = session.exitstatus in (codes.OK, codes.NO_TESTS_COLLECTED)
+        stopped = bool(session.shouldfail) or not (ended_well or session.exitstatus == codes.TESTS_FAILED)
+        # Before the first result, a run that has failed has failed to collect, and resuming is no cure.
+        self._can_resume = stopped and (self._has_run or (bool(self._kept) and not session.testsfailed))
         try:
-            if self._recording.has_begun or (self._kept and ended_well):
-                self._recording.begin()
-                stopped = session.shouldfail or not (ended_well or session.exitstatus == codes.TESTS_FAILED)
-                self._lines += self._recording.finish(interrupted=bool(stopped))
-        except OSError as error:
+            if self._recording.has_begun or self._has_run or (self._kept and ended_well):
+                self._lines += self._recording.finish(interrupted=stopped)
+        except (OSError, InputError, KeyboardInterrupt) as error:
             self._fault = self._fault or self._explain(error)
         if self._fault:
             session.exitstatus = codes.INTERRUPTED
@@ -201,28 +217,59 @@ class _Writer:
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> Generator[None]:
         yield
-        if self._kept and self._recording.has_begun:
-            failures = sum(result.verdict is Verdict.FAIL for result in self._kept)
-            terminalreporter.line(f"Kept from earlier sittings: {len(self._kept):,} results, {failures:,} failed.")
+        fails = self._kept_failure_counts()
+        for line in self._kept_lines():
+            terminalreporter.line(line, red=fails)
         if self._recording.evidence_only:
             terminalreporter.line(_EVIDENCE_ONLY, yellow=True)
         for line in self._lines:
             terminalreporter.line(line)
-        if self._fault:
-            terminalreporter.line(self._fault, red=True)
-        elif not self._recording.has_begun:
+        if not (self._lines or self._fault):
             terminalreporter.line("No subcase ran, so the dossier's folder is as it was.")
 
-    def _status_with_kept_results(self) -> pytest.ExitCode:
+    def pytest_unconfigure(self) -> None:
+        """The way on comes last of all, where no list of failures can push it off the screen."""
+        reporter = self._config.pluginmanager.getplugin("terminalreporter")
+        if reporter and self._fault:
+            reporter.line(self._fault, red=True)
+        elif reporter and self._can_resume:
+            instead = " Leave --emvl1-overwrite out." * bool(self._config.option.emvl1_overwrite)
+            reporter.line(HOW_TO_RESUME + instead, yellow=True)
+
+    def _kept_lines(self) -> Iterator[str]:
+        """pytest's counts and the summary's table leave these out, yet they decide the exit status."""
+        if not self._kept:
+            return
+        failures = sorted((one for one in self._kept if one.verdict is Verdict.FAIL), key=self._is_known)
+        yield (
+            f"Kept from earlier sittings: {len(self._kept):,} results, which this run's counts leave out. "
+            + (f"{len(failures):,} of them failed:" if failures else "None of them failed.")
+        )
+        names = [one_line(one.id) + " (known)" * self._is_known(one) for one in failures]
+        for name, result in zip(names[:_KEPT_FAILURES_EXPLAINED], failures, strict=False):
+            yield f"  {name}  {one_line(result.reason)}"
+        rest = ", ".join(names[_KEPT_FAILURES_EXPLAINED:])
+        yield from wrap(rest, 100, initial_indent="  and ", subsequent_indent="  ", break_on_hyphens=False)
+
+    def _is_known(self, result: Result) -> bool:
         known = self._config.pluginmanager.getplugin("emvl1-known-failures")
-        if any(result.verdict is Verdict.FAIL and not (known and known.excuses(result)) for result in self._kept):
+        return bool(known and known.excuses(result))
+
+    def _kept_failure_counts(self) -> bool:
+        return any(result.verdict is Verdict.FAIL and not self._is_known(result) for result in self._kept)
+
+    def _status_with_kept_results(self) -> pytest.ExitCode:
+        if self._kept_failure_counts():
             return pytest.ExitCode.TESTS_FAILED
         return pytest.ExitCode.OK if self._judged else pytest.ExitCode.NO_TESTS_COLLECTED
 
-    def _explain(self, error: OSError | InputError) -> str:
+    def _explain(self, error: OSError | InputError | KeyboardInterrupt) -> str:
         if isinstance(error, InputError):
             return printable(str(error))
+        ways = f"--emvl1-resume runs the rest, and `emvl1 report {self._recording.folder.path}` builds the report."
+        if isinstance(error, KeyboardInterrupt):
+            return printable(f"Interrupted while the report was written. The finished results are safe: {ways}")
         return printable(
-            f"Cannot write {error.filename}: {error.strerror}. The finished results are safe. Once that is mended, "
-            f"--emvl1-resume runs the rest, and `emvl1 report {self._recording.folder.path}` builds the report."
+            f"Cannot write {error.filename}: {error.strerror}. The finished results are safe. "
+            f"Once that is mended, {ways}"
         )

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from pytest_emvl1._cli import main
-from tests.support import need_program
+from tests.support import emvl1, need_program
 
 from .runs import DEFECTIVE, campaign
 
@@ -23,6 +23,25 @@ def failing(tmp_path_factory):
     out = tmp_path_factory.mktemp("failing") / "dossier"
     ran = campaign(out, DEFECTIVE, "--emvl1-case=1CF.081.1,1CF.089.04")
     assert ran.returncode == 1, ran.stdout + ran.stderr
+    return out
+
+
+@pytest.fixture(scope="session")
+def measured(tmp_path_factory):
+    """The subcases that read evidence, on the synthetic example."""
+    scratch = tmp_path_factory.mktemp("measured")
+    assert emvl1("evidence", "example", scratch / "evidence").returncode == 0
+    ran = campaign(scratch / "dossier", f"--emvl1-evidence={scratch / 'evidence'}", "--emvl1-case=1CA,1CB,1CC")
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    return scratch / "dossier"
+
+
+@pytest.fixture(scope="session")
+def card(tmp_path_factory):
+    """Part of a campaign on the reference T=0 card, whose transaction is in a command file."""
+    out = tmp_path_factory.mktemp("card") / "dossier"
+    ran = campaign(out, "--emvl1-ics=ics/reference-card-t0.toml", "--emvl1-case=TC_PPS,TC_ATR.01,TC_T0.08")
+    assert ran.returncode == 0, ran.stdout + ran.stderr
     return out
 
 

@@ -4,6 +4,8 @@ import os
 import signal
 from pathlib import Path
 
+from pytest_emvl1._dossier import publish
+
 FINISHED = 3
 ended = []
 
@@ -17,5 +19,7 @@ def pytest_runtest_logfinish(nodeid):
         Path(path).symlink_to("/dev/full")
     elif kind == "rebuild":
         Path(path).write_text(Path(path).read_text() + "# another build\n")
+    elif kind == "late":
+        publish.report_html = lambda _: signal.raise_signal(signal.SIGINT)
     else:
         os.kill(os.getpid(), signal.Signals[kind])

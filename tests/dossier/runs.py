@@ -32,6 +32,15 @@ def snapshot(out):
     return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
 
 
+def forge(path):
+    path.write_text(path.read_text().replace("fail", "pass"))
+
+
+def convert_line_ends(out):
+    for path, content in snapshot(out).items():
+        path.write_bytes(content.replace(b"\n", b"\r\n"))
+
+
 @cache
 def played(number):
     return run_cases("reference", number)[number]

@@ -1,9 +1,11 @@
+import shutil
+
 import pytest
 
 from pytest_emvl1._record.result import Measurement
 from tests.support import ics
 
-from .runs import result, write
+from .runs import forge, result, write
 
 A, B = "1CF.060.00", "1CF.061.00"
 
@@ -69,6 +71,53 @@ def test_a_subcase_is_the_same_under_the_suffix_of_another_ics(tmp_path, cli):
     status, output = cli("diff", old, new)
     assert status == 0
     assert "ICS: terminal.pps was false and is true" in output
+
+
+def test_a_subcase_that_no_longer_applies_is_shown_with_its_cause(tmp_path, cli):
+    needs = {"condition": "strict_timeouts = true"}
+    old = write(tmp_path / "old", [result(A, **needs), result(B)])
+    made = [result(A, "not_applicable", **needs), result(B, "not_applicable", reason="the cold ATR gives T=0")]
+    status, output = cli("diff", old, write(tmp_path / "new", made, ics=ics(strict_timeouts=False, pps=True).as_used))
+    first, cause, second, reason, _, closing = output.splitlines()[-6:]
+    assert (status, first.split()[0], second.split()[0]) == (0, A, B)
+    assert cause.strip() == "ICS: terminal.strict_timeouts was true and is false"
+    assert reason.strip() == "the cold ATR gives T=0"
+    assert closing.endswith("no longer apply: 2.")
+
+
+def test_what_verify_rejects_is_not_compared(failing, copy, cli):
+    forge(copy / "results.json")
+    for pair in ((failing, copy), (copy, failing), (failing, copy / "results.json")):
+        status, output = cli("diff", *pair)
+        assert status == 2
+        assert f"{copy}: results.json was changed after the run" in output
+    shutil.copy(failing / "results.json", copy)
+    (copy / "traces/1CF.089.04.txt").unlink()
+    assert "traces/1CF.089.04.txt was removed" in cli("diff", failing, copy)[1]
+
+
+def test_without_a_manifest_the_records_count_and_the_output_says_so(failing, copy, tmp_path, cli):
+    forge(copy / "results.json")
+    (copy / "manifest.sha256").unlink()
+    (baseline := tmp_path / "baseline").mkdir()
+    shutil.copy(failing / "results.json", baseline)
+    for unverified in (copy, baseline, baseline / "results.json"):
+        old, new, *_, closing = cli("diff", failing, unverified)[1].splitlines()
+        assert ("not verified" in old, "not verified" in new) == (False, True)
+        assert "No verdict changed" in closing
+
+
+def test_a_card_is_not_compared_with_a_terminal(card, failing, cli):
+    status, output = cli("diff", card, failing)
+    assert status == 2
+    assert f"{card} is about a card and {failing} about a terminal" in output
+
+
+def test_another_transaction_is_named_by_its_first_other_command(tmp_path, cli):
+    old = write(tmp_path / "old", [], commands=["T1 : 00 A4 04 00"])
+    new = write(tmp_path / "new", [], commands=["T1 : 00 A4 04 00", "T1 : 00 B2 01 0C 00"])
+    assert "command 2 on, which was absent and is T1 : 00 B2 01 0C 00" in cli("diff", old, new)[1]
+    assert "Transaction" not in cli("diff", new, new)[1]
 
 
 @pytest.mark.parametrize("content", [b"", b"[]", b'{"format": 1}', b"\xff\xfe\xfd", b"[" * 100_000], ids=range(5))

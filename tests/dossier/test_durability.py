@@ -8,7 +8,7 @@ import pytest
 from pytest_emvl1._input.errors import InputError
 
 from .mishaps import FINISHED
-from .runs import DEFECTIVE, begin, campaign, results, snapshot, verdicts
+from .runs import DEFECTIVE, begin, campaign, result, results, snapshot, verdicts, write
 
 CASES = "--emvl1-case=1CF.089.0"
 SELECTED = 10
@@ -29,6 +29,7 @@ def test_after_a_kill_the_report_is_built_and_workers_run_only_the_rest(tmp_path
     status, output = cli("report", tmp_path)
     assert (status, len(verdicts(tmp_path)), results(tmp_path)["verdict"]) == (0, FINISHED, "incomplete")
     assert "INCOMPLETE" in output
+    assert "--emvl1-resume" in output
     assert "cut off" in (tmp_path / "report.html").read_text()
 
     ran = campaign(tmp_path, CASES, "--emvl1-resume", "-n2")
@@ -37,16 +38,53 @@ def test_after_a_kill_the_report_is_built_and_workers_run_only_the_rest(tmp_path
     assert sittings(tmp_path) == [1] * FINISHED + [2] * (SELECTED - FINISHED)
     assert cli("verify", tmp_path)[0] == 0
 
+    assert "--emvl1-resume" not in ran.stdout + cli("report", tmp_path)[1]
+
+    before = snapshot(tmp_path)
     ran = campaign(tmp_path, CASES, "--emvl1-resume", "-n1")
+    assert snapshot(tmp_path) == before
     assert ran.returncode == 0, ran.stdout + ran.stderr
     assert f"Kept from earlier sittings: {SELECTED} results" in ran.stdout
 
 
 def test_ctrl_c_leaves_a_whole_dossier(tmp_path, cli):
-    assert cut_short(tmp_path, "SIGINT").returncode == pytest.ExitCode.INTERRUPTED
+    ran = cut_short(tmp_path, "SIGINT", "--emvl1-overwrite")
+    assert ran.returncode == pytest.ExitCode.INTERRUPTED
+    assert ran.stdout.endswith("repeat its command with --emvl1-resume. Leave --emvl1-overwrite out.\n")
     assert len(verdicts(tmp_path)) == FINISHED
     assert results(tmp_path)["sittings"][0]["interrupted"]
     assert cli("verify", tmp_path)[0] == 0
+
+
+def test_ctrl_c_while_the_report_is_written_tells_the_way_on(tmp_path, cli):
+    ran = cut_short(tmp_path, "late")
+    assert ran.returncode == pytest.ExitCode.INTERRUPTED
+    assert "--emvl1-resume runs the rest" in ran.stdout
+    assert (cli("report", tmp_path)[0], len(verdicts(tmp_path))) == (0, SELECTED)
+
+
+def test_a_resumed_run_that_learns_nothing_changes_nothing(tmp_path, cli):
+    selection = "--emvl1-case=1CA,1CF.089.04"
+    first = campaign(tmp_path, selection)
+    before = snapshot(tmp_path)
+    again = campaign(tmp_path, selection, "--emvl1-resume")
+    assert "3 skipped" in again.stdout, "what was not testable is tried again"
+    assert (again.returncode, snapshot(tmp_path)) == (0, before)
+    assert next(line for line in first.stdout.splitlines() if "of the manifest" in line) in again.stdout
+
+    (tmp_path / "report.html").unlink()
+    assert campaign(tmp_path, selection, "--emvl1-resume").returncode == 0
+    assert (tmp_path / "report.html").exists()
+    assert (cli("verify", tmp_path)[0], sittings(tmp_path)) == (0, [2, 2, 2, 1])
+
+
+def test_every_kept_failure_is_named(tmp_path):
+    numbers = [f"1CF.060.{index:02}" for index in range(30)]
+    write(tmp_path, [result(number, "fail", reason="Too soon.") for number in numbers], model="reference")
+    ran = campaign(tmp_path, "--emvl1-case=1CF.089.05", "--emvl1-resume")
+    assert ran.returncode == 1
+    assert f"30 of them failed:\n  {numbers[0]}  Too soon.\n" in ran.stdout
+    assert [number for number in numbers if number not in ran.stdout] == []
 
 
 @pytest.mark.parametrize(("name", "saved"), [("cases/1CF.089.03.json", FINISHED), ("report.html", SELECTED)])
@@ -108,6 +146,7 @@ def test_a_kept_failure_fails_the_resumed_run_unless_it_is_known(copy, tmp_path)
     (known := tmp_path / "known.txt").write_text("1CF.081\n")
     ran = campaign(copy, DEFECTIVE, "--emvl1-case=1CF.089.05", "--emvl1-resume", f"--emvl1-known-failures={known}")
     assert (ran.returncode, results(copy)["verdict"]) == (0, "fail")
+    assert "1CF.081.10-1(nD) (known)" in ran.stdout
 
 
 @pytest.mark.parametrize("name", ["report.html", "results.json", "cases", "traces"])

@@ -1,5 +1,6 @@
 """report.html and the page of one trace, in Chromium."""
 
+import json
 import random
 import subprocess
 from dataclasses import replace
@@ -11,21 +12,39 @@ from playwright.sync_api import expect
 from pytest_emvl1._dossier import case_list
 from pytest_emvl1._dossier.contents import Contents
 from pytest_emvl1._dossier.folder import Folder
+from pytest_emvl1._dossier.header import Firmware
 from pytest_emvl1._dossier.plot import plot_svg
 from pytest_emvl1._dossier.sketch import timing_svg
 from pytest_emvl1._dossier.trace_page import trace_page
+from pytest_emvl1._ics.transaction import read_command_file
 from pytest_emvl1._record.result import Measurement, Plot
 from pytest_emvl1._trace.events import Characters, Side, Trace
 from tests.support import ics, need_program
 
-from .runs import HOSTILE, SPELT_OUT, campaign, electrical, played, result, results, write
+from .runs import HOSTILE, SPELT_OUT, electrical, played, result, results, write
 
 FAILED = "#1CF.081.10-1_nD"
 VCC = Plot("VCC under load", "ms", "V", [0, 1, 2, 3], {"VCC": [5, 4.6, 5.4, 5]}, {"least": 4.6, "most": 5.4})
+# The labels that leave their drawing, or the box in which they begin.
+OVERFLOWING = """svg => [...svg.querySelectorAll("text")].filter(label => {
+  const [own, whole] = [label, svg].map(one => one.getBoundingClientRect());
+  const y = own.top + own.height / 2;
+  const holds = box => box.left <= own.left && own.left < box.right && box.top < y && y < box.bottom;
+  const boxes = [...svg.querySelectorAll(".burst")].map(one => one.getBoundingClientRect()).filter(holds);
+  const before = label.previousElementSibling;
+  if (before?.matches("path[fill='#d9e7fb'], path[fill='#fdebc8']")) boxes.push(before.getBoundingClientRect());
+  return own.left < whole.left || [whole, ...boxes].some(box => own.right > box.right);
+}).map(label => label.textContent)"""
 
 
 def shown_rows(page):
     return page.locator("#list tr[data-verdict]:visible")
+
+
+def printed(page, folder):
+    page.pdf(path=folder / "report.pdf", prefer_css_page_size=True)
+    command = [need_program("pdftotext", "poppler-utils"), "-layout", folder / "report.pdf", "-"]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split("\f")[:-1]
 
 
 def left_and_right(page, selector):
@@ -93,15 +112,77 @@ def test_a_failure_opens_with_its_window_beside_what_happened(failing, visit):
     expect(page.locator("dialog")).to_be_hidden()
 
 
-def test_a_card_has_its_own_sections_and_diagrams(tmp_path, visit):
-    ran = campaign(tmp_path, "--emvl1-ics=ics/reference-card-t0.toml", "--emvl1-case=TC_PPS,TC_ATR.01")
-    assert ran.returncode == 0, ran.stdout + ran.stderr
-    stored = results(tmp_path)
+def test_a_card_has_its_own_sections_and_diagrams(card, visit):
+    stored = results(card)
     assert list(stored["sections"]) == ["Answer to reset", "PPS", "Protocol T=0", "Protocol T=1"]
     assert (stored["sections"]["PPS"]["verdict"], stored["verdict"]) == ("pass", "incomplete")
-    page = visit(tmp_path / "report.html", "#TC_ATR.01.00")
+    page = visit(card / "report.html", "#TC_ATR.01.00")
     expect(page.locator("header")).to_contain_text("IAS Carte Protocolaire")
     expect(page.locator(".diagram .burst.card").first).to_contain_text("ATR")
+
+
+def test_a_card_dossier_holds_the_commands_that_were_sent(card, tmp_path, visit):
+    commands = results(card)["commands"]
+    assert commands == json.loads((card / "run.json").read_text())["commands"]
+    (again := tmp_path / "again.txt").write_text("\n".join(commands))
+    read, sent = read_command_file(again)[0], ics("reference-card-t0").commands
+    assert [one._replace(place="") for one in read] == [one._replace(place="") for one in sent]
+    page = visit(card / "report.html")
+    assert page.locator("#transaction pre").text_content().splitlines() == commands
+    expect(page.locator("#ics")).not_to_contain_text("card.aid")
+    selecting = write(tmp_path / "out", [], ics=ics("reference-card-t0", transaction="select").as_used)
+    expect(visit(selecting / "report.html").locator("#ics")).to_contain_text("card.aid")
+
+
+def test_the_summary_has_the_figures_of_the_verdict(passing, visit):
+    page, cases = visit(passing / "report.html"), results(passing)["cases"]
+    passed = [case["mandatory"] for case in cases if case["verdict"] == "pass"]
+    expect(page.locator("#verdict")).to_contain_text(f"{sum(passed)} passed")
+    rows = [row.split("\t") for row in page.locator("#summary tbody tr").all_inner_texts()[-3:]]
+    assert {name: int(count) for name, _, count, *_ in rows} == {
+        "All subcases": len(passed),
+        "Not mandatory": passed.count(False),
+        "Mandatory": sum(passed),
+    }
+
+
+def test_a_verdict_from_a_simulated_line_says_so_wherever_it_stands(tmp_path, visit, cli):
+    program, real = Firmware("card-os", "1" * 64), result("1CF.060.00", simulated=False)
+    out = write(tmp_path / "out", [real], firmware=program)
+    page = visit(out / "report.html")
+    expect(page.locator("#verdict.pass")).to_contain_text("the line, the supply and the timing simulated")
+    cover, *pages = printed(page, tmp_path)
+    assert "The firmware ran on a PC" in " ".join(cover.split())
+    assert all("ON A SIMULATED LINE" in one for one in pages)
+    assert "PASS (on a simulated line)" in cli("report", out)[1]
+    assert "pass (on a simulated line)" in cli("diff", out, out)[1]
+    wired = write(tmp_path / "wired", [real])
+    at_a_desk = write(tmp_path / "desk", [electrical(simulated=False)], firmware=program)
+    assert [results(one)["simulated_line"] for one in (out, wired, at_a_desk)] == [True, False, False]
+
+
+def test_no_label_of_a_plain_drawing_overflows_in_a_wide_font(passing, measured, card, tmp_path, visit):
+    found = [one for out in (passing, measured, card) for one in Contents.read(Folder(out)).results]
+    drawings = [timing_svg(one, 2) or "" for one in found[::5]] + [plot_svg(p) for one in found for p in one.plots]
+    drawings.append(plot_svg(Plot("W" * 99, "s", "V", [0, 1], {"W" * 30 + n: [0, 1] for n in "abc"}, {"W" * 30: 1})))
+    style = "<meta charset=utf-8><link rel=icon href=data:,><style>svg { font-family: 'DejaVu Sans' }</style>"
+    (path := tmp_path / "drawings.html").write_text(style + "".join(drawings), "utf-8")
+    assert set(visit(path).locator("svg").evaluate_all(f"all => all.flatMap({OVERFLOWING})")) == set()
+
+
+@pytest.mark.parametrize("width", [1280, 600])
+def test_no_label_of_the_zoomable_diagram_overflows(tmp_path, visit, width):
+    last = played("1CF.089.04").trace.events[-1].time
+    missed = [Measurement("Character spacing", 12, "etu", 42, None, False, False, last, 372)]
+    write(tmp_path, [result("1CF.060.00", "fail", measurements=missed, failed_at=last)])
+    page = visit(tmp_path / "report.html")
+    page.set_viewport_size({"width": width, "height": 900})
+    page.click(".failure h3 a")
+    diagram = page.locator("dialog .diagram svg")
+    expect(diagram).to_contain_text("at least 42 etu: outside")
+    for button in ("[data-whole]", *["[aria-label='Zoom in']"] * 3):
+        page.click(button)
+        assert diagram.evaluate(OVERFLOWING) == []
 
 
 def test_the_diagram_zooms_moves_and_compresses(failing, visit):
@@ -186,9 +267,7 @@ def test_synthetic_evidence_shows_beside_a_real_protocol_run(tmp_path, visit):
 def test_it_prints_with_a_cover_page(failing, visit, tmp_path):
     page = visit(failing / "report.html")
     page.fill("#filter input", "nothing matches this")
-    page.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
-    command = [need_program("pdftotext", "poppler-utils"), "-layout", tmp_path / "report.pdf", "-"]
-    cover, *pages, _ = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split("\f")
+    cover, *pages = printed(page, tmp_path)
     assert all(words in cover for words in ("Reference terminal", "FAIL", "does not grant one", "Page 1 of"))
     assert "Summary" not in cover
     assert "Summary" in pages[0]
@@ -207,7 +286,8 @@ def test_outside_text_stays_text_everywhere(tmp_path, visit, cli):
     made = result(HOSTILE, "fail", measurements=measured, plots=[plot], failed_at=events[0].time, **texts)
     product = dict.fromkeys(ics().as_used["product"], HOSTILE) | {"kind": "terminal"}
     others = [replace(made, id="sketched", case="other", plots=[]), result("1CF.060.00", "error", reason=HOSTILE)]
-    out = write(tmp_path / "out", [made, *others], ics=ics().as_used | {"product": product}, ics_name=HOSTILE)
+    about = {"ics": ics().as_used | {"product": product}, "ics_name": HOSTILE, "commands": [HOSTILE]}
+    out = write(tmp_path / "out", [made, *others], **about)
 
     page = visit(out / "report.html")
     assert page.locator("h1").text_content() == SPELT_OUT

@@ -13,7 +13,7 @@ from pytest_emvl1._dossier.folder import Folder
 from pytest_emvl1._record.result import Measurement, Plot
 from tests.support import ics
 
-from .runs import begin, electrical, played, result, results, verdicts, write
+from .runs import begin, electrical, played, result, results, snapshot, verdicts, write
 
 A, B, C = "1CF.060.00", "1CF.061.00", "1CF.062.00"
 OPTIONAL = {"markers": ["optional"]}
@@ -95,7 +95,9 @@ def test_values_that_are_not_finite_leave_the_json_strict(tmp_path, cli):
     plot = Plot("Gap", "s", "V", [0, 1, 2], {"VCC": [0, nan, 1]}, {"most": inf})
     write(tmp_path, [electrical(measurements=measured, plots=[plot])])
     assert [one["value"] for one in results(tmp_path)["cases"][0]["measurements"]] == [1.7976931348623157e308, None]
+    before = snapshot(tmp_path)
     assert cli("report", tmp_path)[0] == cli("diff", tmp_path, tmp_path)[0] == 0
+    assert snapshot(tmp_path) == before
 
 
 def test_a_result_is_on_disk_as_soon_as_it_is_added(tmp_path):
@@ -125,9 +127,9 @@ def test_a_dossier_in_format_1_still_opens(tmp_path, cli):
     ],
 )
 def test_a_newer_format_is_refused(copy, cli, name, command):
-    if command == "report":
+    if command != "verify":
         (copy / "manifest.sha256").unlink()
     (copy / name).write_text(re.sub(r"(format\W+)1", r"\g<1>2", (copy / name).read_text(), count=1))
-    status, output = cli(command, *[copy] * (2 if command == "diff" else 1))
+    status, output = cli(command, *([copy / name] * 2 if command == "diff" else [copy]))
     assert status == 2
     assert f"{copy / name}: format 2 is newer" in output

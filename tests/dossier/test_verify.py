@@ -1,22 +1,19 @@
+import shutil
 import subprocess
 
 import pytest
 
 from tests.support import need_program
 
-from .runs import result, snapshot, write
+from .runs import convert_line_ends, forge, result, snapshot, write
 
 RECORD = "cases/1CF.081.10-1_nD.json"
-
-
-def forge(path):
-    path.write_text(path.read_text().replace("fail", "pass"))
 
 
 def test_an_untouched_dossier_verifies_with_sha256sum_too(passing, cli):
     status, output = cli("verify", passing)
     assert status == 0
-    assert f"All {len(snapshot(passing)) - 1:,} files" in output
+    assert output.splitlines()[-1].startswith(f"Verified: all {len(snapshot(passing)) - 1:,} files")
     command = [need_program("sha256sum", "coreutils"), "--check", "--strict", "--quiet", "manifest.sha256"]
     assert subprocess.run(command, cwd=passing, check=False).returncode == 0
 
@@ -35,6 +32,44 @@ def test_each_changed_removed_or_added_file_is_named(copy, cli):
         "changed: results.json",
         "removed: traces/1CF.089.04.txt",
     ]
+    assert output.splitlines()[-1].startswith("NOT VERIFIED: 2 files added, 1 file changed, 1 file removed.")
+
+
+def test_converted_line_ends_are_told_once_and_hide_no_other_change(copy, cli):
+    convert_line_ends(copy)
+    forge(copy / "report.html")
+    status, output = cli("verify", copy)
+    changed, converted, advice, verdict = output.splitlines()
+    assert (status, changed) == (1, "changed: report.html")
+    assert converted.startswith("changed in line ends only: cases/")
+    assert ".gitattributes" in advice
+    assert f"1 file changed, {len(snapshot(copy)) - 2} files changed in line ends only" in verdict
+    for refusal in (cli("report", copy), cli("diff", copy / "results.json", copy / "results.json")):
+        assert refusal[0] == 2
+        assert "Only its line ends differ" in refusal[1]
+
+
+def test_a_converted_manifest_explains_its_other_sum(copy, cli):
+    assert "line ends" not in cli("verify", copy)[1]
+    manifest = copy / "manifest.sha256"
+    manifest.write_bytes(manifest.read_bytes().replace(b"\n", b"\r\n"))
+    assert "the run printed another sum" in cli("verify", copy)[1]
+
+
+@pytest.mark.parametrize("name", ["passing", "measured", "card"])
+def test_report_changes_no_byte_of_an_intact_dossier(request, tmp_path, cli, name):
+    out = shutil.copytree(request.getfixturevalue(name), tmp_path / "out")
+    before = snapshot(out)
+    assert cli("report", out)[0] == 0
+    assert [path.name for path, content in snapshot(out).items() if content != before[path]] == []
+
+
+@pytest.mark.parametrize("name", ["report.html", "run.json", "manifest.sha256"])
+@pytest.mark.parametrize("command", ["verify", "report", "trace", "diff"])
+def test_a_file_in_place_of_the_folder_leads_to_the_folder(failing, cli, command, name):
+    status, output = cli(command, *[failing] * (command == "diff"), failing / name)
+    assert status == 2
+    assert output.endswith(f"is a file. Give the dossier's folder: {failing}\n")
 
 
 def test_odd_file_names_survive_the_manifest(tmp_path, cli):

@@ -1,0 +1,67 @@
+"""Whether a dossier is as its manifest says, and what to tell the user if it is not."""
+
+from hashlib import sha256
+from pathlib import Path
+
+from .._input.errors import InputError
+from .files import MAX_JSON_BYTES, sha256_of
+from .folder import HEADER, MANIFEST, RECORDS, RESULTS, Folder
+from .manifest import Difference, Manifest, read_manifest
+
+LINE_ENDS = (
+    "Git and transfers in text mode convert line ends. Send the dossier as an archive, "
+    "or give its files `-text` in .gitattributes."
+)
+
+
+def faults(folder: Path, manifest: Manifest) -> list[Difference]:
+    found = manifest.differences(folder)
+    header_is_intact = HEADER in manifest.sums and all(name != HEADER for _, name in found)
+    if header_is_intact and Folder(folder).read_header().firmware != manifest.firmware:
+        found.append(Difference("changed", MANIFEST))
+    return found
+
+
+def is_intact(folder: Path) -> bool:
+    return (folder / MANIFEST).exists() and not faults(folder, read_manifest(folder))
+
+
+def is_converted(folder: Path, manifest: Manifest, name: str) -> bool:
+    """Whether a file that differs would have its sum with other line ends."""
+    path = folder / name
+    if name not in manifest.sums or not path.is_file() or path.stat().st_size > MAX_JSON_BYTES:
+        return False
+    plain = path.read_bytes().replace(b"\r\n", b"\n")
+    return manifest.sums[name] in (sha256(one).hexdigest() for one in (plain, plain.replace(b"\n", b"\r\n")))
+
+
+def check_records(folder: Path) -> Manifest | None:
+    """The manifest, if there is one. Records that it disowns are refused: a new one would vouch for them."""
+    if not (folder / MANIFEST).exists():
+        return None
+    manifest = read_manifest(folder)
+    for fault in manifest.differences(folder):
+        if fault.name == HEADER or (fault.name.startswith(f"{RECORDS}/") and fault.name.endswith(".json")):
+            raise _refusal(folder, manifest, fault, f"Restore the dossier, or delete {MANIFEST} to accept it as it is.")
+    return manifest
+
+
+def check_whole(folder: Path) -> None:
+    """Refuse what `emvl1 verify` rejects."""
+    manifest = read_manifest(folder)
+    if found := faults(folder, manifest):
+        worst = min(found, key=lambda fault: fault.kind == "added")
+        cure = "Move it out of the folder." if worst.kind == "added" else "Use an intact copy."
+        raise _refusal(folder, manifest, worst, cure)
+
+
+def check_results(folder: Path) -> None:
+    manifest = read_manifest(folder)
+    if manifest.sums.get(RESULTS) != sha256_of(folder / RESULTS):
+        raise _refusal(folder, manifest, Difference("changed", RESULTS), "Use an intact copy.")
+
+
+def _refusal(folder: Path, manifest: Manifest, fault: Difference, cure: str) -> InputError:
+    if is_converted(folder, manifest, fault.name):
+        cure = f"Only its line ends differ. {LINE_ENDS}"
+    return InputError(f"{folder}: {fault.name} was {fault.kind} after the run, as `emvl1 verify` shows. {cure}")
