@@ -47,13 +47,15 @@ class Change(NamedTuple):
     """The newer one, if there is one."""
     before: str
     after: str
+    same_claims: bool
+    """The ICS and the transaction are as before, so only the product can have made the subcase lapse."""
 
     @property
     def is_regression(self) -> bool:
         """A new failure or error, or a pass that is no longer shown."""
         if self.after in (Verdict.FAIL, Verdict.ERROR):
             return self.before != Verdict.FAIL
-        return self.before == Verdict.PASS and self.after in (Verdict.NOT_TESTABLE, NOT_RUN)
+        return self.before == Verdict.PASS and (self.after != Verdict.NOT_APPLICABLE or self.same_claims)
 
 
 class Shrinkage(NamedTuple):
@@ -94,12 +96,13 @@ class Comparison:
             key: said for key, value in old.ics.items() for said in changes_between({key: value}, new.ics)
         }
         self._old, self._new = old, new
+        same_claims = old.commands == new.commands and all(key.startswith("product.") for key in self._ics_changes)
         self._changes: list[Change] = []
         self._shrinkages: list[Shrinkage] = []
         for key, case in sorted((old.cases | new.cases).items(), key=lambda entry: (not entry[0][0], entry[0][1])):
             before, after = (run.cases[key].verdict if key in run.cases else NOT_RUN for run in (old, new))
             if before != after:
-                self._changes.append(Change(case, before, after))
+                self._changes.append(Change(case, before, after, same_claims))
             if NOT_RUN not in (before, after):
                 self._shrinkages += _shrinkages(old.cases[key], case)
 

@@ -34,7 +34,7 @@ def test_a_defect_is_a_regression_and_its_cure_is_none(passing, failing, cli):
         ("not_run", "fail", 1),
         ("error", "fail", 1),
         ("not_testable", "error", 1),
-        ("pass", "not_applicable", 0),
+        ("pass", "not_applicable", 1),
         ("fail", "error", 0),
         ("not_run", "not_testable", 0),
     ],
