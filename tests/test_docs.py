@@ -50,6 +50,15 @@ def test_the_example_case_passes_and_can_fail(tmp_path):
     assert "test_acme.py:10" in failed
 
 
+def test_the_example_subcases_pass_and_can_fail(tmp_path):
+    (tmp_path / "test_acme.py").write_text(
+        re.findall(r"```python\n(.*?)```", text_of("docs/writing-cases.md"), re.S)[1]
+    )
+    ics = f"--emvl1-ics={REFERENCE_ICS}"
+    assert "2 passed" in run_pytest(ics, "--emvl1-bench=reference", cwd=tmp_path).stdout
+    assert "2 failed" in run_pytest(ics, "--emvl1-bench=reference:wtx-not-handled", cwd=tmp_path).stdout
+
+
 def test_every_ics_key_and_option_is_documented():
     tables = read_schema()["properties"]
     assert all(f"`{key}`" in text_of("docs/ics.md") for key in tables["terminal"]["properties"])

@@ -82,9 +82,10 @@ def case(
                 marks += [str(conditions["edition"])] if "edition" in conditions else ["emv96", "emv2000"]
             if optional or variant.optional:
                 marks.append("optional")
+            own = variant.number.removeprefix(f"{number}.")
             declared.append(
                 Subcase(
-                    f"{number}.{variant.number}" if variant.number[:1].isalnum() else number + variant.number,
+                    f"{number}.{own}" if own[:1].isalnum() else number + own,
                     number,
                     title,
                     script,

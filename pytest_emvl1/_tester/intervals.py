@@ -23,7 +23,15 @@ class Intervals:
         self._tightest: dict[str, tuple[Exact, _Interval]] = {}
 
     def check(
-        self, name: str, origin: int, at: int, low: Exact | None, high: Exact | None, etu: Exact, demand: str
+        self,
+        name: str,
+        origin: int,
+        at: int,
+        low: Exact | None,
+        high: Exact | None,
+        etu: Exact,
+        demand: str,
+        did: str = "It did so",
     ) -> None:
         """Limits are in cycles. `demand` completes "The product must ...", with {} for the limits."""
         cycles = at - origin
@@ -36,7 +44,7 @@ class Intervals:
         if margin < 0 and not self._record.is_within(cycles, low, high):
             raise ProductFailure(
                 f"The {self._product} must {demand.format(span(low, high, unit, etu))}. "
-                f"It did so after {miss(cycles, low, high, unit, etu)}.",
+                f"{did} after {miss(cycles, low, high, unit, etu)}.",
                 at,
             )
 

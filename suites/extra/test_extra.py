@@ -1,4 +1,4 @@
-"""EXTRA.001 to EXTRA.005."""
+"""EXTRA.001 to EXTRA.006."""
 
 from collections.abc import Callable
 
@@ -106,3 +106,16 @@ def test_three_time_outs(card: Card, loopback: Loopback, opening: Opening) -> No
     for _ in range(2):
         card.expect(retry, card.timing.after_bwt())
     card.expect_giving_up()
+
+
+@case("EXTRA.006", "A whole I-block with LEN = FF", atr=ATR_T1)
+def test_whole_block_of_255(card: Card, loopback: Loopback) -> None:
+    """Unlike that of 1CF.089.02, the block has all its 255 bytes and a right LRC: one byte more than a buffer for
+    IFSD holds. The terminal must answer it with an R-block, and continue the session.
+    """
+    card.start()
+    card.expect(i_block(loopback.command))
+    card.send(i_block(DECOY.rjust(255, b"\x55")))
+    card.expect(r_block())
+    card.send(i_block(loopback.response()))
+    loopback.finish()

@@ -89,6 +89,22 @@ def test_a_failure_reads_whole():
     assert location.startswith("suites/emvco/t1/test_waiting_times.py:")
 
 
+@pytest.mark.parametrize(
+    ("defect", "number", "words"),
+    [
+        ("guard-time-short-1-etu", "1CE.009.00", "(TC1). Character 2 began after 11 etu: 1 etu early."),
+        ("cwt-short-1-etu", "1CF.052.04", "due after 47 etu. CWT is 43 etu, or 47 with its tolerance."),
+        ("wwt-short-1-etu", "1CF.005.00", "WWT is 9,600 etu, or 10,080 with its tolerance."),
+        ("bwt-short-1-etu", "1CF.053.00", "etu. BWT is 971 etu, or 1,931 with its tolerance."),
+        ("wtx-short-1-etu", "1CF.057.00", "After WTX, 6 × BWT is 5,826 etu, or 11,586 with its tolerance."),
+        ("wtx-short-1-etu", "1CF.083.00-1", "silent. WTX had made the waiting time 3 × BWT. The terminal must"),
+        ("wrong-number-r-blocks-for-ever", "1CF.087.08", "Three tries in a row have failed. The terminal must"),
+    ],
+)
+def test_a_failure_names_the_rule_behind_its_figures(defect, number, words):
+    assert words in run_cases(f"reference:{defect}", number)[number].reason
+
+
 def test_listing_and_misspelt_names():
     listing = emvl1("defects", "WTX request").stdout
     assert "wtx-not-handled\n    Takes S(WTX request) for an invalid block.\n    Caught by 1CF.057" in listing

@@ -7,6 +7,7 @@ from ..._iso7816.apdu import Command, Response
 from ..._iso7816.block import Block
 
 Function = Literal["RESYNCH", "IFS", "ABORT", "WTX"]
+_RESERVED_LEN = 0xFF
 
 
 class ScriptBlock(NamedTuple):
@@ -38,9 +39,14 @@ class ScriptBlock(NamedTuple):
 
 
 def i_block(content: Command | Response | bytes, *, more: bool = False, again: bool = False) -> ScriptBlock:
-    """The sender's next I-block, or with `again` one with the number of its last."""
+    """The sender's next I-block, or with `again` one with the number of its last. With 255 bytes it is invalid."""
+    if not isinstance(content, bytes | Command | Response):
+        raise TypeError(f"i_block takes bytes, a Command or a Response, not {content!r}")
     inf = content if isinstance(content, bytes) else content.encode()
-    return ScriptBlock(t1.i_pcb(0, more), inf, other_number=again)
+    if len(inf) > _RESERVED_LEN:
+        raise ValueError(f"an I-block cannot hold {len(inf)} bytes: chain them, with more=True")
+    fault = "an I-block with LEN = FF" if len(inf) == _RESERVED_LEN else ""
+    return ScriptBlock(t1.i_pcb(0, more), inf, other_number=again, fault=fault)
 
 
 def r_block(*, again: bool = False, error: bool = False) -> ScriptBlock:
@@ -52,14 +58,22 @@ def r_block(*, again: bool = False, error: bool = False) -> ScriptBlock:
 
 
 def s_request(function: Function, *inf: int) -> ScriptBlock:
-    return ScriptBlock(t1.s_pcb(t1.S_NAMES.index(function)), bytes(inf))
+    return ScriptBlock(t1.s_pcb(_code(function)), bytes(inf))
 
 
 def s_response(function: Function, *inf: int) -> ScriptBlock:
-    return ScriptBlock(t1.s_pcb(t1.S_NAMES.index(function), response=True), bytes(inf))
+    return ScriptBlock(t1.s_pcb(_code(function), response=True), bytes(inf))
 
 
 def damaged(block: ScriptBlock, *, parity: bool = False, edc: bool = False) -> ScriptBlock:
     """The block with a parity error in one character, a wrong LRC, or both."""
     fault = " and ".join(name for name, present in (("a parity error", parity), ("a wrong LRC", edc)) if present)
-    return block._replace(bad_parity=parity, bad_edc=edc, fault=f"a block with {fault}" if fault else block.fault)
+    if not fault:
+        raise ValueError("say how the block is damaged: parity=True, edc=True or both")
+    return block._replace(bad_parity=parity, bad_edc=edc, fault=f"a block with {fault}")
+
+
+def _code(function: Function) -> int:
+    if function not in t1.S_NAMES:
+        raise ValueError(f"an S-block's function is one of {', '.join(t1.S_NAMES)}, not {function!r}")
+    return t1.S_NAMES.index(function)

@@ -126,12 +126,12 @@ class Card:
 
     def expect_warm_reset(self, window: Window) -> None:
         """Demand a warm reset, and answer it with a basic ATR."""
-        resets.expect_warm_reset(self._session, window)
+        resets.expect_warm_reset(self._session, _checked(window))
         rejected = parse_atr(self._atr)
         self._answer(resets.basic_atr(rejected, rejected.inverse), None, {}, exchange_ifs=True)
 
     def expect_deactivation(self, window: Window | None = None) -> None:
-        resets.expect_deactivation(self._session, window)
+        resets.expect_deactivation(self._session, None if window is None else _checked(window))
 
     # Either protocol
 
@@ -163,7 +163,11 @@ class Card:
     def expect(self, content: ScriptBlock | Bytes, window: Window | None = None) -> None:
         """Demand a block, if need be within a window, or T=0 bytes."""
         if isinstance(content, ScriptBlock):
-            self._blocks.expect(content, window)
+            self._blocks.expect(content, None if window is None else _checked(window))
+        elif not isinstance(content, Bytes):
+            raise TypeError(f"expect a block, such as r_block(), or T=0 bytes, such as data(...), not {content!r}")
+        elif window is not None:
+            raise TypeError("only a block can be expected within a window")
         else:
             self._t0.expect(content)
 
@@ -208,7 +212,7 @@ class Card:
 
     def expect_timeout(self, key: str, block: ScriptBlock, window: Window) -> bool:
         """Demand the block or deactivation, as the ICS `key` says. Returns whether the session goes on."""
-        choice = getattr(self._session.ics, key)
+        choice, window = getattr(self._session.ics, key), _checked(window)
         why = f' (the ICS has {key} = "{choice}")'
         if choice == "block":
             self._blocks.expect(block, window, why)
@@ -256,3 +260,9 @@ class Card:
 
 def _bytes(atr: str | bytes | None) -> bytes | None:
     return parse_hex(atr) if isinstance(atr, str) else atr
+
+
+def _checked(window: Window) -> Window:
+    if not isinstance(window, Window):
+        raise TypeError(f"a window comes from card.timing, such as card.timing.after_bwt(), and {window!r} is not one")
+    return window

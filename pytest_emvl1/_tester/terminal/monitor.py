@@ -19,7 +19,7 @@ from .timing import Since
 _UNCHECKED = {
     Capability.TIMING: "character spacing and turnaround times",
     Capability.FRAMING: "etu, convention and parity",
-    Capability.CONTACTS: "the order of deactivation",
+    Capability.CONTACTS: "the release of I/O and the order of deactivation",
     Capability.VPP: "VPP",
     Capability.ERROR_SIGNAL: "stray error signals",
 }
@@ -87,6 +87,13 @@ class Monitor:
         self.last_sent = self.last_event = sent.starts[-1]
         if self._last_side is None:
             self.marks[Since.TS] = sent.time
+            # The virtual line would carry the ATR all the same, and a real one would not.
+            if Contact.IO not in self._high and self._record.can(Capability.CONTACTS):
+                raise ProductFailure(
+                    "The terminal must release I/O before it raises RST, or no card can answer. "
+                    "It still held I/O low when the ATR began.",
+                    sent.time,
+                )
         if counted := sent.starts[:timely]:
             self.marks[Since.LAST_CHARACTER] = counted[-1]
             self._card_frame_end = counted[-1] + int(FRAME_BITS * sent.etu)
@@ -145,13 +152,18 @@ class Monitor:
     def _check_spacing(self, starts: list[int], within_block: bool = True) -> None:
         if gaps := list(map(sub, starts[1:], starts)):
             frame = self.frame
+            check, etu = self._intervals.check, frame.etu
             first = gaps.index(min(gaps))
             demand = "start each character {} after the one before (TC1)"
-            self._check("Character spacing", starts[first], starts[first + 1], frame.spacing * frame.etu, None, demand)
+            did = f"Character {first + 2} began" if within_block else "Its next character began"
+            check("Character spacing", starts[first], starts[first + 1], frame.spacing * etu, None, etu, demand, did)
             if frame.longest_spacing and within_block:
-                first, most = gaps.index(max(gaps)), frame.longest_spacing * frame.etu
-                demand = "start each character of a block {} of the one before (CWT)"
-                self._check("Longest spacing in a block", starts[first], starts[first + 1], None, most, demand)
+                first, most = gaps.index(max(gaps)), frame.longest_spacing * etu
+                demand, did = (
+                    "start each character of a block {} of the one before (CWT)",
+                    f"Character {first + 2} began",
+                )
+                check("Longest spacing in a block", starts[first], starts[first + 1], None, most, etu, demand, did)
 
     def _check(self, name: str, origin: int, at: int, low: Exact | None, high: Exact | None, demand: str) -> None:
         self._intervals.check(name, origin, at, low, high, self.frame.etu, demand)

@@ -20,7 +20,7 @@ from ..record import Exact, miss, span
 from ..script import Script, characters_in
 from .limits import LIMITS
 from .monitor import Frame, Monitor
-from .timing import CHARACTER_ETU, Since, Timing, Window
+from .timing import CHARACTER_ETU, Since, Timing, Window, waiting_time_in_words
 
 FASTEST_CLOCK_HZ = 5_000_000
 # A little over the least that the protocols allow, so that only the cases about those limits test them.
@@ -41,6 +41,8 @@ class Transmission(NamedTuple):
     decisive_at: int | None = None
     """Once so many characters have begun, the terminal may set RST low."""
     signal_optional: bool = False
+    multiplier: int = 1
+    """Of BWT, if the terminal has just granted WTX."""
 
 
 class Demand(NamedTuple):
@@ -128,11 +130,11 @@ class Session:
 
     def send(self, transmission: Transmission, usual_delay: int | None = None) -> None:
         """`usual_delay`, in cycles, takes the place of the turnaround time."""
-        step = self._send_step(transmission)
+        step, timing = self._send_step(transmission), self.timing
         if usual_delay and 0 not in transmission.gaps:
             step = step._replace(gaps=(usual_delay, *step.gaps[1:]), slack=0)
         self._card_spoke_last, self._host_was_consulted = True, False
-        self.script.queue(step, lambda outcome: self._judge_send(transmission, step, outcome))
+        self.script.queue(step, lambda outcome: self._judge_send(transmission, step, timing, outcome))
 
     def demand(self, demand: Demand) -> Reaction:
         reaction, peeked = Reaction(), self._peeked
@@ -222,7 +224,7 @@ class Session:
         # Rounding up keeps a shortest time legal, and the longest ones are whole etu.
         return ceil(chosen * self.frame.etu) + (accuracy if is_late or chosen < usual else -accuracy)
 
-    def _judge_send(self, transmission: Transmission, step: Send, outcome: Outcome) -> None:
+    def _judge_send(self, transmission: Transmission, step: Send, timing: Timing, outcome: Outcome) -> None:
         sent = characters_in(outcome)
         count = len(sent.data) if sent else 0
         late_from, decisive_at = transmission.late_from, transmission.decisive_at
@@ -233,7 +235,7 @@ class Session:
         if decisive_at is not None and outcome.ending is Ending.CONTACT:
             owed = min(owed, decisive_at)
         if count < owed:
-            self._fail_interruption(transmission, step.gaps[count], outcome)
+            self._fail_interruption(transmission, count, step.gaps[count], timing, outcome)
         if late_from is None:
             self._stimulus = f"The card sent {transmission.meaning}{_pace_in_words(transmission)}."
         elif late_from in transmission.gaps:
@@ -242,21 +244,26 @@ class Session:
         elif late_from:
             self._stimulus = f"The card sent {transmission.meaning}."
 
-    def _fail_interruption(self, transmission: Transmission, gap: int, outcome: Outcome) -> NoReturn:
-        etu = self.monitor.frame.etu
+    def _fail_interruption(
+        self, transmission: Transmission, count: int, gap: int, timing: Timing, outcome: Outcome
+    ) -> NoReturn:
+        """The terminal cut in after `count` characters, with the next one due `gap` cycles after the last."""
+        protocol, etu = self.monitor.frame[:2]
         if outcome.ending is Ending.CONTACT:
             did, at, since = "set RST low", self.monitor.reset_fall, self.monitor.last_sent
         else:
             did, at, since = "started a character of its own", outcome.time, self.monitor.last_event
         since = max(since, self.monitor.marks[Since.RESET])
-        waited = due = ""
+        waited = due = limit = ""
         if self.script.trace.timed:
             waited = f" after {figure(float((at - since) / etu))} etu"
-            due = f", the next character being due after {figure(float(gap / etu))} etu"
+            due = f", character {count + 1} being due after {figure(float(gap / etu))} etu"
+            if protocol is not None and gap > (CHARACTER_ETU if count else _EASY_TURNAROUND[protocol]) * etu:
+                limit = f" {waiting_time_in_words(timing, protocol, count > 0, transmission.multiplier)}"
             if not self.record.is_within(at - since, gap, None):
                 self.record.measure("Wait for the card", since, at, gap, None, "etu", etu)
         raise ProductFailure(
-            f"It was the card's turn to send {transmission.meaning}{due}. "
+            f"It was the card's turn to send {transmission.meaning}{due}.{limit} "
             f"The terminal must wait for it. It {did}{waited}.",
             at,
         )
@@ -264,6 +271,8 @@ class Session:
     def _judge_demand(self, demand: Demand, peeked: Characters | None, outcome: Outcome, reaction: Reaction) -> None:
         monitor, came = self.monitor, characters_in(outcome)
         events = outcome.events
+        if demand.window and demand.window.cause:
+            self._stimulus += f" {demand.window.cause}"
         if peeked:
             events = [peeked, *(event for event in events if event is not came)]
             came = self._join(peeked, came)

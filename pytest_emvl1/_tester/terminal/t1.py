@@ -14,6 +14,7 @@ IFSD = 254
 DEFAULT_IFSC = 32
 MAX_RESYNCH_REQUESTS = 3
 _IFS_REQUEST = t1.s_pcb(t1.IFS)
+_WTX_RESPONSE = t1.s_pcb(t1.WTX, response=True)
 _VALID_R_PCBS = {t1.r_pcb(number, error) for number in (0, 1) for error in (t1.NO_ERROR, t1.EDC_ERROR, t1.OTHER_ERROR)}
 
 
@@ -22,6 +23,7 @@ class BlockLink:
         self._session = session
         self.ifsc = ifsc or DEFAULT_IFSC
         self._card_next = self._terminal_next = 0
+        self._multiplier = 1
         self._cut_short = False
 
     def exchange_ifs(self) -> None:
@@ -46,7 +48,7 @@ class BlockLink:
                 self.ifsc = block.inf[0]
         # Past the prologue, so that the terminal still knows where the block ends.
         bad_parity = (t1.PROLOGUE_LENGTH,) if block.bad_parity else ()
-        return Transmission(raw, block.fault or numbered.describe(), bad_parity=bad_parity)
+        return Transmission(raw, block.fault or numbered.describe(), bad_parity=bad_parity, multiplier=self._multiplier)
 
     def expect(self, block: ScriptBlock, window: Window | None = None, why: str = "") -> None:
         session = self._session
@@ -95,6 +97,7 @@ class BlockLink:
     def _demand(self, block: ScriptBlock, window: Window | None, why: str = "", may_reset: bool = False) -> Reaction:
         expected, ifsc = block.numbered(self._terminal_next, self._card_next), self.ifsc
         self._terminal_next ^= block.advances
+        self._multiplier = block.inf[0] if block.pcb == _WTX_RESPONSE and block.inf else 1
         self._cut_short = False
         name = f"R({expected.number})" if expected.kind == "R" else expected.describe()
         wording = f"{'repeat' if block.other_number else 'send'} {name}{' or deactivate' * may_reset}{why}"

@@ -37,6 +37,8 @@ class Window(NamedTuple):
     plus_ms: int = 0
     allows_late_card: bool = False
     """The deadline may count from the card's last late character instead."""
+    cause: str = ""
+    """A sentence for the failure, where the last stimulus alone does not explain the window."""
 
 
 class Timing:
@@ -75,17 +77,20 @@ class Timing:
     def after_bwt(self, multiplier: int = 1) -> Window:
         name = "Reaction to BWT" if multiplier == 1 else "Reaction to WTX"
         latest = multiplier * (self.bwt + self._d * self._limits.bwt_deadline_per_d)
-        return Window(name, Since.TERMINAL_CHARACTER, self.longest_bwt(multiplier), latest)
+        cause = "" if multiplier == 1 else f"WTX had made the waiting time {multiplier} × BWT."
+        return Window(name, Since.TERMINAL_CHARACTER, self.longest_bwt(multiplier), latest, cause=cause)
 
     def after_bad_procedure_byte(self) -> Window:
         return Window("Reaction to the invalid byte", Since.LAST_CHARACTER, 0, self._limits.procedure_byte_deadline)
 
     def after_five_errors(self, since: Since) -> Window:
-        return Window("Reaction to the fifth error", since, 0, self._d * self._limits.five_errors_deadline_per_d)
+        latest = self._d * self._limits.five_errors_deadline_per_d
+        return Window("Reaction to the fifth error", since, 0, latest, cause="Five tries in a row have failed.")
 
     def after_three_errors(self) -> Window:
         latest = self.bwt + self._d * self._limits.three_errors_deadline_per_d
-        return Window("Reaction to the third error", Since.TERMINAL_CHARACTER, 0, latest)
+        cause = "Three tries in a row have failed."
+        return Window("Reaction to the third error", Since.TERMINAL_CHARACTER, 0, latest, cause=cause)
 
     def after_abort(self) -> Window:
         latest = self._d * self._limits.abort_deadline_per_d
@@ -112,3 +117,14 @@ class Timing:
     def after_overlong_atr(self) -> Window:
         earliest = self._limits.atr_duration - CHARACTER_ETU
         return Window("Reaction to the ATR's duration", Since.TS, earliest, self._limits.atr_deadline)
+
+
+def waiting_time_in_words(timing: Timing, protocol: int, within_block: bool, multiplier: int) -> str:
+    if protocol == 0:
+        name, nominal, longest = "WWT", timing.wwt, timing.longest_wwt
+    elif within_block:
+        name, nominal, longest = "CWT", timing.cwt, timing.longest_cwt
+    else:
+        name = "BWT" if multiplier == 1 else f"After WTX, {multiplier} × BWT"
+        nominal, longest = multiplier * timing.bwt, timing.longest_bwt(multiplier)
+    return f"{name} is {nominal:,} etu" + (f", or {longest:,} with its tolerance." if longest > nominal else ".")

@@ -29,6 +29,17 @@ class IoBeforeVcc(Slot):
         yield from super().activate()
 
 
+@catalogue.part("io-never-released", "1CC.001 1CE.001 1CF.003 1CF.051", "still held I/O low")
+class IoNeverReleased(Slot):
+    """Raises RST while it holds I/O low."""
+
+    def activate(self) -> Task[None]:
+        for contact in (Contact.VCC, Contact.CLK):
+            self.port.wait_until(self.port.now + self.tuning.vcc_to_clock)
+            yield from self.port.set(contact, True)
+        yield from self.raise_reset(self.port.now + self.tuning.cold_reset_low)
+
+
 @catalogue.part("vcc-off-first", "1CC.002", "VCC went off while RST was high")
 class VccOffFirst(Slot):
     """Switches VCC off before it sets RST low."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ...._iso7816.block import ABORT, IFS, RESYNCH, S_RESPONSE, WTX, Block, s_pcb
 from ...._line.port import Task
-from ..t1 import T1
+from ..t1 import IFSD, T1
 from ..t1_framing import Framing
 from .catalogue import Catalogue
 
@@ -126,6 +126,14 @@ class TakesWhatCame(Framing):
 
     def incomplete(self, raw: bytes) -> Block:
         return Block(raw[1], raw[3:-1]) if raw[2:3] == b"\xff" else super().incomplete(raw)
+
+
+@catalogue.part("whole-len-ff-accepted", "EXTRA.006", NO_R_BLOCK)
+class TakesOneByteTooMany(T1):
+    """Accepts an I-block of 255 bytes."""
+
+    def is_well_formed(self, block: Block) -> bool:
+        return super().is_well_formed(block._replace(inf=block.inf[:IFSD]))
 
 
 @catalogue.part("i-block-number-unchecked", _aims("i-number"), NO_R_BLOCK)
