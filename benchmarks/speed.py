@@ -14,9 +14,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
+from statistics import median
 
 ROOT = Path(__file__).resolve().parent.parent
 PROTOCOL = ["-m", "not electrical and not mechanical"]
@@ -47,16 +48,11 @@ class Job:
     folder: Path
     arguments: list[str]
     items: int
-    times: list[float] = field(default_factory=list)
     megabytes: float = 0
     output: str = ""
 
-    @property
-    def seconds(self) -> float:
-        """The fastest round, which other work on the machine has disturbed least."""
-        return min(self.times)
-
-    def run(self, scratch: Path) -> None:
+    def run(self, scratch: Path) -> float:
+        """Returns the seconds that it took."""
         out = scratch / "out"
         arguments = [argument.replace("=OUT", f"={out}") for argument in self.arguments]
         # Other plugins would slow both sides alike, and flatter the ratio.
@@ -68,12 +64,25 @@ class Job:
         with subprocess.Popen(command, cwd=self.folder, env=caching, stdout=subprocess.PIPE, text=True) as process:
             self.output = process.stdout.read() if process.stdout else ""
             _, status, usage = os.wait4(process.pid, 0)
-        self.times.append(time.perf_counter() - start)
+        seconds = time.perf_counter() - start
         self.megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
         shutil.rmtree(out, ignore_errors=True)
         ran = sum(int(count) for count in re.findall(r"(\d+) (?:passed|skipped)", self.output.splitlines()[-1]))
         if status or ran != self.items:
             sys.exit(f"{shlex.join(command)} should pass or skip {self.items} items:\n{self.output[-2000:]}")
+        return seconds
+
+
+def side_by_side(job: Job, base: Job, rounds: int, scratch: Path) -> list[tuple[float, float]]:
+    """Seconds for each round. The base runs just before and just after, since a shared machine's speed drifts."""
+    job.run(scratch)  # fills the caches
+    base.run(scratch)
+    pairs, before = [], base.run(scratch)
+    for _ in range(rounds):
+        seconds, after = job.run(scratch), base.run(scratch)
+        pairs.append((seconds, (before + after) / 2))
+        before = after
+    return pairs
 
 
 def empty(scratch: Path, count: int, *arguments: str, source: str = EMPTY) -> Job:
@@ -121,27 +130,25 @@ def main() -> int:
             ("T=0 card campaign / empty tests", cards(0), no_cards, 4),
             ("T=1 card campaign / empty tests", cards(1), no_cards, 4),
         ]
-        jobs = {id(job): job for _, *pair, _ in ratios for job in pair if isinstance(job, Job)}
-        for _ in range(rounds):
-            for job in (*jobs.values(), tenfold_nothing):
-                job.run(scratch)
-            # This difference is small beside the noise, so it gets more rounds.
-            for job in (one, no_plugin) * 3:
-                job.run(scratch)
+        timed = [side_by_side(job, base, rounds, scratch) for _, job, base, _ in ratios]
+        # This difference is small beside the noise, so it gets more rounds.
+        plugin_cost = median(on - off for on, off in side_by_side(one, no_plugin, 5 * rounds, scratch))
+        tenfold_nothing.run(scratch)
 
-    rows = [
-        (f"{name} ({job.seconds:.2f} s / {base.seconds:.2f} s)", job.seconds / base.seconds, most, "×")
-        for name, job, base, most in ratios
-    ]
+    rows = []
+    for (name, _, _, most), pairs in zip(ratios, timed, strict=True):
+        each = [seconds / base for seconds, base in pairs]
+        rows.append((f"{name} ({min(each):.2f} to {max(each):.2f})", median(each), most, "×"))
     rows += [
-        ("An unrelated project, plugin on less plugin off", 1000 * (one.seconds - no_plugin.seconds), 30, "ms"),
+        ("An unrelated project, plugin on less plugin off", 1000 * plugin_cost, 30, "ms"),
         ("Peak memory of the terminal campaign", plain.megabytes, 150, "MB"),
     ]
     for name, value, most, unit in rows:
         print(f"{name:<76}{value:7.2f} {unit:<3} at most {most:<4}{'MISSED' * (value > most)}".rstrip())
     line = re.search(r"([\d,.]+) s of line time", plain.output)
     line_seconds = float(line[1].replace(",", "")) if line else 0
-    print(f"Line time / real time: {line_seconds:.0f} s / {plain.seconds:.2f} s = {line_seconds / plain.seconds:.0f}")
+    real_seconds = median(seconds for seconds, _ in timed[0])
+    print(f"Line time / real time: {line_seconds:.0f} s / {real_seconds:.2f} s = {line_seconds / real_seconds:.0f}")
     print(
         f"Ten times the subcases add {tenfold.megabytes - plain.megabytes:.0f} MB; "
         f"ten times the empty tests add {tenfold_nothing.megabytes - nothing.megabytes:.0f} MB"
