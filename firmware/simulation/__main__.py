@@ -19,7 +19,7 @@ from .board import FIRMWARE, LATENCY_US, build
 from .comparison import Comparison
 
 MOST_ERROR_ETU = 0.05
-_FINER_THAN_THE_PROBE = re.compile(r"\b1.cycle|-etu-(long|short)|stops-clock|powers-up-again")
+_BEYOND_THE_PROBE = re.compile(r"\b1.cycle|-etu-(long|short)|stops-clock|powers-up-again|io-never-released")
 
 
 def main() -> int:
@@ -32,7 +32,7 @@ def main() -> int:
         nargs="*",
         metavar="NAME",
         help="run defects instead, each against the first and the last subcase that it aims at "
-        "(default: all but those that are finer than the probe can see)",
+        "(default: all but those that the probe cannot tell)",
     )
     arguments = parser.parse_args()
     if not 0.5 <= arguments.clock <= 6:
@@ -54,7 +54,7 @@ def _compare(arguments: argparse.Namespace) -> Comparison:
     if arguments.defects is None:
         comparison.run(build(), at_clock(open_terminal("", ics), clock_hz), chosen)
         return comparison
-    visible = [one for one in DEFECTS if not _FINER_THAN_THE_PROBE.search(f"{one.name} {one.summary}")]
+    visible = [one for one in DEFECTS if not _BEYOND_THE_PROBE.search(f"{one.name} {one.summary}")]
     for defect in [find_defect(DEFECTS, name) for name in arguments.defects] or visible:
         aimed_at = [one for one in chosen if defect.aims_at(one.number) and not one.exclusion(ics)]
         if all(getattr(ics, key) == wanted for key, wanted in defect.needs.items()):
