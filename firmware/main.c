@@ -1,4 +1,4 @@
-/* The emvl1 probe: an ATmega328P that plays a contact smart card's timed steps. See docs/probe.md. */
+/* The emvl1 probe: an ATmega328P that plays a contact smart card's timed steps. See docs/guides/probe.md. */
 #include "contacts.h"
 #include "link.h"
 #include "output.h"

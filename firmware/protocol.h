@@ -1,4 +1,4 @@
-/* The numbers of the wire protocol. docs/probe-protocol.md says what they mean. */
+/* The numbers of the wire protocol. docs/reference/probe-protocol.md says what they mean. */
 #pragma once
 
 #define PROTOCOL_VERSION 1

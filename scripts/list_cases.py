@@ -1,4 +1,4 @@
-"""Write docs/cases.md from the suites: python scripts/list_cases.py"""
+"""Write docs/reference/cases.md from the suites: python scripts/list_cases.py"""
 
 from itertools import groupby
 from pathlib import Path
@@ -7,7 +7,7 @@ from pytest_emvl1._campaign.catalogue import subcases
 from pytest_emvl1._campaign.explanation import by_case
 from pytest_emvl1._cases.subcase import Subcase
 
-PAGE = Path(__file__).resolve().parent.parent / "docs/cases.md"
+PAGE = Path(__file__).resolve().parent.parent / "docs/reference/cases.md"
 SUITES = {"terminal": "Terminals: EMVCo Terminal Level 1 Test Cases 2.1", "card": "Cards: IAS Carte Protocolaire 1.0"}
 
 

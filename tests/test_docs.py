@@ -10,7 +10,7 @@ from pytest_emvl1._ics.load import read_schema
 
 from .support import REFERENCE_ICS, ROOT, emvl1, run_pytest
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def text_of(name):
@@ -23,16 +23,24 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
+def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
         path = page.parent / target if target else page
         assert path.exists(), target
         assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
-    assert page.name == "README.md" or f"(docs/{page.name})" in text_of("README.md")
+
+
+def test_every_page_can_be_reached_from_the_readme():
+    reached, pending = set(), [PAGES[0]]
+    while pending:
+        reached.add(page := pending.pop())
+        linked = {(page.parent / name).resolve() for name in re.findall(r"\]\(([^):#]+\.md)", text_of(page))}
+        pending += linked - reached
+    assert reached >= set(PAGES)
 
 
 def test_the_list_of_cases_is_current():
-    assert text_of("docs/cases.md") == runpy.run_path(ROOT / "scripts/list_cases.py")["page"]()
+    assert text_of("docs/reference/cases.md") == runpy.run_path(ROOT / "scripts/list_cases.py")["page"]()
 
 
 def test_the_failure_in_the_readme_is_real():
@@ -41,7 +49,7 @@ def test_the_failure_in_the_readme_is_real():
 
 
 def test_the_example_case_passes_and_can_fail(tmp_path):
-    source = re.search(r"```python\n(.*?)```", text_of("docs/writing-cases.md"), re.DOTALL)[1]
+    source = re.search(r"```python\n(.*?)```", text_of("docs/guides/writing-cases.md"), re.DOTALL)[1]
     (tmp_path / "test_acme.py").write_text(source)
     ics = f"--emvl1-ics={REFERENCE_ICS}"
     assert "1 passed" in run_pytest(ics, "--emvl1-bench=reference", cwd=tmp_path).stdout
@@ -52,7 +60,7 @@ def test_the_example_case_passes_and_can_fail(tmp_path):
 
 def test_the_example_subcases_pass_and_can_fail(tmp_path):
     (tmp_path / "test_acme.py").write_text(
-        re.findall(r"```python\n(.*?)```", text_of("docs/writing-cases.md"), re.S)[1]
+        re.findall(r"```python\n(.*?)```", text_of("docs/guides/writing-cases.md"), re.S)[1]
     )
     ics = f"--emvl1-ics={REFERENCE_ICS}"
     assert "2 passed" in run_pytest(ics, "--emvl1-bench=reference", cwd=tmp_path).stdout
@@ -61,10 +69,10 @@ def test_the_example_subcases_pass_and_can_fail(tmp_path):
 
 def test_every_ics_key_and_option_is_documented():
     tables = read_schema()["properties"]
-    assert all(f"`{key}`" in text_of("docs/ics.md") for key in tables["terminal"]["properties"])
-    assert all(f"`{key}" in text_of("docs/cards.md") for key in tables["card"]["properties"])
+    assert all(f"`{key}`" in text_of("docs/reference/ics.md") for key in tables["terminal"]["properties"])
+    assert all(f"`{key}" in text_of("docs/guides/cards.md") for key in tables["card"]["properties"])
     options = set(re.findall(r"--emvl1-[a-z-]*[a-z]", run_pytest("--help").stdout))
-    assert options and not {option for option in options if option not in text_of("docs/running.md")}
+    assert options and not {option for option in options if option not in text_of("docs/guides/running.md")}
 
 
 def test_every_command_is_documented():

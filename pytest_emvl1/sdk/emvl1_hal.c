@@ -1,4 +1,4 @@
-/* emvl1_hal.h over version 1 of the exec protocol (docs/exec-protocol.md in pytest-emvl1).
+/* emvl1_hal.h over version 1 of the exec protocol (docs/reference/exec-protocol.md in pytest-emvl1).
  *
  * The clock is kept here. The bench is asked only for what its last answer did not settle.
  * Call from one thread.

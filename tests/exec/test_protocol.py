@@ -65,7 +65,7 @@ def test_each_answer_counts_from_the_origin():
 
 
 def test_the_terminal_in_the_manual_works(tmp_path):
-    page = (ROOT / "docs/exec-protocol.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/exec-protocol.md").read_text(encoding="utf-8")
     (tmp_path / "terminal.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
     assert run_one(spec(sys.executable, tmp_path / "terminal.py"), "1CE.054.00-1").verdict == "pass"
 

@@ -18,7 +18,7 @@ def assert_no_false_alarm(results):
 
 
 def documented(bench, card):
-    """How many subcases docs/card-readers.md says that a reference card passes."""
-    lines = (ROOT / "docs/card-readers.md").read_text(encoding="utf-8").splitlines()
+    """How many subcases docs/reference/card-readers.md says that a reference card passes."""
+    lines = (ROOT / "docs/reference/card-readers.md").read_text(encoding="utf-8").splitlines()
     row = next(line for line in lines if line.startswith(f"| {bench}"))
     return int(row.strip("|").split("|")[1 + CARDS.index(card)])

@@ -1,4 +1,4 @@
-"""The campaign against the real pcscd and libccid, and the figures that docs/ccid.md gives for it."""
+"""The campaign against the real pcscd and libccid, and the figures that docs/reference/ccid.md gives for it."""
 
 import os
 import re
@@ -11,7 +11,7 @@ import pytest
 from tests.pcsc.service import need_stack
 from tests.support import PROTOCOL, ROOT, ics, run_cases, run_pytest
 
-DOCS = (ROOT / "docs/ccid.md").read_text(encoding="utf-8")
+DOCS = (ROOT / "docs/reference/ccid.md").read_text(encoding="utf-8")
 
 # The first words of each row in the docs, and what the tester must have said in the subcases of that row.
 DEPARTURES = {

@@ -60,7 +60,7 @@ def test_a_frame_comes_back_whole_or_not_at_all(content, data):
 
 
 def test_the_documented_frames_are_right():
-    page = (ROOT / "docs/probe-protocol.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/probe-protocol.md").read_text(encoding="utf-8")
     examples = re.findall(r"^(?:host|probe) +((?:[0-9A-F]{2} )+7E)", page, re.MULTILINE)
     assert examples
     assert all(unframe(bytes.fromhex(example)[:-1]) for example in examples)

@@ -1,4 +1,4 @@
-"""The exec protocol without I/O: lines in, actions of the virtual line out. See docs/exec-protocol.md."""
+"""The exec protocol without I/O: lines in, actions of the virtual line out. See docs/reference/exec-protocol.md."""
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
