@@ -11,7 +11,7 @@ from pytest_emvl1._ics.load import load_ics
 from pytest_emvl1._ics.model import TerminalIcs
 from pytest_emvl1._input.errors import InputError
 from pytest_emvl1._record.verdicts import BenchError
-from pytest_emvl1._reference.defect import find_defect
+from pytest_emvl1._reference.defect import find_defects
 from pytest_emvl1._reference.terminal.defects import DEFECTS
 
 from .bench import at_clock
@@ -55,7 +55,7 @@ def _compare(arguments: argparse.Namespace) -> Comparison:
         comparison.run(build(), at_clock(open_terminal("", ics), clock_hz), chosen)
         return comparison
     visible = [one for one in DEFECTS if not _BEYOND_THE_PROBE.search(f"{one.name} {one.summary}")]
-    for defect in [find_defect(DEFECTS, name) for name in arguments.defects] or visible:
+    for defect in find_defects(DEFECTS, ",".join(arguments.defects)) or visible:
         aimed_at = [one for one in chosen if defect.aims_at(one.number) and not one.exclusion(ics)]
         if all(getattr(ics, key) == wanted for key, wanted in defect.needs.items()):
             model = at_clock(open_terminal(defect.name, ics), clock_hz)

@@ -12,6 +12,7 @@ from .._iso7816.atr import parse_atr
 from .._probe.interface import Bench, BenchSettings, Capability, Probe
 from .._probe.steps import Activate, Deactivate, Ending, ReceiveAtr, Step, Transfer, WarmReset
 from .._record.verdicts import BenchError, NotTestable, ProductFailure
+from .._rules.book import product
 from .._trace.events import Contact, Side
 from .pcsc_client import ExchangeFailed, PcscError, PcscReader, Unavailable
 from .untimed import UntimedReader, require_card
@@ -91,7 +92,7 @@ class PcscBench(Bench):
             return outcome.result(self._hang_timeout)
         except TimeoutError:
             raise ProductFailure(
-                f"The card kept the reader waiting for {self._hang_timeout:g} s of real time."
+                f"The card kept the reader waiting for {self._hang_timeout:g} s of real time.", rule=product.HANG
             ) from None
         except (PcscError, InputError) as error:
             # The next subcase starts afresh, and finds a card, a reader or a service that has come back.

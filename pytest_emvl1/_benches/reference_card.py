@@ -10,11 +10,10 @@ from .._reference.card.card import Design, protocols_for
 class ReferenceCard(Bench):
     simulated = True
 
-    def __init__(self, ics: CardIcs, design: Design, defect: str = "") -> None:
+    def __init__(self, ics: CardIcs, design: Design, flaws: str = "") -> None:
         self.ics, self.design = ics, design
         protocols = " and ".join(f"T={protocol}" for protocol in protocols_for(ics))
-        flaw = f" with the defect {defect}" if defect else ""
-        self.description = f"reference: a simulated {protocols} card{flaw}, on a simulated line"
+        self.description = f"reference: a simulated {protocols} card{flaws}, on a simulated line"
 
     def probe(self) -> Probe:
         return _CardProbe(self)
@@ -29,11 +28,11 @@ class _CardProbe(VirtualReader):
         return self._bench.design.start(self._bench.ics)
 
 
-def open_card(defect: str, ics: CardIcs) -> ReferenceCard:
-    if not defect:
+def open_card(names: str, ics: CardIcs) -> ReferenceCard:
+    if not names:
         return ReferenceCard(ics, Design())
     from .._reference.card.defects import DEFECTS
-    from .._reference.defect import find_defect
+    from .._reference.defect import combine, find_defects, in_words
 
-    found = find_defect(DEFECTS, defect)
-    return ReferenceCard(ics, found.design, found.name)
+    defects = find_defects(DEFECTS, names)
+    return ReferenceCard(ics, combine(Design(), defects), in_words(defects))

@@ -10,10 +10,9 @@ from .._reference.terminal.terminal import Design
 class ReferenceTerminal(Bench):
     simulated = True
 
-    def __init__(self, ics: TerminalIcs, design: Design, defect: str = "") -> None:
+    def __init__(self, ics: TerminalIcs, design: Design, flaws: str = "") -> None:
         self.ics, self.design = ics, design
-        flaw = f" with the defect {defect}" if defect else ""
-        self.description = f"reference: a simulated terminal{flaw}, on a simulated line"
+        self.description = f"reference: a simulated terminal{flaws}, on a simulated line"
 
     def probe(self) -> Probe:
         return _TerminalProbe(self.ics, self.design)
@@ -29,11 +28,11 @@ class _TerminalProbe(VirtualProbe):
         return self._design.start(self._ics)
 
 
-def open_terminal(defect: str, ics: TerminalIcs) -> ReferenceTerminal:
-    if not defect:
+def open_terminal(names: str, ics: TerminalIcs) -> ReferenceTerminal:
+    if not names:
         return ReferenceTerminal(ics, Design())
-    from .._reference.defect import find_defect
+    from .._reference.defect import combine, find_defects, in_words
     from .._reference.terminal.defects import DEFECTS
 
-    found = find_defect(DEFECTS, defect)
-    return ReferenceTerminal(ics, found.design, found.name)
+    defects = find_defects(DEFECTS, names)
+    return ReferenceTerminal(ics, combine(Design(), defects), in_words(defects))

@@ -36,7 +36,7 @@ def run_matrix(defects: Sequence[Defect[Any]], subcases: Sequence[Subcase], stat
     for defect in defects:
         aimed_at = [subcase for subcase in subcases if defect.aims_at(subcase.number)]
         for ics in statements:
-            if all(getattr(ics, key) == wanted for key, wanted in defect.needs.items()):
+            if defect.shows_under(ics):
                 _run(matrix, defect, aimed_at, ics)
         if not any(defect.name in matrix.catches[subcase.number] for subcase in aimed_at):
             matrix.survivors.append(defect.name)
@@ -45,12 +45,16 @@ def run_matrix(defects: Sequence[Defect[Any]], subcases: Sequence[Subcase], stat
 
 def _run(matrix: Matrix, defect: Defect[Any], subcases: list[Subcase], ics: Ics) -> None:
     bench = open_bench(f"reference:{defect.name}", BenchSettings(ics))
+    brought: set[str] = set()
     for subcase in subcases:
         result = run_subcase(subcase, ics, bench)
         if result.verdict is Verdict.NOT_APPLICABLE:
             continue
         matrix.runs += 1
-        if result.verdict is Verdict.FAIL and re.search(defect.symptom, result.reason):
+        brought.update(finding.rule for finding in result.findings)
+        if any(re.search(defect.symptom, finding.text) for finding in result.findings):
             matrix.catches[subcase.number].add(defect.name)
         else:
             matrix.misses.append(f"{defect.name}: {result.id} under {ics.path.name}: {result.verdict} {result.reason}")
+    if brought and defect.rule and defect.rule not in brought:
+        matrix.misses.append(f"{defect.name} under {ics.path.name}: brings {sorted(brought)} and not {defect.rule}")

@@ -11,7 +11,18 @@ from .._input.text import printable
 from .._iso7816.octets import spaced
 from .._probe.interface import Bench, Probe
 from .._record.result import Result
-from .._record.verdicts import BenchError, EarlyPass, NotApplicable, NotTestable, ProductFailure, Verdict
+from .._record.verdicts import (
+    BenchError,
+    EarlyPass,
+    NotApplicable,
+    NotTestable,
+    OwnCriteria,
+    ProductFailure,
+    Stop,
+    Verdict,
+)
+from .._rules.book import product
+from .._rules.finding import Finding, Phase, leading
 from .._tester.script import Script
 from .._tester.terminal.card import Card
 from .._tester.terminal.loopback import Loopback
@@ -24,8 +35,6 @@ if TYPE_CHECKING:
 ENDINGS = (ProductFailure, NotApplicable, NotTestable, BenchError, InputError, EarlyPass)
 """The exceptions that stand for a verdict. Any other is a fault in the case or in the engine."""
 _VERDICTS = {
-    ProductFailure: Verdict.FAIL,
-    AssertionError: Verdict.FAIL,
     NotApplicable: Verdict.NOT_APPLICABLE,
     NotTestable: Verdict.NOT_TESTABLE,
 }
@@ -109,31 +118,76 @@ class Run:
                 ending = error
         if script and ending is None and not (self.result.trace.events or self.result.measurements):
             ending = InputError("The case played nothing. Begin it with card.start(), or with a reset by the reader.")
-        if ending:
-            self._give_verdict(ending)
+        self._give_verdict(script, ending)
         return self.result
 
     def _release(self, script: Script | None, ending: BaseException | None) -> BaseException | None:
         if script:
             script.end(completed=not isinstance(ending, ProductFailure | BenchError))
+        self._find(script, ending)
         if "probe" in vars(self):
             try:
                 self.probe.close()
             except ENDINGS as error:
                 # A bench that turns out to be broken voids a failure too.
-                voided = isinstance(error, BenchError) and isinstance(ending, ProductFailure)
+                if voided := isinstance(error, BenchError) and bool(self.result.findings):
+                    self.result.findings.clear()
+                self._find(script, error, stopped=False)
                 ending = error if ending is None or isinstance(ending, NotTestable) or voided else ending
             self.result.output = printable(self.probe.output())
         return ending
 
-    def _give_verdict(self, ending: BaseException) -> None:
+    def _find(self, script: Script | None, ending: BaseException | None, stopped: bool = True) -> None:
+        """Record an exception that is the product's fault as a finding."""
+        if isinstance(ending, ProductFailure) and not isinstance(ending, Stop):
+            finding = ending.finding()
+        elif isinstance(ending, AssertionError):
+            finding = Finding(product.ASSERTION.id, f"AssertionError: {ending}")
+        else:
+            return
+        finding.stopped = stopped
+        if script:
+            script.record.find(finding, demanded=stopped)
+        else:
+            finding.own = True
+            self.result.add_finding(finding)
+
+    def _give_verdict(self, script: Script | None, ending: BaseException | None) -> None:
         result = self.result
-        result.verdict = next((v for kind, v in _VERDICTS.items() if isinstance(ending, kind)), Verdict.ERROR)
-        result.reason = printable(str(ending) if isinstance(ending, ENDINGS) else f"{type(ending).__name__}: {ending}")
-        if isinstance(ending, ProductFailure):
-            code = self.subcase.script.__code__
-            result.failed_at = ending.at
-            result.location = _shortened(ending.location or f"{code.co_filename}:{code.co_firstlineno}")
+        if result.findings and (ending is None or isinstance(ending, (*ENDINGS, AssertionError))):
+            self._fail(script, ending)
+        elif ending:
+            result.findings.clear()
+            result.verdict = next((v for kind, v in _VERDICTS.items() if isinstance(ending, kind)), Verdict.ERROR)
+            text = str(ending) if isinstance(ending, ENDINGS) else f"{type(ending).__name__}: {ending}"
+            result.reason = printable(text)
+        else:
+            result.own_criteria = OwnCriteria.MET
+
+    def _fail(self, script: Script | None, ending: BaseException | None) -> None:
+        """A finding stands, also where the bench or the ICS kept the subcase from going on after it."""
+        result, code = self.result, self.subcase.script.__code__
+        for finding in result.findings:
+            finding.text = printable(finding.text)
+            finding.location = _shortened(finding.location or f"{code.co_filename}:{code.co_firstlineno}")
+            if result.output and finding.at is not None:
+                finding.output_lines = self.probe.lines_printed_by(finding.at)
+        cut_short = ending and not isinstance(ending, ProductFailure | AssertionError)
+        if cut_short:
+            result.notes.append(printable(f"The subcase was not judged in full: {ending}"))
+        stopped = any(finding.stopped for finding in result.findings)
+        closing = script and script.record.phase is Phase.CLOSING and script.record.observed_all
+        if any(finding.own for finding in result.findings):
+            result.own_criteria = OwnCriteria.BROKEN
+        else:
+            result.own_criteria = OwnCriteria.NOT_REACHED if (stopped or cut_short) and not closing else OwnCriteria.MET
+        lead = leading(result.findings)
+        result.verdict, result.reason, result.failed_at, result.location = (
+            Verdict.FAIL,
+            lead.text,
+            lead.at,
+            lead.location,
+        )
 
 
 def blank_result(subcase: Subcase, ics: Ics, bench: Bench) -> Result:

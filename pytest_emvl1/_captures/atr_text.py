@@ -6,7 +6,7 @@ from textwrap import fill
 from .._iso7816.atr import D_BY_CODE, F_BY_CODE, GLOBAL_BYTES, Atr, rate_factors
 from .._iso7816.character import TS_DIRECT, TS_INVERSE
 from .._iso7816.octets import checksum, spaced
-from .acceptance import Action, Ruling, rule_on
+from .._rules.acceptance import Action, Ruling, rule_on
 
 _FASTEST_MHZ = {0: 4, 1: 5, 2: 6, 3: 8, 4: 12, 5: 16, 6: 20, 9: 5, 10: 7.5, 11: 10, 12: 15, 13: 20}
 _CONVENTIONS = {TS_DIRECT: "direct convention", TS_INVERSE: "inverse convention"}

@@ -2,10 +2,10 @@
 
 from .._iso7816 import block as t1
 from .._iso7816.block import Block
+from .._rules.acceptance import Action, Ruling, rule_on
 from .._tester.terminal.limits import EMV2000
 from .._tester.terminal.timing import Timing
 from .._trace.events import Contact, Side
-from .acceptance import Action, Ruling, rule_on
 from .findings import Findings
 from .model import EMV, End, Fault, Kind, Message, Rule
 from .t1_rules import DEFAULT_IFS

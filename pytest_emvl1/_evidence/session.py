@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._captures.acceptance import rule_on
 from .._captures.decode import decode_edges
 from .._captures.model import Character, Kind, Message
 from .._captures.signals import Edges, NoSession
 from .._iso7816.apdu import HEADER_LENGTH
 from .._iso7816.character import FRAME_BITS
 from .._iso7816.octets import checksum, spaced
+from .._rules.acceptance import rule_on
 from .._tester.terminal import visa
 from .._trace.events import Side
 from .._trace.text import figure

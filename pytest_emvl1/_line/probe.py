@@ -13,6 +13,7 @@ from .._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, Etu
 from .._probe.interface import Probe
 from .._probe.steps import Await, Configure, Ending, Outcome, Receive, Send, Step
 from .._record.verdicts import BenchError, NotTestable, ProductFailure
+from .._rules.book import product
 from .._trace.events import Characters, Contact, Event, Level, Side
 from .actions import Action, Drive, Listen, Program, Sense, Transmit, parities, rows_of
 from .waveform import Waveform
@@ -227,7 +228,9 @@ class VirtualProbe(Probe):
         self._now = max(self._now, action.time)
         if len(self._events) > MAX_CHANGES_A_STEP:
             raise ProductFailure(
-                f"The product keeps switching {action.contact}, without end.", self._epoch + action.time
+                f"The product keeps switching {action.contact}, without end.",
+                self._epoch + action.time,
+                rule=product.BABBLE,
             )
         if action.high != (action.contact in self._high):
             self._high ^= {action.contact}

@@ -77,6 +77,10 @@ class Probe(ABC):
         """What the product printed during the subcase. Called after `close`."""
         return ""
 
+    def lines_printed_by(self, time: int) -> int | None:
+        """How many lines of `output` the product had printed at a cycle of the trace, if the bench can tell."""
+        return None
+
 
 class Bench(ABC):
     """A product and the means to reach it, for a whole run.

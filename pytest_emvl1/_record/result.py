@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, fields
 from math import inf, nan
 from typing import Any, NamedTuple
 
+from .._rules.book import UNNAMED
+from .._rules.finding import Finding, Phase
 from .._trace.events import Trace
 from .._trace.storage import trace_from_json, trace_to_json
-from .._trace.text import render_excerpt
-from .verdicts import Verdict
+from .verdicts import OwnCriteria, Verdict
 
 
 class Measurement(NamedTuple):
@@ -86,6 +87,7 @@ class Result:
     """The product, or the evidence about it, is a model."""
     verdict: Verdict = Verdict.PASS
     reason: str = ""
+    """For a failure, this and the next two are those of the leading finding."""
     location: str = ""
     failed_at: int | None = None
     measurements: list[Measurement] = field(default_factory=list)
@@ -94,6 +96,12 @@ class Result:
     output: str = ""
     """What the product printed."""
     trace: Trace = field(default_factory=Trace)
+    findings: list[Finding] = field(default_factory=list)
+    """One for each rule that was broken, in the order in which they arose. Only a failure has any."""
+    own_criteria: OwnCriteria | None = None
+    """Known for a pass and a failure."""
+    rulings: dict[str, str] = field(default_factory=dict)
+    """The readings of the specification that the verdict leaned on: a sentence for each, by name."""
 
     @property
     def mandatory(self) -> bool:
@@ -103,28 +111,49 @@ class Result:
     def heading(self) -> str:
         return f"{self.id}  {self.title}" + (f": {self.variant}" if self.variant else "")
 
-    def failure_text(self) -> str:
-        from textwrap import fill
+    @property
+    def all_findings(self) -> list[Finding]:
+        """With a stand-in for a failure that was stored before there were findings."""
+        if self.findings or self.verdict is not Verdict.FAIL:
+            return self.findings
+        return [Finding(UNNAMED, self.reason, self.failed_at, stopped=True, location=self.location)]
 
-        parts = [self.heading, *(fill(line, 100, break_on_hyphens=False) for line in self.reason.split("\n"))]
-        if self.trace.events:
-            parts += ["", render_excerpt(self.trace, self.failed_at)]
-        if self.output:
-            parts += ["", "Output of the product:", self.output.rstrip()]
-        return "\n".join([*parts, self.location] if self.location else parts)
+    def add_finding(self, finding: Finding) -> None:
+        """A rule keeps one finding: its first breach, unless a later one says more about this subcase."""
+        index = next((index for index, known in enumerate(self.findings) if known.rule == finding.rule), None)
+        if index is None:
+            self.findings.append(finding)
+            return
+        known = self.findings[index]
+        kept, other = (finding, known) if _weight(finding) > _weight(known) else (known, finding)
+        kept.count, kept.stopped = known.count + finding.count, known.stopped or finding.stopped
+        if kept.figures and other.figures:
+            kept.figures = kept.figures.joined(other.figures)
+        self.findings[index] = kept
+
+    def failure_text(self, rule: str | None = None) -> str:
+        """The failure in full, around the finding of `rule` or else the leading one."""
+        from .failure_text import failure_text
+
+        return failure_text(self, rule)
 
     def to_json(self, with_trace: bool = True) -> dict[str, Any]:
         stored = {name: getattr(self, name) for name in _FIELD_NAMES}
         stored["verdict"] = self.verdict.value
         stored["measurements"] = [measurement._asdict() for measurement in self.measurements]
         stored["plots"] = [plot._asdict() for plot in self.plots]
+        stored["findings"] = [finding.to_json() for finding in self.findings]
+        stored["own_criteria"] = self.own_criteria and self.own_criteria.value
         del stored["trace"]
         return stored | {"trace": trace_to_json(self.trace)} if with_trace else stored
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Result":
         """Raises ValueError, KeyError or TypeError if `stored` is not a result."""
-        values = {name: stored[name] for name in _FIELD_NAMES}
+        values = {name: stored[name] for name in _FIELD_NAMES if name not in _ADDED_LATER}
+        values["findings"] = [Finding.from_json(finding) for finding in stored.get("findings", ())]
+        values["own_criteria"] = OwnCriteria(stored["own_criteria"]) if stored.get("own_criteria") else None
+        values["rulings"] = dict(stored.get("rulings", {}))
         values["verdict"] = Verdict(stored["verdict"])
         values["measurements"] = [Measurement.from_json(measurement) for measurement in stored["measurements"]]
         values["plots"] = [Plot.from_json(plot) for plot in stored["plots"]]
@@ -133,9 +162,13 @@ class Result:
         values |= {name: bool(stored[name]) for name in ("official", "simulated")}
         result = cls(**values)
         texts = [*(values[name] for name in _TEXT_NAMES), *result.markers, *result.requirements, *result.notes]
-        if not all(isinstance(text, str) for text in (*texts, *result.parameters.values())):
+        if not all(isinstance(text, str) for text in (*texts, *result.parameters.values(), *result.rulings.values())):
             raise TypeError("a value that should be text is not")
         return result
+
+
+def _weight(finding: Finding) -> tuple[bool, bool]:
+    return finding.own, finding.own and finding.phase is Phase.OWN
 
 
 def _number(stored: Any) -> float | None:
@@ -156,4 +189,6 @@ def _value(stored: Any) -> float:
 
 
 _FIELD_NAMES = [entry.name for entry in fields(Result)]
+_ADDED_LATER = ("findings", "own_criteria", "rulings")
+"""The first release stored none of these."""
 _TEXT_NAMES = [entry.name for entry in fields(Result) if entry.type is str]

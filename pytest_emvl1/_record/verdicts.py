@@ -2,6 +2,10 @@
 
 from enum import StrEnum
 
+from .._rules.book.product import REPORTED
+from .._rules.finding import Figures, Finding
+from .._rules.rule import Rule
+
 
 class Verdict(StrEnum):
     PASS = "pass"
@@ -11,15 +15,33 @@ class Verdict(StrEnum):
     ERROR = "error"
 
 
-class ProductFailure(Exception):
-    """The product under test broke a criterion."""
+class OwnCriteria(StrEnum):
+    """What became of the criteria that a subcase is about, whatever else the product did wrong in it."""
 
-    def __init__(self, reason: str, at: int | None = None) -> None:
+    MET = "met"
+    BROKEN = "broken"
+    NOT_REACHED = "not_reached"
+
+
+class ProductFailure(Exception):
+    """The product under test broke a criterion, in such a way that the subcase cannot go on."""
+
+    def __init__(
+        self, reason: str, at: int | None = None, *, rule: Rule = REPORTED, figures: Figures | None = None
+    ) -> None:
         super().__init__(reason)
+        self.rule, self.figures = rule, figures
         self.at = at
         """The cycle of the trace at which it did."""
         self.location = ""
         """The line of the case that made the demand, as "file:line"."""
+
+    def finding(self) -> Finding:
+        return Finding(self.rule.id, str(self), self.at, self.figures, stopped=True, location=self.location)
+
+
+class Stop(ProductFailure):
+    """Ends a subcase on a finding that is recorded already."""
 
 
 class NotApplicable(Exception):

@@ -1,52 +1,47 @@
-"""Judging intervals that recur throughout a subcase."""
+"""The shared checks on a live bench."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from .._record.verdicts import ProductFailure
-from .record import Exact, Record, miss, span
+from .._rules.finding import Finding
+from .._rules.gauge import Gauge, Number
+from .._trace.events import Side
+from .record import Record
 
 
 class _Interval(NamedTuple):
     origin: int
     at: int
-    low: Exact | None
-    high: Exact | None
+    low: Number | None
+    high: Number | None
     unit: str
-    scale: Exact
+    scale: Number
 
 
-class Intervals:
+class Intervals(Gauge):
     """Of all the intervals with one name, the record keeps the one with the least margin."""
 
-    def __init__(self, record: Record, product: str) -> None:
-        self._record, self._product = record, product
-        self._tightest: dict[str, tuple[Exact, _Interval]] = {}
+    def __init__(self, record: Record, side: Side, find: Callable[[Finding], None] | None = None) -> None:
+        """`find` takes the findings, if they are not to go straight to the record."""
+        super().__init__(side)
+        self._record, self._find = record, find or record.find
+        self._tightest: dict[str, tuple[Number, _Interval]] = {}
 
-    def check(
-        self,
-        name: str,
-        origin: int,
-        at: int,
-        low: Exact | None,
-        high: Exact | None,
-        etu: Exact,
-        demand: str,
-        did: str = "It did so",
+    def is_within(self, cycles: Number, low: Number | None, high: Number | None) -> bool:
+        return self._record.is_within(cycles, low, high)
+
+    def report(self, finding: Finding) -> None:
+        self._find(finding)
+
+    def observe(
+        self, name: str, origin: Number, at: Number, low: Number | None, high: Number | None, unit: str, scale: Number
     ) -> None:
-        """Limits are in cycles. `demand` completes "The product must ...", with {} for the limits."""
         cycles = at - origin
         margin = cycles - (low or 0) if high is None else high - cycles
         if low is not None and high is not None:
             margin = min(margin, cycles - low)
-        unit = "cycles" if etu == 1 else "etu"
         if name not in self._tightest or margin < self._tightest[name][0]:
-            self._tightest[name] = (margin, _Interval(origin, at, low, high, unit, etu))
-        if margin < 0 and not self._record.is_within(cycles, low, high):
-            raise ProductFailure(
-                f"The {self._product} must {demand.format(span(low, high, unit, etu))}. "
-                f"{did} after {miss(cycles, low, high, unit, etu)}.",
-                at,
-            )
+            self._tightest[name] = (margin, _Interval(int(origin), int(at), low, high, unit, scale))
 
     def record_tightest(self) -> None:
         for name, (_, interval) in self._tightest.items():

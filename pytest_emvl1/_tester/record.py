@@ -1,11 +1,14 @@
 """Filling in a result while a subcase runs."""
 
 from fractions import Fraction
+from typing import NoReturn
 
 from .._probe.interface import Capability, Probe
 from .._record.result import Measurement, Result
-from .._record.verdicts import NotTestable
-from .._trace.text import figure
+from .._record.verdicts import NotTestable, Stop
+from .._rules.book import rule_named
+from .._rules.finding import Finding, Phase
+from .._rules.gauge import Number
 
 Exact = int | Fraction
 
@@ -15,6 +18,11 @@ class Record:
         self.result = result
         self._probe = probe
         self._unobserved: list[Capability] = []
+        self.phase = Phase.OWN
+        """Of the step that is being judged."""
+        self.place: tuple[str, int] | None = None
+        """The file and line of the case that asked for that step."""
+        self._last_rule = ""
         result.notes += probe.caveats
         result.trace.timed = self.can(Capability.TIMING)
 
@@ -31,6 +39,28 @@ class Record:
         if not self.can(capability) and capability not in self._unobserved:
             self._unobserved.append(capability)
 
+    def find(self, finding: Finding, demanded: bool = False) -> None:
+        """The subcase fails, and goes on. `demanded` tells the step's own demand from a check that is always on."""
+        finding.phase = self.phase
+        finding.own = (demanded and self.phase is Phase.OWN) or self.result.case in rule_named(finding.rule).cases
+        if self.place and not finding.location:
+            finding.location = "{}:{}".format(*self.place)
+        self.result.add_finding(finding)
+        self._last_rule = finding.rule
+
+    def stop(self) -> NoReturn:
+        """End the subcase on the finding just made."""
+        next(finding for finding in self.result.findings if finding.rule == self._last_rule).stopped = True
+        raise Stop("The subcase cannot go on after this finding.")
+
+    def lean_on(self, ruling: str, sentence: str) -> None:
+        """The product did what only a ruling allows. `ruling` is its name in the docs."""
+        self.result.rulings[ruling] = sentence
+
+    @property
+    def observed_all(self) -> bool:
+        return not self._unobserved
+
     def raise_if_unobserved(self) -> None:
         if self._unobserved:
             raise NotTestable("this bench cannot " + ", or ".join(lacking.value for lacking in self._unobserved))
@@ -39,13 +69,13 @@ class Record:
         if text not in self.result.notes:
             self.result.notes.append(text)
 
-    def is_within(self, cycles: Exact, low: Exact | None, high: Exact | None) -> bool:
+    def is_within(self, cycles: Number, low: Number | None, high: Number | None) -> bool:
         """The bench's inaccuracy counts in the product's favour, as the specifications' ε does."""
         accuracy = self._probe.accuracy
         return (low is None or cycles + accuracy >= low) and (high is None or cycles - accuracy <= high)
 
     def measure(
-        self, name: str, origin: int, at: int, low: Exact | None, high: Exact | None, unit: str, scale: Exact
+        self, name: str, origin: int, at: int, low: Number | None, high: Number | None, unit: str, scale: Number
     ) -> bool:
         """Record an interval and tell whether it is within its limits. `scale` is cycles to the unit."""
         cycles = at - origin
@@ -61,25 +91,5 @@ class Record:
         return passed
 
 
-def _narrowed(low: Exact | None, high: Exact | None, by: int) -> tuple[Exact | None, Exact | None]:
+def _narrowed(low: Number | None, high: Number | None, by: int) -> tuple[Number | None, Number | None]:
     return None if low is None else low + by, None if high is None else high - by
-
-
-def span(low: Exact | None, high: Exact | None, unit: str, scale: Exact) -> str:
-    """Limits in words: "3,851 to 11,531 etu", "within 960 etu" or "at least 12 etu"."""
-    least, most = (figure(float((limit or 0) / scale)) for limit in (low, high))
-    if high is None:
-        return f"at least {least} {unit}"
-    return f"{least} to {most} {unit}" if low else f"within {most} {unit}"
-
-
-def miss(cycles: int, low: Exact | None, high: Exact | None, unit: str, scale: Exact) -> str:
-    """An interval outside its limits in words: "2,891 etu: 960 etu early"."""
-    early = low is not None and cycles < low
-    limit = Fraction((low if early else high) or 0)
-    distance = abs(cycles - limit)
-    if distance < scale / 10 or scale == 1:
-        amount = "1 cycle" if distance <= 1 else f"{figure(float(distance))} cycles"
-    else:
-        amount = f"{figure(float(distance / scale))} {unit}"
-    return f"{figure(float(cycles / scale))} {unit}: {amount} {'early' if early else 'late'}"

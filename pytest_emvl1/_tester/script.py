@@ -12,6 +12,7 @@ from .._probe.interface import Probe
 from .._probe.steps import Outcome, Step
 from .._record.result import Result
 from .._record.verdicts import BenchError, ProductFailure
+from .._rules.finding import Phase
 from .._trace.events import Characters, Insertion
 from .record import Record
 
@@ -27,18 +28,21 @@ class Script:
         self.describe: Callable[[Characters], str] = lambda characters: ""
         """Gives a meaning to characters that came after a failure."""
         self._steps: list[Step] = []
-        self._judges: list[tuple[Judge, Place]] = []
+        self._judges: list[tuple[Judge, Place, Phase]] = []
+        self.phase = Phase.OWN
+        """Of the steps that are queued from now on."""
         self._endings: list[Callable[[], None]] = []
 
     def insert(self) -> int:
         self.sync()
+        self.record.phase = self.phase
         time = self.probe.insert()
         self.trace.events.append(Insertion(time))
         return time
 
     def queue(self, step: Step, judge: Judge) -> None:
         self._steps.append(step)
-        self._judges.append((judge, place_in_case()))
+        self._judges.append((judge, place_in_case(), self.phase))
 
     def sync(self) -> None:
         """Play what is queued and judge it."""
@@ -47,7 +51,9 @@ class Script:
         steps, judges = self._steps, self._judges
         self._steps, self._judges = [], []
         outcomes = self.probe.play(steps)
-        for judge, place in judges:
+        record = self.record
+        for judge, place, record.phase in judges:
+            record.place = place
             try:
                 outcome = next(outcomes, None)
                 if outcome is None:
@@ -57,6 +63,7 @@ class Script:
             except ProductFailure as failure:
                 failure.location = "{}:{}".format(*place)
                 raise
+        record.phase = self.phase
 
     def at_end(self, ending: Callable[[], None]) -> None:
         """Have something recorded when the subcase ends, whatever its verdict."""

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pytest_emvl1._captures.acceptance import Action, rule_on
 from pytest_emvl1._captures.atr_text import explain
 from pytest_emvl1._cli import main
 from pytest_emvl1._iso7816.atr import parse_atr
+from pytest_emvl1._rules.acceptance import Action, rule_on
 from pytest_emvl1._trace.events import Characters, Contact, Level, Side
 
 from ..support import need_file, need_pyscard, run_cases, select

@@ -15,7 +15,7 @@ from pytest_emvl1._benches.reference_terminal import open_terminal
 from pytest_emvl1._iso7816.apdu import Response
 from pytest_emvl1._iso7816.atr import build_atr
 from pytest_emvl1._iso7816.octets import checksum
-from pytest_emvl1._reference.defect import find_defect
+from pytest_emvl1._reference.defect import find_defects
 from pytest_emvl1._reference.terminal.defects import DEFECTS
 from pytest_emvl1._reference.terminal.tuning import Offset, Position, Timer
 from pytest_emvl1._trace.events import Characters, Level
@@ -106,7 +106,7 @@ sends-6-times error-signal-in-t1 odd-parity-in-lrc wtx-not-handled lrc-error-acc
 
 @pytest.mark.parametrize("name", OFF_BY_ONE_ETU + OTHERS.split())
 def test_a_defect_is_caught(built, name):
-    defect = find_defect(DEFECTS, name)
+    [defect] = find_defects(DEFECTS, name)
     dut = ics(**defect.needs)
     number = next(one.number for one in select(*PROTOCOL) if defect.aims_at(one.number) and not one.exclusion(dut))
     bench = SimulatedBench(built, at_clock(open_terminal(name, dut), FASTEST))

@@ -9,6 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import IO, NoReturn, cast
 
 from ..._record.verdicts import BenchError, ProductFailure
+from ..._rules.book import product
 from ..pcsc_loopback import ORDERLY_END
 from .pcscd import Installation, Pcscd
 from .serial_reader import TICK, Message, Reply, Request, SerialReader, SlotError
@@ -73,7 +74,9 @@ class Host:
         try:
             event = self._events.get(timeout=timeout)
         except Empty:
-            self._give_up(ProductFailure(f"The driver hangs: it did nothing for {timeout:g} s of real time."))
+            self._give_up(
+                ProductFailure(f"The driver hangs: it did nothing for {timeout:g} s of real time.", rule=product.HANG)
+            )
         if event is None:
             self._give_up(self._cause_of_stop())
         if isinstance(event, Request):
@@ -129,7 +132,9 @@ class Host:
             cause = self._complaints.read().decode(errors="replace")
             return BenchError(f"The loop-back application stopped. {cause}\n{self.pcscd.take_log()}".strip())
         if -status in _CRASHES:
-            return ProductFailure(f"pcscd or the driver crashed with {signal.Signals(-status).name}.")
+            return ProductFailure(
+                f"pcscd or the driver crashed with {signal.Signals(-status).name}.", rule=product.CRASH
+            )
         return BenchError(f"The bench's pcscd ended with status {status}.\n{self.pcscd.take_log()}".strip())
 
     def _relay(self, request: Request) -> Reply:

@@ -3,6 +3,7 @@
 from ..._line.actions import AwaitReset, Interrupted, Listen, Program, Sense
 from ..._line.reader import VirtualReader
 from ..._record.verdicts import ProductFailure
+from ..._rules.book import product
 from ..._trace.events import Contact
 from .firmware import Firmware
 from .probe import FirmwareProbe
@@ -34,5 +35,6 @@ class CardProbe(FirmwareProbe, VirtualReader):
                     firmware.answer(HALTED)
         raise ProductFailure(
             f"The firmware exited with status {firmware.finish()} while the card was powered. "
-            "A card that has nothing more to say must call emvl1_wait_for_reset()."
+            "A card that has nothing more to say must call emvl1_wait_for_reset().",
+            rule=product.EXIT,
         )

@@ -5,6 +5,7 @@ from contextlib import suppress
 from time import monotonic
 
 from ..._record.verdicts import BenchError, ProductFailure
+from ..._rules.book import product
 from .command import CHECKER_STATUS, Command
 from .output import Output
 from .process import Process
@@ -96,17 +97,21 @@ class Firmware:
         finally:
             self._kill()
         if finding := self._output.sanitizer_finding():
-            raise ProductFailure(f"A sanitizer found an error in the firmware: {finding}.")
+            raise ProductFailure(f"A sanitizer found an error in the firmware: {finding}.", rule=product.SANITIZER)
         if status == CHECKER_STATUS:
-            raise ProductFailure(f"The firmware exited with status {status}: a sanitizer or checker found an error.")
+            raise ProductFailure(
+                f"The firmware exited with status {status}: a sanitizer or checker found an error.",
+                rule=product.SANITIZER,
+            )
         if cause := _crash(status):
-            raise ProductFailure(f"The firmware crashed: {cause}.")
+            raise ProductFailure(f"The firmware crashed: {cause}.", rule=product.CRASH)
         return status
 
     def _hang(self, symptom: str) -> ProductFailure:
         self._kill()
         return ProductFailure(
-            f"The firmware hangs: after {self._hang_timeout:g} s of real time (--emvl1-hang-timeout) {symptom}."
+            f"The firmware hangs: after {self._hang_timeout:g} s of real time (--emvl1-hang-timeout) {symptom}.",
+            rule=product.HANG,
         )
 
     def _kill(self) -> None:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from ..._iso7816.character import INITIAL_ETU
 from ..._line.actions import Drive, Listen, Program
 from ..._record.verdicts import BenchError, ProductFailure
+from ..._rules.book import product
 from ..._trace.events import Contact, Event
 from .firmware import Firmware
 from .probe import FirmwareProbe
@@ -36,9 +37,13 @@ class TerminalProbe(FirmwareProbe):
                 self._listens += type(action) is Listen
         status = firmware.finish()
         if not activated:
-            raise ProductFailure(f"The firmware exited with status {status} without activating the card.")
+            raise ProductFailure(
+                f"The firmware exited with status {status} without activating the card.", rule=product.EXIT
+            )
         if Contact.VCC in self._dialogue.high:
-            raise ProductFailure(f"The firmware exited with status {status} and left the card powered.")
+            raise ProductFailure(
+                f"The firmware exited with status {status} and left the card powered.", rule=product.EXIT
+            )
 
     def _endless_loop(self) -> str | None:
         """A case fails at the first thing too many. This tells one too many from no end."""

@@ -13,7 +13,8 @@ from ..._iso7816.character import INITIAL_ETU
 from ..._probe.interface import Bench, Capability
 from ..._record.result import Result
 from ..._record.verdicts import BenchError, Verdict
-from ..._tester.record import Exact, Record
+from ..._rules.gauge import Number
+from ..._tester.record import Record
 from ..._tester.script import Script
 from ..._tester.terminal.card import Card
 from ..._tester.terminal.limits import LIMITS
@@ -69,7 +70,7 @@ class Margin(NamedTuple):
 class _Forgiving(Record):
     """A terminal that misses one limit must still get far enough for the others to be measured."""
 
-    def is_within(self, cycles: Exact, low: Exact | None, high: Exact | None) -> bool:
+    def is_within(self, cycles: Number, low: Number | None, high: Number | None) -> bool:
         return True
 
 

@@ -2,10 +2,12 @@
 
 from bisect import bisect_right
 from fractions import Fraction
-from operator import sub
 
 from ..._probe.interface import Capability
 from ..._record.verdicts import ProductFailure
+from ..._rules import spans
+from ..._rules.book import rule_named
+from ..._rules.finding import Finding
 from ..._trace.events import Characters, Contact, Event, Level, Side
 from ..._trace.text import figure
 from ..intervals import Intervals
@@ -21,6 +23,15 @@ _UNCHECKED = {
     Capability.ERROR_SIGNAL: "stray error signals",
 }
 _UNREADABLE = Fraction(1, 2)
+_SPANS = {
+    None: (spans.INITIAL_WAITING_TIME_BETWEEN, spans.PPS_TURNAROUND, spans.PPS_WAITING_TIME),
+    0: (spans.WORK_WAITING_TIME_BETWEEN, spans.T0_TURNAROUND, spans.WORK_WAITING_TIME),
+    1: (spans.CHARACTER_WAITING_TIME, spans.BLOCK_GUARD_TIME, spans.BLOCK_WAITING_TIME),
+}
+
+
+def _stop(finding: Finding) -> None:
+    raise ProductFailure(finding.text, finding.at, rule=rule_named(finding.rule), figures=finding.figures)
 
 
 class Monitor:
@@ -29,7 +40,7 @@ class Monitor:
     def __init__(self, record: Record) -> None:
         self._record = record
         self._timed, self._sees_edges = record.can(Capability.TIMING), record.can(Capability.BIT_EDGES)
-        self.intervals = Intervals(record, "card")
+        self.intervals = Intervals(record, Side.CARD, _stop)
         self._edges = EdgeGauge(record)
         self.last_start = 0
         self._reader_starts: list[int] = []
@@ -47,7 +58,7 @@ class Monitor:
         self._least_spacing = at_least(limits.SPACING[protocol or 0], etu)
         self._most_spacing = at_most(parameters.cwt, etu)
         self._least_turnaround = at_least(limits.SPACING[0] if protocol is None else limits.TURNAROUND[protocol], etu)
-        self._names = {None: ("", ""), 0: (" (WWT)", " (WWT)"), 1: (" (CWT)", " (BWT)")}[protocol]
+        self._between, self._turnaround, self._wait = _SPANS[protocol]
         self._of = " in PPS" if protocol is None else ""
 
     def record_tightest(self) -> None:
@@ -75,14 +86,9 @@ class Monitor:
         self.last_start, self._last_side, self._disputed = atr.starts[-1], Side.CARD, False
 
     def check_spacing(self, starts: list[int], of: str) -> None:
-        if gaps := list(map(sub, starts[1:], starts)):
-            check, etu = self.intervals.check, self.parameters.etu
-            first = gaps.index(min(gaps))
-            demand = "start each character {} after the one before"
-            check(f"Shortest spacing{of}", starts[first], starts[first + 1], self._least_spacing, None, etu, demand)
-            first = gaps.index(max(gaps))
-            demand = "start each character {} of the one before" + self._names[0]
-            check(f"Longest spacing{of}", starts[first], starts[first + 1], None, self._most_spacing, etu, demand)
+        check, etu = self.intervals.spacing, self.parameters.etu
+        check(spans.SPACING._replace(name=f"Shortest spacing{of}"), starts, self._least_spacing, None, etu)
+        check(self._between._replace(name=f"Longest spacing{of}"), starts, None, self._most_spacing, etu)
 
     def _card_sent(self, sent: Characters) -> None:
         if self._sees_edges:
@@ -95,20 +101,17 @@ class Monitor:
             self._check_turnaround(starts[0])
         else:
             if self._disputed:
-                least, demand = at_least(limits.REPETITION_DELAY, etu), "repeat a disputed character {} after it"
-                self.intervals.check("Repetition delay", self.last_start, starts[0], least, None, etu, demand)
+                least = at_least(limits.REPETITION_DELAY, etu)
+                self.intervals.interval(spans.REPETITION_DELAY, self.last_start, starts[0], least, None, etu)
             starts = [self.last_start, *starts]
         self.check_spacing(starts, self._of)
 
     def _check_turnaround(self, at: int) -> None:
-        check, etu, origin = self.intervals.check, self.parameters.etu, self.last_start
-        demand = "answer {} after the reader's last character"
-        check(f"Shortest turnaround{self._of}", origin, at, self._least_turnaround, None, etu, demand)
-        name, why = f"Longest turnaround{self._of}", self._names[1]
-        if self.multiplier > 1:
-            name, why = "Longest turnaround after WTX", f" ({self.multiplier} × BWT, as it asked)"
-        most = self.multiplier * self.parameters.waiting_time
-        check(name, origin, at, None, most, etu, "answer {} of the reader's last character" + why)
+        check, etu, origin = self.intervals.interval, self.parameters.etu, self.last_start
+        shortest = self._turnaround._replace(name=f"Shortest turnaround{self._of}")
+        check(shortest, origin, at, self._least_turnaround, None, etu)
+        wait = spans.EXTENDED_WAITING_TIME if self.multiplier > 1 else self._wait
+        check(wait, origin, at, None, self.multiplier * self.parameters.waiting_time, etu)
 
     def _check_parity(self, sent: Characters) -> None:
         if sent.bad_parity:

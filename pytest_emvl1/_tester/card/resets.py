@@ -7,6 +7,7 @@ from ..._iso7816.character import INITIAL_ETU, TS_DIRECT, TS_INVERSE
 from ..._iso7816.octets import checksum, spaced
 from ..._probe.interface import Capability
 from ..._probe.steps import Activate, Ending, Outcome, Receive, ReceiveAtr, WarmReset
+from ..._rules import spans
 from ..._trace.events import Characters, Contact, Level
 from ..script import characters_in
 from . import limits
@@ -42,8 +43,8 @@ class Answer(NamedTuple):
     def check_delay(self) -> None:
         if self._can_observe(Capability.TIMING):
             interval = self.reset, self.characters.time, *limits.ATR_DELAY_CYCLES, 1
-            demand = "start TS {} after RST rises"
-            self.session.judge(self.session.monitor.intervals.check, f"Delay of the {self.name}", *interval, demand)
+            span = spans.ATR_DELAY._replace(name=f"Delay of the {self.name}")
+            self.session.judge(self.session.monitor.intervals.interval, span, *interval)
 
     def check_edges(self) -> None:
         if self._can_observe(Capability.BIT_EDGES):
@@ -59,8 +60,8 @@ class Answer(NamedTuple):
         if self._can_observe(Capability.TIMING):
             starts = self.characters.starts
             interval = starts[0], starts[-1], None, limits.ATR_DURATION * INITIAL_ETU, INITIAL_ETU
-            demand = "start the last character of its ATR {} of TS"
-            self.session.judge(self.session.monitor.intervals.check, f"Duration of the {self.name}", *interval, demand)
+            span = spans.ATR_DURATION._replace(name=f"Duration of the {self.name}")
+            self.session.judge(self.session.monitor.intervals.interval, span, *interval)
 
     def check_class(self) -> None:
         """Call it before anything else follows the ATR."""

@@ -10,6 +10,7 @@ from ..._iso7816.octets import spaced
 from ..._probe.interface import Capability
 from ..._probe.steps import Configure, Deactivate, Ending, ErrorSignal, Outcome, Receive, Send, Step
 from ..._record.verdicts import ProductFailure
+from ..._rules import spans
 from ..._trace.events import Characters, Level, Side
 from ..._trace.text import figure
 from ..record import Exact
@@ -62,12 +63,14 @@ class Session:
         failure.location = "{}:{}".format(*place_in_case())
         return failure
 
-    def judge(self, check: Callable[..., None], *arguments: object) -> None:
+    def judge(self, check: Callable[..., object], *arguments: object) -> None:
         """Run one of the monitor's checks, and give its failure the stimulus and the line of the case."""
         try:
             check(*arguments)
         except ProductFailure as failure:
-            raise self.failure(str(failure), failure.at) from None
+            told = self.failure(str(failure), failure.at)
+            told.rule, told.figures = failure.rule, failure.figures
+            raise told from None
 
     def set_pace(self, pace: Pace, protocol: int) -> None:
         self._pace, self._hurried_turnaround = pace, limits.SHORTEST_READER_TURNAROUND[protocol]
@@ -238,21 +241,17 @@ class Session:
         return Receive(length, timeout, gap_timeout, signal=signal)
 
     def _judge_signal(self, sent: Characters, edges: list[int]) -> None:
-        etu, check = self.parameters.etu, self.monitor.intervals.check
+        etu, check = self.parameters.etu, self.monitor.intervals.interval
         if not edges:
             self.fail("signal the error by holding I/O low from 10.3 to 10.7 etu after its start", "It did not.")
         stuck = f"I/O was still low {_SIGNAL_WATCH_ETU} etu after the character began." if len(edges) == 1 else ""
         if self.timed:
             try:
                 low, high = limits.ERROR_SIGNAL_START
-                demand = "begin the error signal {} after that character starts"
-                check("Error signal start", sent.time, edges[0], at_least(low, etu), at_most(high, etu), etu, demand)
+                check(spans.ERROR_SIGNAL_START, sent.time, edges[0], at_least(low, etu), at_most(high, etu), etu)
                 if not stuck:
                     low, high = limits.ERROR_SIGNAL_LENGTH
-                    demand = "end the error signal after {}"
-                    check(
-                        "Error signal length", edges[0], edges[1], at_least(low, etu), at_most(high, etu), etu, demand
-                    )
+                    check(spans.ERROR_SIGNAL_LENGTH, edges[0], edges[1], at_least(low, etu), at_most(high, etu), etu)
             except ProductFailure as failure:
                 raise self.failure(f"{failure} {stuck}".rstrip(), failure.at) from None
         if stuck:

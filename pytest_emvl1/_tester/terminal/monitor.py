@@ -1,14 +1,15 @@
 """The always-on checks on characters and contacts (EMVCo test cases, Appendix 4)."""
 
+from fractions import Fraction
 from functools import lru_cache
-from operator import sub
 from typing import NamedTuple
 
-from ..._iso7816.character import FRAME_BITS, INITIAL_ETU, OTHER_CONVENTION, Etu
-from ..._iso7816.octets import spaced
+from ..._iso7816.character import FRAME_BITS, INITIAL_ETU, Etu
 from ..._probe.interface import Capability
 from ..._record.result import Measurement
 from ..._record.verdicts import ProductFailure
+from ..._rules import sequence, spans
+from ..._rules.book import contacts, t0
 from ..._trace.events import Characters, Contact, Event, Level, Side
 from ..._trace.text import figure
 from ..intervals import Intervals
@@ -16,6 +17,11 @@ from ..record import Exact, Record
 from .limits import Limits
 from .timing import Since
 
+_CHARACTER_ETU = 12
+_READABLE = Fraction(1, 20)
+"""With an etu further off, a UART samples the last bits of a character outside them."""
+_SPACING_BY_TC1 = spans.SPACING._replace(demand=f"{spans.SPACING.demand} (TC1)")
+_TURNAROUNDS = {None: spans.PPS_TURNAROUND, 0: spans.T0_TURNAROUND, 1: spans.BLOCK_GUARD_TIME}
 _UNCHECKED = {
     Capability.TIMING: "character spacing and turnaround times",
     Capability.FRAMING: "etu, convention and parity",
@@ -43,13 +49,18 @@ def _measure_etu(etu: Etu, nominal: Etu, tolerance: Exact) -> Measurement:
 
 
 class Monitor:
-    """Sees every event of a subcase in order, and raises `ProductFailure` at the first that breaks a rule."""
+    """Sees every event of a subcase in order, and records each rule that is broken.
+
+    It raises `ProductFailure` only where a card could not follow any further.
+    """
 
     def __init__(self, record: Record, limits: Limits) -> None:
         self._record, self._limits = record, limits
         self._timed = record.can(Capability.TIMING)
-        self._intervals = Intervals(record, "terminal")
+        self.gauge = Intervals(record, Side.TERMINAL)
         self._etus: set[tuple[Etu, Etu]] = set()
+        self.own_rate: Fraction | None = None
+        """The terminal's etu over the nominal one, if it is known to differ."""
         for capability, checks in _UNCHECKED.items():
             if not record.can(capability):
                 record.note(f"Not checked on this bench: {checks}.")
@@ -61,7 +72,7 @@ class Monitor:
         self.last_event = self.last_sent = self.reset_fall = time
         self._high: set[Contact] = set()
         self._last_side: Side | None = None
-        self._card_frame_end = time
+        self._card_frame_end = self._atr_end = time
         self._signal_due: tuple[int, bool] | None = None
         self._signal_start: int | None = None
         self._disputed = self._atr_is_damaged = False
@@ -81,7 +92,7 @@ class Monitor:
     def record_tightest(self) -> None:
         for etu, nominal in self._etus:
             self._record.result.measurements.append(_measure_etu(etu, nominal, self._limits.etu_tolerance))
-        self._intervals.record_tightest()
+        self.gauge.record_tightest()
 
     def _card_sent(self, sent: Characters, timely: int | None, signal_optional: bool) -> None:
         self.last_sent = self.last_event = sent.starts[-1]
@@ -93,12 +104,15 @@ class Monitor:
                     "The terminal must release I/O before it raises RST, or no card can answer. "
                     "It still held I/O low when the ATR began.",
                     sent.time,
+                    rule=contacts.IO_RELEASE,
                 )
         if counted := sent.starts[:timely]:
             self.marks[Since.LAST_CHARACTER] = counted[-1]
             self._card_frame_end = counted[-1] + int(FRAME_BITS * sent.etu)
             self._last_side = Side.CARD
-        self._atr_is_damaged = bool(sent.bad_parity) and self.frame.protocol is None
+        in_atr = self.frame.protocol is None
+        self._atr_is_damaged = in_atr and bool(sent.bad_parity)
+        self._atr_end = self.last_sent + _CHARACTER_ETU * INITIAL_ETU if in_atr else self._atr_end
         if sent.bad_parity and self.frame.protocol == 0:
             self._signal_due = (sent.starts[sent.bad_parity[-1]], not signal_optional)
 
@@ -112,61 +126,47 @@ class Monitor:
         self.marks[Since.LAST_CHARACTER] = self.marks[Since.TERMINAL_CHARACTER] = last
 
     def _check_framing(self, sent: Characters) -> None:
-        nominal = self.frame.etu
+        nominal, gauge = self.frame.etu, self.gauge
         if self._record.can(Capability.FRAMING) and (sent.etu, nominal) not in self._etus:
             self._etus.add((sent.etu, nominal))
-            if not _measure_etu(sent.etu, nominal, self._limits.etu_tolerance).passed:
-                raise ProductFailure(
-                    f"The terminal must send with an etu of {figure(float(nominal))} cycles. "
-                    f"It used {figure(float(sent.etu))}.",
-                    sent.time,
-                )
-        if len(sent.bad_parity) == len(sent.data) > 1:
-            right, wrong = ("inverse", "direct") if sent.inverse else ("direct", "inverse")
-            raise ProductFailure(
-                f"The terminal must use the {right} convention, as TS says. Every character had wrong parity; "
-                f"in the {wrong} convention they read {spaced(sent.data[:8].translate(OTHER_CONVENTION))}.",
-                sent.time,
-            )
-        if sent.bad_parity:
-            index = sent.bad_parity[0]
-            raise ProductFailure(
-                f"The terminal must send even parity. That of character {index + 1} ({sent.data[index]:02X}) is wrong.",
-                sent.starts[index],
-            )
+            self.own_rate = None if sent.etu == nominal else Fraction(sent.etu) / nominal
+            is_right = gauge.etu(sent.etu, nominal, self._limits.etu_tolerance, sent.time)
+            if not is_right and abs(Fraction(sent.etu) / nominal - 1) > _READABLE:
+                self._record.stop()
+        if sent.bad_parity and not gauge.parity(sent.data, sent.bad_parity, sent.starts, sent.inverse):
+            self._record.stop()
+
+    @property
+    def own_etu(self) -> Exact | None:
+        return self.own_rate and self.own_rate * self.frame.etu
 
     def _check_lead_in(self, start: int) -> None:
         frame, previous = self.frame, self.marks[Since.LAST_CHARACTER]
         if self._last_side is Side.CARD:
             # Just after a change of speed the guard time, in the new etu, can be shorter than the character.
             least = max(frame.turnaround * frame.etu, self._card_frame_end - previous)
-            name = "Block guard time" if frame.turnaround == self._limits.block_guard_time else "Turnaround"
-            self._check(name, previous, start, least, None, "start sending {} after the card's last character")
+            self._check(_TURNAROUNDS[frame.protocol], previous, start, least, None)
         elif self._disputed:
-            least = self._limits.repetition_delay * frame.etu
-            demand = "repeat a disputed character, and so start its next character {} after it"
-            self._check("Repetition delay", previous, start, least, None, demand)
+            self._check(spans.REPETITION_DELAY, previous, start, self._limits.repetition_delay * frame.etu, None)
         if self._last_side is Side.TERMINAL:
-            self._check_spacing([previous, start], within_block=False)
+            self._check(_SPACING_BY_TC1, previous, start, frame.spacing * frame.etu, None, "Its next one began after")
 
-    def _check_spacing(self, starts: list[int], within_block: bool = True) -> None:
-        if gaps := list(map(sub, starts[1:], starts)):
-            frame = self.frame
-            check, etu = self._intervals.check, frame.etu
-            first = gaps.index(min(gaps))
-            demand = "start each character {} after the one before (TC1)"
-            did = f"Character {first + 2} began" if within_block else "Its next character began"
-            check("Character spacing", starts[first], starts[first + 1], frame.spacing * etu, None, etu, demand, did)
-            if frame.longest_spacing and within_block:
-                first, most = gaps.index(max(gaps)), frame.longest_spacing * etu
-                demand, did = (
-                    "start each character of a block {} of the one before (CWT)",
-                    f"Character {first + 2} began",
-                )
-                check("Longest spacing in a block", starts[first], starts[first + 1], None, most, etu, demand, did)
+    def _check_spacing(self, starts: list[int]) -> None:
+        _, etu, least, most, _ = self.frame
+        self.gauge.spacing(_SPACING_BY_TC1, starts, least * etu, None, etu, self.own_etu)
+        if most:
+            self.gauge.spacing(spans.CHARACTER_WAITING_TIME, starts, None, most * etu, etu, self.own_etu)
 
-    def _check(self, name: str, origin: int, at: int, low: Exact | None, high: Exact | None, demand: str) -> None:
-        self._intervals.check(name, origin, at, low, high, self.frame.etu, demand)
+    def _check(
+        self,
+        span: spans.Span,
+        origin: int,
+        at: int,
+        low: Exact | None,
+        high: Exact | None,
+        did: str = "It did so after",
+    ) -> None:
+        self.gauge.interval(span, origin, at, low, high, self.frame.etu, did=did, own_etu=self.own_etu)
 
     def _level(self, level: Level) -> None:
         time, contact, high, side = level
@@ -180,7 +180,7 @@ class Monitor:
         else:
             self._high.discard(contact)
         if contact is Contact.VPP and high:
-            raise ProductFailure("The terminal must never generate VPP. It did.", time)
+            self.gauge.breach(contacts.VPP, "The terminal must never generate VPP. It did.", time)
         if contact is Contact.RST:
             self._reset_changed(time, high)
         elif contact is Contact.IO and in_session:
@@ -201,12 +201,11 @@ class Monitor:
         self._close_error_signal(time)
 
     def _check_deactivation(self, level: Level, in_session: bool) -> None:
-        order = "The terminal must deactivate in order: RST low, then CLK and I/O low, then VCC off."
         if in_session and level.contact is not Contact.VPP:
-            raise ProductFailure(f"{order} {level.contact} went off while RST was high.", level.time)
+            sequence.fell_before(self.gauge, level.contact, Contact.RST, level.time)
         # I/O may follow VCC down, and is left to 1CC.002.
-        if level.contact is Contact.VCC and Contact.CLK in self._high:
-            raise ProductFailure(f"{order} VCC went off before CLK.", level.time)
+        elif level.contact is Contact.VCC and Contact.CLK in self._high:
+            sequence.fell_before(self.gauge, Contact.VCC, Contact.CLK, level.time)
 
     def _error_signal_edge(self, time: int, released: bool) -> None:
         etu = self.frame.etu
@@ -214,18 +213,18 @@ class Monitor:
             self._signal_start = time
             if self._signal_due:
                 low, high = (limit * etu for limit in self._limits.error_signal_start)
-                demand = "begin the error signal {} after the start of the damaged character"
-                self._check("Error signal start", self._signal_due[0], time, low, high, demand)
+                self._check(spans.ERROR_SIGNAL_START, self._signal_due[0], time, low, high)
         elif self._signal_start is not None:
             start, due = self._signal_start, self._signal_due
             self._signal_start = self._signal_due = None
             if due:
                 shortest, longest = (limit * etu for limit in self._limits.error_signal_length)
-                self._check("Error signal length", start, time, shortest, longest, "end the error signal after {}")
-            elif self.frame.protocol == 1:
-                raise ProductFailure("The terminal must not use the error signal in T=1. It did.", start)
-            elif self.frame.protocol == 0:
-                raise ProductFailure("The terminal signalled an error on a character that had none.", start)
+                self._check(spans.ERROR_SIGNAL_LENGTH, start, time, shortest, longest)
+            # The frame has moved on by the time that the ATR's last character can be disputed.
+            elif self.frame.protocol is None or start <= self._atr_end:
+                self._record.lean_on("Error signal in the ATR", "The terminal gave an error signal in the ATR.")
+            else:
+                self.gauge.stray_signal(self.frame.protocol, start)
 
     def _close_error_signal(self, time: int) -> None:
         """Something else happens on the line: any error signal must have come and gone."""
@@ -233,14 +232,11 @@ class Monitor:
         self._signal_start = self._signal_due = None
         if start is not None and due:
             held = figure(float((time - start) / self.frame.etu))
-            raise ProductFailure(f"The error signal must end after 1 to 2 etu. I/O was still low after {held}.", start)
-        if start is not None:
-            raise ProductFailure(
-                "While RST is high the terminal must leave I/O released, except to send. It held I/O low.", start
-            )
-        if due and due[1]:
-            raise ProductFailure(
-                "The card sent a character with wrong parity. The terminal must signal the error by holding "
-                "I/O low from 10.3 to 10.7 etu after its start. It did not.",
-                due[0],
-            )
+            text = f"The error signal must end after 1 to 2 etu. I/O was still low after {held}."
+            self.gauge.breach(t0.ERROR_SIGNAL_LONG, text, start)
+        elif start is not None:
+            sequence.held_io_low(self.gauge, start)
+        elif due and due[1]:
+            # A card would not repeat the character.
+            self.gauge.missing_signal(due[0])
+            self._record.stop()

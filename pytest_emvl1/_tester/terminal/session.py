@@ -14,9 +14,10 @@ from ..._iso7816.pps import parse_pps
 from ..._probe.interface import Capability
 from ..._probe.steps import Await, Configure, Ending, ErrorSignal, Outcome, Receive, Send
 from ..._record.verdicts import ProductFailure
+from ..._rules.gauge import limits_in_words, miss_in_words
 from ..._trace.events import Characters, Contact
 from ..._trace.text import figure
-from ..record import Exact, miss, span
+from ..record import Exact
 from ..script import Script, characters_in
 from .limits import LIMITS
 from .monitor import Frame, Monitor
@@ -311,7 +312,9 @@ class Session:
             high += last_sent - origin
         unit, scale = self._unit(window)
         if not self.record.measure(window.name, origin, at, low or None, high, unit, scale):
-            self._fail(self._with_window(demand), f"It did so after {miss(at - origin, low, high, unit, scale)}.", at)
+            self._fail(
+                self._with_window(demand), f"It did so after {miss_in_words(at - origin, low, high, unit, scale)}.", at
+            )
 
     def _unit(self, window: Window) -> tuple[str, Exact]:
         return ("cycles", 1) if window.in_cycles else ("etu", self.monitor.frame.etu)
@@ -319,7 +322,7 @@ class Session:
     def _with_window(self, demand: Demand) -> str:
         if not (demand.window and self.script.trace.timed):
             return demand.wording
-        limits = span(*self.bounds(demand.window, self.monitor.frame.etu), *self._unit(demand.window))
+        limits = limits_in_words(*self.bounds(demand.window, self.monitor.frame.etu), *self._unit(demand.window))
         return f"{demand.wording} {limits} after {demand.window.since.value}"
 
     def _silence(self, until: int, since: int | None = None) -> str:

@@ -1,0 +1,60 @@
+"""A failure as the console and the reports print it."""
+
+from textwrap import fill, shorten
+
+from .._rules.book import UNNAMED, rule_named
+from .._rules.finding import Finding, Phase, leading
+from .._trace.text import render_excerpt
+from .result import Result
+from .verdicts import OwnCriteria
+
+_WIDTH = 100
+_LINES_BEFORE, _LINES_AFTER = 12, 4
+_PHASES = {Phase.OPENING: "in the opening steps", Phase.CLOSING: "in the closing steps"}
+_OWN_CRITERIA = {
+    OwnCriteria.MET: "The subcase's own criteria were met.",
+    OwnCriteria.NOT_REACHED: "The subcase's own criteria were never reached.",
+}
+
+
+def failure_text(result: Result, rule: str | None = None) -> str:
+    findings = result.all_findings or [Finding(UNNAMED, result.reason, result.failed_at, location=result.location)]
+    shown = next((finding for finding in findings if finding.rule == rule), None) or leading(findings)
+    parts = [result.heading, *(_filled(line) for line in shown.text.split("\n"))]
+    if result.trace.events:
+        parts += ["", render_excerpt(result.trace, shown.at)]
+    if result.output:
+        parts += ["", "Output of the product:", *_output(result.output, shown)]
+    if shown.rule != UNNAMED:
+        parts += ["", _filled(f"Rule {labelled(shown)}. Hint: {rule_named(shown.rule).hint}")]
+    parts += [shorten(f"Also {labelled(one)}: {one.text}", 2 * _WIDTH) for one in findings if one is not shown]
+    if result.own_criteria in _OWN_CRITERIA:
+        parts.append(_OWN_CRITERIA[result.own_criteria])
+    return "\n".join([*parts, shown.location] if shown.location else parts)
+
+
+def labelled(finding: Finding) -> str:
+    """As "t1.nad (7 times, first in the opening steps)"."""
+    phase = _PHASES.get(finding.phase, "")
+    remarks = [f"{finding.count:,} times", phase and f"first {phase}"] if finding.count > 1 else [phase]
+    return finding.rule + (f" ({', '.join(filter(None, remarks))})" if any(remarks) else "")
+
+
+def _output(output: str, finding: Finding) -> list[str]:
+    """What follows the fault is mostly the product's view of the subcase being cut off, so little of it is shown."""
+    lines = output.rstrip().split("\n")
+    if finding.output_lines is None:
+        return lines
+    before, after = lines[: finding.output_lines], lines[finding.output_lines :]
+    earlier, later = len(before) - _LINES_BEFORE, len(after) - _LINES_AFTER
+    return [
+        *[f"... {earlier} earlier lines"] * (earlier > 0),
+        *before[-_LINES_BEFORE:],
+        "> The fault came here." + " What follows is its aftermath:" * bool(after),
+        *after[:_LINES_AFTER],
+        *[f"... {later} later lines"] * (later > 0),
+    ]
+
+
+def _filled(line: str) -> str:
+    return fill(line, _WIDTH, break_on_hyphens=False)
