@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pytest_emvl1._captures.scope import ScopeFile
+from pytest_emvl1._captures.files.scope import ScopeFile
 from pytest_emvl1._evidence.model.example import write_csv
 
 ROWS = (500_000, 5_000_000)

@@ -1,1 +1,1 @@
-"""Files from oscilloscopes and logic analysers."""
+"""Captures of a card session: `files` reads them, `decoding` finds the session, and `judging` checks it."""

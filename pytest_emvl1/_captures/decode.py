@@ -8,16 +8,16 @@ import numpy as np
 
 from .._iso7816.atr import Atr, parse_atr, rate_factors
 from .._trace.events import Contact, Trace
-from .apdus import Apdu, ApduAssembler
-from .events import events_of
-from .findings import Finding, Findings
-from .judge import Judge
-from .model import Character, End, Item, Link, Message
-from .receiver import SAME_SPEED, Receiver
-from .session import from_reset, in_protocol, opening
-from .signals import Capture, Chunk, Edges
-from .survey import survey
-from .tape import Tape
+from .decoding.apdus import Apdu, ApduAssembler
+from .decoding.events import events_of
+from .decoding.model import Character, End, Item, Link, Message
+from .decoding.receiver import SAME_SPEED, Receiver
+from .decoding.session import from_reset, in_protocol, opening
+from .decoding.survey import survey
+from .decoding.tape import Tape
+from .files.signals import Capture, Chunk, Edges
+from .judging.findings import Finding, Findings
+from .judging.judge import Judge
 
 
 class Decoder:

@@ -13,12 +13,12 @@ from .._iso7816.octets import spaced
 from .._trace.events import Characters, Contact, Event, Level, Trace
 from .._trace.storage import trace_to_json
 from .._trace.text import render, rows
-from .apdus import Apdu, ApduAssembler
 from .decode import Decoder
-from .events import events_of
-from .findings import Finding
-from .model import EMV, ISO, Kind, Message
-from .survey import OPTIONS
+from .decoding.apdus import Apdu, ApduAssembler
+from .decoding.events import events_of
+from .decoding.model import EMV, ISO, Kind, Message
+from .decoding.survey import OPTIONS
+from .judging.findings import Finding
 
 FORMAT = 1
 _BATCH = 500

@@ -43,7 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     import_extra("numpy", "captures", "Decoding a capture")
     from .._captures.decode import Decoder
-    from .._captures.formats import open_capture
+    from .._captures.files.formats import open_capture
     from .._captures.report import JsonReport, TextReport, batches, listing
     from .._trace.events import Contact
 

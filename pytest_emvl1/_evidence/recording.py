@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._captures.scope import ScopeFile
-from .._captures.scope_rows import read_head
+from .._captures.files.scope import ScopeFile
+from .._captures.files.scope_rows import read_head
 from .._record.verdicts import NotTestable
 from .waveform import Values, Waveform
 

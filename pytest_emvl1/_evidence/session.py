@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._captures.decode import decode_edges
-from .._captures.model import Character, Kind, Message
-from .._captures.signals import Edges, NoSession
+from .._captures.decoding.model import Character, Kind, Message
+from .._captures.files.signals import Edges, NoSession
 from .._iso7816.apdu import HEADER_LENGTH
 from .._iso7816.character import FRAME_BITS
 from .._iso7816.octets import checksum, spaced

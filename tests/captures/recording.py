@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from pytest_emvl1._captures.decode import decode_edges
-from pytest_emvl1._captures.signals import Edges
+from pytest_emvl1._captures.files.signals import Edges
 from pytest_emvl1._iso7816.block import Block
 from pytest_emvl1._trace.events import Characters, Contact, Insertion, Level, Side, Trace
 

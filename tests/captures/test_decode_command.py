@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from pytest_emvl1._captures import report, vcd
+from pytest_emvl1._captures import report
+from pytest_emvl1._captures.files import vcd
 from pytest_emvl1._cli import decode as command
 from pytest_emvl1._cli import main
 from pytest_emvl1._trace.storage import trace_from_json, trace_to_json

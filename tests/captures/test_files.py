@@ -7,9 +7,9 @@ from functools import cache
 
 import pytest
 
-from pytest_emvl1._captures import vcd
 from pytest_emvl1._captures.decode import Decoder, decode_all
-from pytest_emvl1._captures.formats import open_capture
+from pytest_emvl1._captures.files import vcd
+from pytest_emvl1._captures.files.formats import open_capture
 from pytest_emvl1._input.errors import InputError
 
 from ..support import need_program

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pytest_emvl1._captures.decode import Decoder, decode_all, decode_edges
-from pytest_emvl1._captures.model import Kind
-from pytest_emvl1._captures.signals import Capture, Chunk, Edges, NoSession
+from pytest_emvl1._captures.decoding.model import Kind
+from pytest_emvl1._captures.files.signals import Capture, Chunk, Edges, NoSession
 from pytest_emvl1._iso7816.block import Block
 from pytest_emvl1._trace.events import Characters, Level
 

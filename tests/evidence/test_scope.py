@@ -6,8 +6,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from pytest_emvl1._captures import scope_rows
-from pytest_emvl1._captures.scope import ScopeFile
+from pytest_emvl1._captures.files import scope_rows
+from pytest_emvl1._captures.files.scope import ScopeFile
 from pytest_emvl1._input.errors import InputError
 
 START, STEP, COUNT = -2e-6, 1e-7, 40
@@ -194,7 +194,7 @@ def test_a_faulty_file_gets_its_cause(read, content, message):
 
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(scope_rows, "BLOCK_CHARACTERS", 1 << 16)
-    monkeypatch.setattr("pytest_emvl1._captures.scope.KEPT_NUMBERS", 1000)
+    monkeypatch.setattr("pytest_emvl1._captures.files.scope.KEPT_NUMBERS", 1000)
 
     def peak(count):
         path = tmp_path / "long.csv"

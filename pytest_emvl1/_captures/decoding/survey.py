@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.errors import InputError
-from .._iso7816.atr import Atr, rate_factors
-from .._iso7816.character import FRAME_BITS, INITIAL_ETU
-from .._trace.events import Contact
+from ..._input.errors import InputError
+from ..._iso7816.atr import Atr, rate_factors
+from ..._iso7816.character import FRAME_BITS, INITIAL_ETU
+from ..._trace.events import Contact
+from ..files.signals import Capture, Edges, NoSession, Times
 from .frames import PADDING, clean_frames, fit_etu, follows_quiet, measured_etu, ts_at, ts_etu
 from .session import opening
-from .signals import Capture, Edges, NoSession, Times
 
 OPTIONS = {Contact.IO: "--io", Contact.CLK: "--clk", Contact.RST: "--rst", Contact.VCC: "--vcc"}
 ABSENT = "none"

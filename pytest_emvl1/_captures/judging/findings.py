@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from .._trace.events import Side
-from .._trace.text import figure
-from .model import EMV, Fault, Rule
+from ..._trace.events import Side
+from ..._trace.text import figure
+from ..decoding.model import EMV, Fault, Rule
 
 _UNCLOCKED_ERROR = 0.02
 """Without CLK the etu comes from TS, whose last edge may be 0.2 etu off."""

@@ -2,16 +2,16 @@
 
 from itertools import pairwise
 
-from .._iso7816.atr import GLOBAL_BYTES, rate_factors
-from .._iso7816.character import FRAME_BITS
-from .._tester.terminal.limits import EMV96, EMV2000
-from .._tester.terminal.timing import CHARACTER_ETU, Timing
-from .._trace.events import Contact, Side
-from .._trace.text import figure
+from ..._iso7816.atr import GLOBAL_BYTES, rate_factors
+from ..._iso7816.character import FRAME_BITS
+from ..._tester.terminal.limits import EMV96, EMV2000
+from ..._tester.terminal.timing import CHARACTER_ETU, Timing
+from ..._trace.events import Contact, Side
+from ..._trace.text import figure
+from ..decoding.model import EMV, ISO, OTHER, Change, Character, End, Fault, Item, Kind, Link, Message, Rule
 from .findings import Findings
 from .judge_contacts import ContactJudge
 from .judge_emv import EmvJudge
-from .model import EMV, ISO, OTHER, Change, Character, End, Fault, Item, Kind, Link, Message, Rule
 
 ETU = Rule("Etu", ISO)
 BIT_TIMING = Rule("Bit timing", ISO)

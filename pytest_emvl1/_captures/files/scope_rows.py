@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.errors import InputError
-from .._input.text import sniff_encoding
+from ..._input.errors import InputError
+from ..._input.text import sniff_encoding
 from .scope_dialect import is_number
 from .scope_layout import Layout
 

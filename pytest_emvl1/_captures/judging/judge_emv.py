@@ -1,14 +1,14 @@
 """What EMV asks beyond ISO/IEC 7816-3 of the ATR, of T=1, and of a terminal's reactions."""
 
-from .._iso7816 import block as t1
-from .._iso7816.block import Block
-from .._rules.acceptance import Action, Ruling, rule_on
-from .._tester.terminal.limits import EMV2000
-from .._tester.terminal.timing import Timing
-from .._trace.events import Contact, Side
+from ..._iso7816 import block as t1
+from ..._iso7816.block import Block
+from ..._rules.acceptance import Action, Ruling, rule_on
+from ..._tester.terminal.limits import EMV2000
+from ..._tester.terminal.timing import Timing
+from ..._trace.events import Contact, Side
+from ..decoding.model import EMV, End, Fault, Kind, Message, Rule
+from ..decoding.t1_rules import DEFAULT_IFS
 from .findings import Findings
-from .model import EMV, End, Fault, Kind, Message, Rule
-from .t1_rules import DEFAULT_IFS
 
 ATR_CONTENT = Rule("Content of the ATR", EMV)
 ATR_ACCEPTED = Rule("Rejection of the ATR", EMV)

@@ -1,9 +1,9 @@
 """The rules on activation, resets, a stopped clock and deactivation."""
 
-from .._tester.terminal.limits import EMV96, EMV2000
-from .._trace.events import Contact, Side
+from ..._tester.terminal.limits import EMV96, EMV2000
+from ..._trace.events import Contact, Side
+from ..decoding.model import EMV, ISO, Change, Character, End, Fault, Kind, Message, Rule
 from .findings import Findings
-from .model import EMV, ISO, Change, Character, End, Fault, Kind, Message, Rule
 
 ACTIVATION = Rule("Order of activation", ISO)
 DEACTIVATION = Rule("Order of deactivation", ISO)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._trace.events import Side
+from ..._trace.events import Side
 
 
 class Instruction(NamedTuple):

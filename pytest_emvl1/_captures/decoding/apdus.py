@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from .._iso7816 import block as t1
-from .._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, MORE_DATA, SUCCESS, WRONG_LENGTH
-from .._trace.events import Side
+from ..._iso7816 import block as t1
+from ..._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, MORE_DATA, SUCCESS, WRONG_LENGTH
+from ..._trace.events import Side
 from .model import End, Item, Kind, Message
 
 _SIM_MORE_DATA = 0x9F

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from .._input.errors import InputError
+from ..._input.errors import InputError
 from .scope_rows import read_head
 from .signals import Capture
 from .sigrok import open_sigrok

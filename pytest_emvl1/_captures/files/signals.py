@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.errors import InputError
+from ..._input.errors import InputError
 
 Times = NDArray[np.float64]
 

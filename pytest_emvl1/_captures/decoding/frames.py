@@ -8,8 +8,8 @@ from itertools import islice, pairwise
 from math import inf
 from typing import NamedTuple
 
-from .._iso7816 import character
-from .._iso7816.character import FRAME_BITS, TS_DIRECT, TS_INVERSE
+from ..._iso7816 import character
+from ..._iso7816.character import FRAME_BITS, TS_DIRECT, TS_INVERSE
 
 SPIKE = 1 / 8
 """A level that lasts less than this many etu is no bit."""

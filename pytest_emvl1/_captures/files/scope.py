@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.errors import InputError
+from ..._input.errors import InputError
 from .scope_layout import folded, read_layout
 from .scope_rows import Floats, RowReader, read_head
 

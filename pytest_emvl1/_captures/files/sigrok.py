@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._input.errors import InputError
+from ..._input.errors import InputError
 from .signals import Capture, Chunk, Edges
 
 _SAMPLES_A_CHUNK = 1 << 19

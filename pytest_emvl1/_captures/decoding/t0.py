@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from .._iso7816.apdu import HEADER_LENGTH, MORE_DATA, NULL, WRONG_LENGTH, is_sw1
-from .._trace.events import Side
+from ..._iso7816.apdu import HEADER_LENGTH, MORE_DATA, NULL, WRONG_LENGTH, is_sw1
+from ..._trace.events import Side
 from .instructions import INSTRUCTIONS
 from .model import ISO, Character, Fault, Kind, Link, Message, Rule
 from .receiver import Receiver

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.errors import InputError
+from ..._input.errors import InputError
 from .signals import Capture, Chunk, edges_of
 
 _BLOCK_CHARACTERS = 1 << 19

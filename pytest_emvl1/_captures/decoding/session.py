@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from .._iso7816.apdu import HEADER_LENGTH
-from .._iso7816.atr import Atr, parse_atr, rate_factors
-from .._iso7816.character import INITIAL_ETU, TS_DIRECT, TS_INVERSE
-from .._iso7816.octets import checksum, spaced
-from .._iso7816.pps import PPSS, Pps, parse_pps, pps_length
-from .._trace.events import Side
+from ..._iso7816.apdu import HEADER_LENGTH
+from ..._iso7816.atr import Atr, parse_atr, rate_factors
+from ..._iso7816.character import INITIAL_ETU, TS_DIRECT, TS_INVERSE
+from ..._iso7816.octets import checksum, spaced
+from ..._iso7816.pps import PPSS, Pps, parse_pps, pps_length
+from ..._trace.events import Side
 from .model import ISO, Character, Fault, Kind, Link, Message, Rule
 from .receiver import Receiver
 from .t0 import T0Decoder

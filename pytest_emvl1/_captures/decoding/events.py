@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from .._iso7816.character import Etu
-from .._trace.events import Characters, Contact, Event, Level
+from ..._iso7816.character import Etu
+from ..._trace.events import Characters, Contact, Event, Level
 from .model import OTHER, Change, Character, Item, Message
 
 _NOMINAL_WITHIN = 0.005

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from .._iso7816 import block as t1
-from .._iso7816.block import Block
-from .._trace.events import Side
+from ..._iso7816 import block as t1
+from ..._iso7816.block import Block
+from ..._trace.events import Side
 from .model import ISO, OTHER, Fault, Rule
 
 BLOCK_INTEGRITY = Rule("Block integrity", ISO)

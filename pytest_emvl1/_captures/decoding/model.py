@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from .._iso7816.atr import Atr
-from .._iso7816.block import Block
-from .._iso7816.character import INITIAL_ETU
-from .._trace.events import Contact, Side
+from ..._iso7816.atr import Atr
+from ..._iso7816.block import Block
+from ..._iso7816.character import INITIAL_ETU
+from ..._trace.events import Contact, Side
 
 ISO = "ISO/IEC 7816-3"
 EMV = "EMV"

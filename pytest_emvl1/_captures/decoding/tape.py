@@ -7,12 +7,12 @@ from operator import attrgetter
 
 import numpy as np
 
-from .._input.errors import InputError
-from .._trace.events import Contact
+from ..._input.errors import InputError
+from ..._trace.events import Contact
+from ..files.signals import Capture
 from .clock import Clock
 from .frames import PADDING
 from .model import Change
-from .signals import Capture
 
 _BOUNCE_CYCLES = 50
 """A level of RST or VCC that lasts less than this is a spike."""

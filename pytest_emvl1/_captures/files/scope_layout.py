@@ -7,8 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from .._input.errors import InputError
-from .._input.text import read_text
+from ..._input.errors import InputError
+from ..._input.text import read_text
 from .scope_dialect import SETTINGS_PERIOD, Dialect, find_dialect, is_number, sample_columns
 
 Row = Sequence[str]

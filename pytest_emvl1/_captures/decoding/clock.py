@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._trace.events import Contact
+from ..._trace.events import Contact
+from ..files.signals import Times
 from .model import Change
-from .signals import Times
 
 _STOPPED_CYCLES = 32
 """CLK counts as stopped after so long without an edge."""

@@ -8,12 +8,12 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._iso7816 import block as t1
-from .._iso7816.block import LEN_INDEX, Block
-from .._iso7816.octets import with_checksum
-from .._tester.terminal.limits import EMV2000
-from .._tester.terminal.timing import Timing
-from .._trace.events import Side
+from ..._iso7816 import block as t1
+from ..._iso7816.block import LEN_INDEX, Block
+from ..._iso7816.octets import with_checksum
+from ..._tester.terminal.limits import EMV2000
+from ..._tester.terminal.timing import Timing
+from ..._trace.events import Side
 from .model import OTHER, Character, Fault, Kind, Link, Message
 from .receiver import Receiver
 from .t1_rules import BLOCK_INTEGRITY, BLOCK_SEQUENCE, DEFAULT_IFS, Dialogue, advance, may_be_refused, opening, refused

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.errors import InputError
+from ..._input.errors import InputError
 from .scope import Channel, ScopeFile
 from .signals import Capture, Chunk, Edges, Times, edges_of
 

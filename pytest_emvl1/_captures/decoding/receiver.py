@@ -4,9 +4,9 @@ from collections import Counter
 from itertools import islice
 from math import inf
 
-from .._iso7816.atr import parse_atr
-from .._iso7816.character import FRAME_BITS, INITIAL_ETU
-from .._trace.events import Contact
+from ..._iso7816.atr import parse_atr
+from ..._iso7816.character import FRAME_BITS, INITIAL_ETU
+from ..._trace.events import Contact
 from .frames import (
     RINGING,
     SPIKE,

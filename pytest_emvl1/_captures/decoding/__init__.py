@@ -1,0 +1,1 @@
+"""From edges to the characters, messages and commands of a session."""

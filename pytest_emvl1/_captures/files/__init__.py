@@ -1,0 +1,1 @@
+"""Reading what oscilloscopes, logic analysers and simulators save. Nothing here knows of smart cards."""

@@ -1,0 +1,1 @@
+"""Holding a decoded session against the rule book."""
