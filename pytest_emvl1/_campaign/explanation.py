@@ -20,7 +20,7 @@ from .._trace.text import render
 from .catalogue import SUITE_BY_KIND, SUITES, matches, subcases
 from .run import run_subcase
 
-_ICS_SUFFIX = re.compile(r"\((40|311|n?P|n?D)\)$")
+_ICS_SUFFIX = re.compile(r"\((40|43|311|n?P|n?D)\)$")
 _WIDTH = 100
 _DEFECTS_SHOWN = 8
 _ROWS_SHOWN = 60

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple, TypeVar
 from .._input.hexadecimal import parse_hex
 from .._iso7816.atr import parse_atr
 from .requirements import REQUIREMENTS
-from .sections import EXTRA, OWN, section_of
-from .subcase import Subcase
+from .sections import OWN, SECTIONS, section_of
+from .subcase import Subcase, is_met
 
 Script = TypeVar("Script", bound=Callable[..., object])
 
 SUBCASES_ATTRIBUTE = "emvl1_subcases"
-_OUR_SUITES = ("suites.emvco.", "suites.ias.", "suites.extra.")
+_OUR_SUITES = ("suites.emvco.", "suites.ias.", "suites.extra.", "suites.ias_extra.", "suites.sweeps.")
+_EDITIONS = ("emv96", "emv2000", "emv43")
 _EMV2000_RATES = (0x12, 0x13)
 
 
@@ -79,7 +80,7 @@ def case(
                 if parsed.interface.get("TA1") in _EMV2000_RATES:
                     conditions = {"edition": "emv2000", **conditions}
             if answer or section.first_case.startswith("1C"):
-                marks += [str(conditions["edition"])] if "edition" in conditions else ["emv96", "emv2000"]
+                marks += [edition for edition in _EDITIONS if is_met(edition, conditions.get("edition", edition))]
             if optional or variant.optional:
                 marks.append("optional")
             own = variant.number.removeprefix(f"{number}.")
@@ -90,7 +91,7 @@ def case(
                     title,
                     script,
                     section,
-                    official=section not in (OWN, EXTRA),
+                    official=section in SECTIONS,
                     variant=variant.description,
                     markers=tuple(dict.fromkeys(marks)),
                     requirements=references,

@@ -17,12 +17,20 @@ SECTIONS = (
     Section("Protocol T=0", "1CF.001"),
     Section("Protocol T=1", "1CF.051"),
     Section("Transport layer", "1CF.151", ("ttl",)),
+    Section("EMV 4.3", "EMV43.001"),
     Section("Answer to reset", "TC_ATR.01", ("ias", "atr")),
     Section("PPS", "TC_PPS.01", ("ias", "pps")),
     Section("Protocol T=0", "TC_T0.01", ("ias", "t0")),
     Section("Protocol T=1", "TC_T1.01", ("ias", "t1")),
 )
 EXTRA = Section("Extra cases", "EXTRA.001")
+UNOFFICIAL = (
+    EXTRA,
+    Section("Extra cases: PPS", "PPS.001", ("pps",)),
+    Section("Extra cases", "TC_EXTRA.01", ("ias",)),
+    Section("Sweeps", "SWEEP.", ("sweep",)),
+)
+"""Ours, and outside the official verdict."""
 OWN = Section("Own cases", "")
 
 MARKERS = {
@@ -32,6 +40,8 @@ MARKERS = {
     "t1": "protocol T=1",
     "emv96": "applies to EMV96 terminals",
     "emv2000": "applies to EMV2000 terminals",
+    "emv43": "applies to EMV 4.3 terminals",
+    "sweep": "part of an exhaustive sweep, outside the official verdict",
     "optional": "a laboratory need not run it",
     "atr": "answer to reset",
     "ttl": "terminal transport layer",
@@ -46,5 +56,5 @@ MARKERS = {
 def section_of(case: str) -> Section:
     """The section of a case number such as "1CF.089"."""
     family = case.partition(".")[0] + "."
-    found = [s for s in (*SECTIONS, EXTRA) if s.first_case.startswith(family) and s.first_case <= case]
+    found = [s for s in (*SECTIONS, *UNOFFICIAL) if s.first_case.startswith(family) and s.first_case <= case]
     return found[-1] if found else OWN

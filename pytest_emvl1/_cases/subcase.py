@@ -11,11 +11,15 @@ from .sections import OWN, Section
 _SUFFIXES: dict[object, str] = {
     "emv2000": "(40)",
     "emv96": "(311)",
+    "emv43": "(43)",
     True: "(P)",
     False: "(nP)",
     "deactivate": "(D)",
     "block": "(nD)",
+    "either": "",
 }
+_INCLUDES = {("emv43", "emv2000")}
+"""A product with the first value has every subcase that needs the second."""
 
 
 class Lacks(NamedTuple):
@@ -60,19 +64,29 @@ class Subcase:
     def exclusion(self, ics: Ics) -> str | None:
         """Why the ICS excludes this subcase, if it does."""
         for key, wanted in self.needs.items():
-            if not _is_met(getattr(ics, key), wanted):
+            if not is_met(getattr(ics, key), wanted):
                 written = json.dumps(ics.as_used[ics.product.kind][key])
                 return f"applies when {_condition(key, wanted)}; the ICS has {key} = {written}"
         return None
 
 
-def _is_met(declared: Any, wanted: object) -> bool:
+def is_met(declared: Any, wanted: object) -> bool:
     if isinstance(wanted, Has | Lacks):
         return (wanted.value in declared) == isinstance(wanted, Has)
-    return bool(declared == wanted)
+    return bool(declared == wanted) or (declared, wanted) in _INCLUDES
 
 
 def _condition(key: str, wanted: object) -> str:
     if isinstance(wanted, Has):
         return f"{key} has {json.dumps(wanted.value)}"
     return f"{key} lacks {wanted.value:02X}" if isinstance(wanted, Lacks) else f"{key} = {json.dumps(wanted)}"
+
+
+def need_in_words(key: str, wanted: object) -> str:
+    """Completes "When the ICS has ..."."""
+    if isinstance(wanted, Has):
+        return f"{json.dumps(wanted.value)} in {key}"
+    if isinstance(wanted, Lacks):
+        return f'no "{wanted.value:02X}" in {key}'
+    values = [wanted, *(including for including, included in _INCLUDES if included == wanted)]
+    return f"{key} = {' or '.join(map(json.dumps, values))}"

@@ -42,6 +42,7 @@ def load_ics(path: Path) -> Ics:
         lists = {key: _byte_list(keys, key, path) for key in ("extra_ta1", "extra_tc2")}
         if 0 in lists["extra_tc2"]:
             raise InputError(f"{path}: terminal.extra_tc2 holds 00, which every terminal must reject. Remove it.")
+        _check_edition(keys, path)
         return TerminalIcs(path, product, tables, notices, **keys | lists)
     aid = _hex(keys["aid"], "card.aid", path)
     if keys["transaction"].strip().lower() in ("select", "reset"):
@@ -52,6 +53,19 @@ def load_ics(path: Path) -> Ics:
     commands, file_notices = _transaction(keys["transaction"], aid, path)
     values = {"aid": aid, "classes": tuple(keys["classes"]), "commands": commands}
     return CardIcs(path, product, tables, notices + file_notices, **keys | values)
+
+
+def _check_edition(keys: Table, path: Path) -> None:
+    """What came with EMV 4.3 is no part of an earlier ICS, which thus stays what it was in stored dossiers."""
+    if keys["edition"] == "emv43":
+        return
+    later = {"on_cwt_timeout": ("either",), "on_bwt_timeout": ("either",), "supply_class": ("B", "C")}
+    for key in (key for key, values in later.items() if keys[key] in values):
+        raise InputError(
+            f'{path}: terminal.{key} = "{keys[key]}" needs edition = "emv43", and the file has "{keys["edition"]}". '
+            "Change one of them."
+        )
+    del keys["supply_class"]
 
 
 def _transaction(name: str, aid: bytes, path: Path) -> tuple[tuple[Order, ...], tuple[str, ...]]:

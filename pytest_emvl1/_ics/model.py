@@ -6,6 +6,13 @@ from typing import Any, Literal
 
 from .transaction import Order
 
+CAVEATS = {
+    "emv43": "EMV 4.3 here is the 2.1 test cases brought up to the EMV 4.3 text. It is not EMVCo's 4.3 test plan, "
+    "and it does not cover the 2022 Contact Interface Specification or bulletin 246.",
+    "emvco": "EMVCo's loop-back application is reconstructed from three vendors' implementations. "
+    "It never shows the status that it got.",
+}
+
 
 @dataclass(frozen=True)
 class Product:
@@ -27,8 +34,8 @@ class _Statement:
 
 @dataclass(frozen=True)
 class TerminalIcs(_Statement):
-    edition: Literal["emv2000", "emv96"]
-    loopback: Literal["visa"]
+    edition: Literal["emv2000", "emv96", "emv43"]
+    loopback: Literal["visa", "emvco"]
     pps: bool
     extra_ta1: tuple[int, ...]
     extra_tc2: tuple[int, ...]
@@ -36,11 +43,17 @@ class TerminalIcs(_Statement):
     accepts_nonzero_nad: bool
     supports_abort: bool
     resynchronizes: bool
-    on_cwt_timeout: Literal["block", "deactivate"]
-    on_bwt_timeout: Literal["block", "deactivate"]
+    on_cwt_timeout: Literal["block", "deactivate", "either"]
+    on_bwt_timeout: Literal["block", "deactivate", "either"]
     strict_timeouts: bool
     c6: Literal["isolated", "connected"]
     reaction_timeout_ms: int
+    supply_class: Literal["A", "B", "C"] = "A"
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What every report must say about this edition and application."""
+        return tuple(CAVEATS[value] for value in (self.edition, self.loopback) if value in CAVEATS)
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,10 @@ class CardIcs(_Statement):
     aid: bytes
     commands: tuple[Order, ...]
     """The transaction, for both protocols."""
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return ()
 
 
 Ics = TerminalIcs | CardIcs

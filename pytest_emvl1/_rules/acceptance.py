@@ -22,14 +22,15 @@ class Objection(NamedTuple):
     rule: Rule
     """The one that a terminal breaks if it goes on."""
     cases: tuple[int, int | None]
-    """The 1CE numbers for a cold reset and, if the objection holds there too, for a warm one."""
+    """The case numbers for a cold reset and, if the objection holds there too, for a warm one."""
     rejects_card: bool = False
     """No warm reset is tried."""
     unless: str = ""
     """What a terminal may declare in its ICS, and then accept the ATR."""
+    family: str = "1CE"
 
     def cited(self, warm: bool) -> str:
-        return f"{self.reason} (1CE.{self.cases[warm]:03})"
+        return f"{self.reason} ({self.family}.{self.cases[warm]:03})"
 
 
 class Ruling(NamedTuple):
@@ -42,15 +43,15 @@ class Ruling(NamedTuple):
         return any(not objection.unless for objection in self.objections)
 
 
-def rule_on(atr: Atr, warm: bool) -> Ruling:
-    objections = [one for one in _objections(atr) if one.cases[warm]]
+def rule_on(atr: Atr, warm: bool, edition: str = "emv2000") -> Ruling:
+    objections = [one for one in _objections(atr, edition) if one.cases[warm]]
     if not objections:
         return Ruling(Action.ACCEPT, [])
     gives_up = warm or any(objection.rejects_card for objection in objections)
     return Ruling(Action.DEACTIVATE if gives_up else Action.WARM_RESET, objections)
 
 
-def _objections(atr: Atr) -> Iterator[Objection]:
+def _objections(atr: Atr, edition: str) -> Iterator[Objection]:
     raw, missing = atr.raw, atr.announced_length - len(atr.raw)
     if raw[0] not in (TS_DIRECT, TS_INVERSE):
         yield Objection(f"TS is {raw[0]:02X}, and must be 3B or 3F", rules.REJECT_TS, (58, 59), rejects_card=True)
@@ -75,12 +76,12 @@ def _objections(atr: Atr) -> Iterator[Objection]:
         yield Objection(
             f"{extra} follows the bytes that the ATR announces", rules.REJECT_OVERRUN, (60, 61), unless=unless
         )
-    yield from _global_objections(atr)
+    yield from _global_objections(atr, edition)
     if atr.protocols[0] == 1:
         yield from _t1_objections(atr)
 
 
-def _global_objections(atr: Atr) -> Iterator[Objection]:
+def _global_objections(atr: Atr, edition: str) -> Iterator[Objection]:
     values, protocols = atr.interface, atr.protocols
     ta1 = values.get("TA1", 0x11)
     if atr.specific_mode and not values["TA2"] & 0x10 and ta1 not in (0x11, 0x12, 0x13):
@@ -93,6 +94,9 @@ def _global_objections(atr: Atr) -> Iterator[Objection]:
         yield Objection(f"TD1 offers T={protocols[0]}, and must offer T=0 or T=1", rules.REJECT_TD1, (65, 66))
     if values.get("TA2", 0) & 0x10:
         yield Objection("TA2 has b5 set, which leaves the speed implicit", rules.REJECT_TA2, (67, 68))
+    if edition == "emv43" and (named := values.get("TA2", protocols[0]) & 0x0F) != protocols[0]:
+        reason = f"TA2 names T={named}, and must name the first protocol offered, T={protocols[0]}"
+        yield Objection(reason, rules.REJECT_TA2_PROTOCOL, (1, 2), family="EMV43")
     if "TB2" in values:
         yield Objection("TB2 is present, and must not be", rules.REJECT_TB2, (69, 70))
     if (tc2 := values.get("TC2", 0x0A)) != 0x0A:

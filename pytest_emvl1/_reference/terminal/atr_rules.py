@@ -65,7 +65,7 @@ class AtrRules:
         return not implicit_parameters and self.accepts_specific_ta1(self.bytes.get("TA1", DEFAULT_TA1))
 
     def accepts_specific_ta1(self, value: int) -> bool:
-        standard = (0x11, 0x12, 0x13) if self.ics.edition == "emv2000" else (0x11,)
+        standard = (0x11,) if self.ics.edition == "emv96" else (0x11, 0x12, 0x13)
         return value in standard or (value in self.ics.extra_ta1 and rate_factors(value) is not None)
 
     def accepts_tb2(self, value: int) -> bool:

@@ -23,7 +23,7 @@ class Slot:
     def __init__(self, ics: TerminalIcs, tuning: Tuning) -> None:
         self.ics, self.tuning = ics, tuning
         self.port = Port()
-        self.tolerant = ics.edition == "emv2000"
+        self.tolerant = ics.edition != "emv96"
         self.etu: Etu = INITIAL_ETU
         self.warm = False
         self.last_start = 0

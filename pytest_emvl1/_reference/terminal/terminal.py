@@ -50,9 +50,10 @@ class Terminal:
 
     def run_application(self, link: T0 | T1) -> Task[None]:
         port, tuning = self.slot.port, self.slot.tuning
+        application = loopback.application(self.slot.ics.loopback, tuning.select_p1)
         yield from link.begin()
-        response = yield from link.transmit(loopback.select(tuning.select_p1))
-        while command := loopback.next_command(response, tuning.select_p1):
+        response = yield from link.transmit(application.first_command())
+        while command := application.next_command(response):
             port.wait_until(self.slot.last_start + tuning.thinking_time)
             response = yield from link.transmit(command)
 

@@ -133,6 +133,13 @@ REJECT_TA1 = _rejection(
 REJECT_TB1 = _rejection("tb1", "after a cold reset unless TB1 is there and 00", "1CE.064", "8.3.3.2")
 REJECT_TD1 = _rejection("td1", "whose first protocol is neither T=0 nor T=1", "1CE.065-066", "8.3.3.4")
 REJECT_TA2 = _rejection("ta2", "whose TA2 has bit 5 set", "1CE.067-068", "8.3.3.5")
+REJECT_TA2_PROTOCOL = _rejection(
+    "ta2-protocol",
+    "whose TA2 names another protocol than the first one offered, under EMV 4.3",
+    "EMV43.001-002",
+    "8.3.3.5",
+    "Only bit 5 of TA2 is checked, which was enough for EMV2000.",
+)
 REJECT_TB2 = _rejection("tb2", "that has TB2", "1CE.069-070", "8.3.3.6")
 REJECT_TC2 = _rejection(
     "tc2",

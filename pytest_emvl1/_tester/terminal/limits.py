@@ -70,4 +70,5 @@ EMV96 = replace(
     has_deadlines=False,
 )
 
-LIMITS = {"emv2000": EMV2000, "emv96": EMV96}
+LIMITS = {"emv2000": EMV2000, "emv96": EMV96, "emv43": EMV2000}
+"""No protocol limit of EMV 4.3 differs from the one that 2.1 tests."""
