@@ -29,7 +29,8 @@ _OPTIONS_OF_EXTRAS = {
     r"-n(?=\d|auto|logical|$)|--numprocesses|--tx|--dist": ("xdist", "xdist"),
 }
 _OUR_OPTION = re.compile(
-    r"--?(?:emv\w{0,2}[-_])?(ics|bench|case|out|evidence|extra|resume|overwrite|restart|known-failures|hang-timeout)"
+    r"--?(?:emv\w{0,2}[-_])?(ics|bench|case|out|evidence|extra|sweep|resume|overwrite|restart|known-failures"
+    r"|hang-timeout|require-complete|firmware|laboratory|operator|sample|calibration)"
 )
 _INI_FILES = ("pytest.toml", ".pytest.toml", "pytest.ini", ".pytest.ini", "pyproject.toml", "tox.ini", "setup.cfg")
 _USAGE_ERROR = 4

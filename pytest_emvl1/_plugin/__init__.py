@@ -12,6 +12,10 @@ _VALUES = {
     "known-failures": ("FILE", "subcases that pytest expects to fail; they stay failures in the dossier"),
     "hang-timeout": ("SECONDS", "real time after which firmware that does nothing has hung (10)"),
     "restart": ("HOW", "how a physical terminal starts again: wait (the default), prompt or run:COMMAND"),
+    "laboratory": ("TEXT", "for the dossier: the laboratory that tests"),
+    "operator": ("TEXT", "for the dossier: who runs the tests"),
+    "sample": ("TEXT", "for the dossier: the serial number of the sample"),
+    "calibration": ("TEXT", "for the dossier: the calibration of the bench"),
 }
 _LISTS = {
     "bench": (
@@ -20,9 +24,12 @@ _LISTS = {
         "repeat it for one bench on each xdist worker",
     ),
     "case": ("PREFIX", "run only the subcases whose number begins so, as 1CF.089; repeatable"),
+    "firmware": ("FILE", "a file of the firmware under test, whose hash identifies it in the dossier; repeatable"),
 }
 _FLAGS = {
     "extra": "also run the extra cases, which stay out of the official verdict",
+    "sweep": "also run a terminal's sweeps: some thousands of subcases, which stay out of the official verdict",
+    "require-complete": "exit with 1 if a selected subcase is not testable",
     "resume": "keep the results that the dossier folder holds, and run only the rest",
     "overwrite": "replace the run that the dossier folder holds",
 }
@@ -38,7 +45,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         parser.addini(f"emvl1_{name}", text, type="linelist")
     for name, text in _FLAGS.items():
         group.addoption(f"--emvl1-{name}", action="store_true", help=text)
-        parser.addini(f"emvl1_{name}", text, type="bool")
+        parser.addini(f"emvl1_{name.replace('-', '_')}", text, type="bool")
 
 
 def _is_wanted(config: pytest.Config) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import pytest
 
 from .._campaign import catalogue
-from .._campaign.catalogue import EXTRA_SUITE, SUITE_BY_KIND, SUITES, at_temperatures, further_temperatures, matches
+from .._campaign.catalogue import at_temperatures, further_temperatures, is_in_edition, matches, suite_folders
 from .._cases.declaration import subcases_of
 from .._cases.subcase import Subcase
 from .._input.errors import InputError, nearest
@@ -40,11 +40,8 @@ def declared_subcase(item: pytest.Item) -> Subcase | None:
 class Collection:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        kind = settings.ics.product.kind
-        wanted = {SUITE_BY_KIND[kind], *[EXTRA_SUITE] * (settings.extra and kind == "terminal")}
-        self._unwanted = [SUITES / name for name in {*SUITE_BY_KIND.values(), EXTRA_SUITE} - wanted]
-        if settings.evidence and kind != "terminal":
-            raise InputError('--emvl1-evidence is for terminals, and the ICS has kind = "card". Leave it out.')
+        shipped = {folder for kind in catalogue.SUITE_BY_KIND for folder in suite_folders(kind, True, True)}
+        self._unwanted = shipped - set(suite_folders(settings.ics.product.kind, settings.extra, settings.sweep))
         self._temperatures = further_temperatures(settings.evidence)
 
     def pytest_ignore_collect(self, collection_path: Path) -> bool | None:
@@ -100,7 +97,7 @@ class Collection:
         return [
             subcase
             for subcase in at_temperatures(subcases_of(script), self._temperatures)
-            if not prefixes or any(matches(prefix, subcase.id(ics)) for prefix in prefixes)
+            if is_in_edition(subcase, ics) and (not prefixes or any(matches(one, subcase.id(ics)) for one in prefixes))
         ]
 
     def _check_prefixes(self, node_ids: Iterable[str]) -> None:
@@ -111,10 +108,18 @@ class Collection:
 
     def _why_unmatched(self, prefix: str) -> str:
         ics, kind = self._settings.ics, self._settings.ics.product.kind
-        shipped = [subcase for subcase in catalogue.subcases(kind, extra=True) if matches(prefix, subcase.id(ics))]
-        if not shipped:
-            example = "1CF.089 or 1CE.005.12" if kind == "terminal" else "TC_T1.10 or TC_ATR.01.00"
-            return f"matches no subcase for a {kind}. Give the start of a number, as {example}."
-        if not (self._settings.extra or shipped[0].official):
+        extra, sweep = self._settings.extra, self._settings.sweep
+
+        def is_among(subcases: list[Subcase]) -> bool:
+            return any(matches(prefix, subcase.id(ics)) for subcase in subcases)
+
+        if is_among(catalogue.campaign(ics, self._settings.evidence, extra, sweep)):
+            return "names a subcase that was not collected. `emvl1 run`, without paths, collects the suites."
+        if is_among(catalogue.subcases(kind)):
+            return f'names a case of EMV 4.3. It needs edition = "emv43" in {ics.path.name}.'
+        if is_among(catalogue.subcases(kind, extra=True)):
             return "names an extra case. Add --emvl1-extra."
-        return "names a subcase that was not collected. `emvl1 run`, without paths, collects the suites."
+        if is_among(catalogue.subcases(kind, sweep=True)):
+            return "names a sweep. Add --emvl1-sweep."
+        example = "1CF.089 or 1CE.005.12" if kind == "terminal" else "TC_T1.10 or TC_ATR.01.00"
+        return f"matches no subcase for a {kind}. Give the start of a number, as {example}."

@@ -31,6 +31,14 @@ class Settings:
     overwrite: bool
     evidence: Path | None
     known_failures: "KnownList | None"
+    sweep: bool
+    require_complete: bool
+    firmware: list[Path]
+    """Files on the machine where the run was started."""
+    laboratory: str
+    operator: str
+    sample: str
+    calibration: str
 
 
 def setting(config: pytest.Config, key: str) -> Any:
@@ -54,13 +62,13 @@ def read_settings(config: pytest.Config) -> Settings:
     """Raises InputError."""
     value = partial(setting, config)
 
-    def path(key: str) -> Path | None:
+    def located(key: str, written: str) -> Path:
         """A path on the command line counts from where pytest was started, one in an ini file from that file."""
-        if given := config.getoption(f"emvl1_{key}"):
-            return config.invocation_params.dir / Path(given).expanduser()
-        written: str = value(key)
-        folder = config.inipath.parent if config.inipath else config.invocation_params.dir
-        return folder / Path(written).expanduser() if written else None
+        ini = None if config.getoption(f"emvl1_{key}") else config.inipath
+        return (ini.parent if ini else config.invocation_params.dir) / Path(written).expanduser()
+
+    def path(key: str) -> Path | None:
+        return located(key, value(key)) if value(key) else None
 
     ics_path = path("ics")
     if not ics_path:
@@ -74,6 +82,14 @@ def read_settings(config: pytest.Config) -> Settings:
     for key in ("resume", "overwrite"):
         if config.getoption(f"emvl1_{key}") and not value("out"):
             raise InputError(f"--emvl1-{key} is about a dossier. Add --emvl1-out=DIR to name its folder.")
+    for key in ("evidence", "sweep"):
+        if value(key) and ics.product.kind != "terminal":
+            raise InputError(f'--emvl1-{key} is for terminals, and the ICS has kind = "card". Leave it out.')
+    firmware = list(dict.fromkeys(located("firmware", written) for written in value("firmware")))
+    for file in firmware:
+        if not file.is_file():
+            fault = "is a folder" if file.is_dir() else "does not exist"
+            raise InputError(f"--emvl1-firmware: {file} {fault}. Give the file of the firmware under test.")
     hang_timeout = _seconds(value("hang_timeout") or BenchSettings.hang_timeout)
     known_failures = None
     if listed := path("known_failures"):
@@ -91,6 +107,10 @@ def read_settings(config: pytest.Config) -> Settings:
         bool(value("overwrite")),
         path("evidence"),
         known_failures,
+        bool(value("sweep")),
+        bool(value("require_complete")),
+        firmware,
+        *(value(key).strip() for key in ("laboratory", "operator", "sample", "calibration")),
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import pytest
 from execnet import HostNotFound
 
-from .._campaign.catalogue import at_temperatures, further_temperatures, subcases
+from .._campaign.catalogue import campaign
 from .._campaign.run import blank_result
 from .._record.result import Result
 from .._record.verdicts import Verdict
@@ -94,9 +94,8 @@ class Workers:
         if begun := self._begun.pop(crashitem, None):
             result = Result.from_json(begun)
         else:
-            declared = subcases(ics.product.kind, self._settings.extra)
-            temperatures = further_temperatures(self._settings.evidence)
-            shipped = {subcase.id(ics): subcase for subcase in at_temperatures(declared, temperatures)}
+            collected = campaign(ics, self._settings.evidence, self._settings.extra, self._settings.sweep)
+            shipped = {subcase.id(ics): subcase for subcase in collected}
             subcase = shipped.get(crashitem.rpartition("[")[2].removesuffix("]"))
             if not subcase:
                 return
