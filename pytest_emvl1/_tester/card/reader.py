@@ -37,10 +37,14 @@ _SLOWEST_F_CODE_MAX_HZ = 4_000_000
 class Reader(public.Reader):
     """The public reader, and what the IAS suite needs beyond it."""
 
-    def __init__(self, script: Script, ics: CardIcs) -> None:
+    def __init__(self, script: Script, ics: CardIcs, bench: object = None) -> None:
         self._session = Session(script)
         self._record, self._probe, self._ics = script.record, script.probe, ics
         self._setup, self._conditions = Setup(), ""
+
+    def conclude(self) -> None:
+        """The case has run to its end."""
+        self._session.deactivate()
 
     def must_observe(self, *capabilities: Capability) -> None:
         for capability in capabilities:
