@@ -1,8 +1,8 @@
-"""List the changed verdicts and shrunken margins between two dossiers.
+"""List the causes that came or went between two dossiers, the changed verdicts and the shrunken margins.
 
-The exit status is 1 on a regression: a new failure, a new bench error, or a subcase that passed and is now
-not testable or not run. A shrunken margin is one only with --margin-loss. A dossier that does not match its
-manifest is refused, and so is a card's beside a terminal's.
+The exit status is 1 on a regression: a new failure, a further cause in a subcase that failed already, a new
+bench error, or a subcase that passed and is now not testable or not run. A shrunken margin is one only with
+--margin-loss. A dossier that does not match its manifest is refused, and so is a card's beside a terminal's.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -16,11 +16,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     for name in ("old", "new"):
         parser.add_argument(name, type=Path, help=f"the {name} dossier, or its results.json alone")
     parser.add_argument("--margin-loss", metavar="PERCENT", help="a margin that loses more than this is a regression")
-    parser.add_argument("--all", action="store_true", help="list every shrunken margin, not the worst of each kind")
+    parser.add_argument("--all", action="store_true", help="list every shrunken margin, and every change in a sweep")
 
 
 def main(arguments: Namespace) -> int:
-    from .._dossier.comparison import Comparison, read_run
+    from .._dossier.comparison import Comparison
+    from .._dossier.stored_run import read_run
 
     margin_loss = None if arguments.margin_loss is None else _percent(arguments.margin_loss)
     comparison = Comparison(read_run(arguments.old), read_run(arguments.new))

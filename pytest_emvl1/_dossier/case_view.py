@@ -1,14 +1,25 @@
 """One subcase in the report."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from .._record.result import Measurement, Result
+from .._record.verdicts import OwnCriteria
+from .._rules.book import UNNAMED
+from .._rules.finding import Finding, Phase, leading
 from .contents import JUDGED
 from .figures import amount, limits, windows
 from .folder import Record
-from .markup import text
+from .markup import shortened, text
 from .plot import plot_svg
 from .trace_page import diagram
+
+REASON_LENGTH = 600
+_PHASES = {Phase.OPENING: "In the opening steps", Phase.OWN: "In its own steps", Phase.CLOSING: "In the closing steps"}
+_OWN_CRITERIA = {
+    OwnCriteria.MET: "The subcase's own criteria were met.",
+    OwnCriteria.BROKEN: "The subcase's own criteria were broken.",
+    OwnCriteria.NOT_REACHED: "The subcase's own criteria were never reached.",
+}
 
 
 def badge(outcome: str) -> str:
@@ -64,15 +75,46 @@ def measurement_table(measurements: Iterable[Measurement], on_diagram: bool = Fa
     return table("figures", ("Measurement", "Value", "Allowed", "Margin", "Result"), rows)
 
 
-def plots(result: Result, most: int | None = None) -> str:
-    return "".join(f"<figure>{plot_svg(plot)}</figure>" for plot in result.plots[:most])
+def plots(result: Result) -> str:
+    return "".join(f"<figure>{plot_svg(plot)}</figure>" for plot in result.plots)
+
+
+def rules_of(results: Iterable[Result]) -> str:
+    rules = dict.fromkeys(finding.rule for result in results for finding in result.findings)
+    return f'<div class="quiet"><code>{text(", ".join(rules))}</code></div>' if rules else ""
+
+
+def circumstances(finding: Finding) -> str:
+    """A line to follow a finding's text."""
+    if finding.rule == UNNAMED:
+        return ""
+    parts = [_PHASES[finding.phase], f"{finding.count:,} times" * (finding.count > 1), str(finding.figures or "")]
+    return "\n" + text("; ".join(filter(None, parts))) + "." + " The subcase could not go on." * finding.stopped
+
+
+def _findings(result: Result, on_diagram: bool) -> str:
+    if not result.findings:
+        return result.reason and f'<p class="reason {result.verdict}">{text(result.reason)}</p>'
+    entries = []
+    for finding in result.findings:
+        name = f"<code>{text(finding.rule)}</code>"
+        if on_diagram and finding.at is not None:
+            name = f'<button class="link" data-cycle="{finding.at}">{name}</button>'
+        entries.append(
+            f'<p class="reason fail">{name} {text(finding.text)}<span class="quiet">{circumstances(finding)}</span></p>'
+        )
+    if result.own_criteria:
+        entries.append(f'<p class="own">{_OWN_CRITERIA[result.own_criteria]}</p>')
+    return "".join(entries)
 
 
 def detail(record: Record, whole: bool = True) -> str:
     """What opens when the reader picks a subcase. Unless `whole`, its bulky parts stay in their files."""
     result, trace = record.result, record.result.trace
     has_trace = whole and bool(trace.events)
-    marks = [(result.failed_at, result.reason)]
+    findings = result.all_findings
+    # The diagram opens at its first mark.
+    marks = [(one.at, one.text) for one in sorted(findings, key=lambda one: one is not leading(findings))]
     about = {
         "Section": result.section,
         "Requirements": ", ".join(result.requirements),
@@ -82,12 +124,13 @@ def detail(record: Record, whole: bool = True) -> str:
         "Bench": result.bench,
         "CLK": f"{trace.clock_hz:,} Hz" if trace.clock_hz and trace.timed else "",
         "Notes": "\n".join(result.notes),
+        "Rulings": "\n".join(f"{name}: {sentence}" for name, sentence in result.rulings.items()),
         "Demanded at": result.location,
         "Record": f"cases/{record.name}.json, from sitting {record.sitting}",
     }
     parts = [
         f"<h2>{badge(result.verdict)} {text(result.id)}{tags(result)}</h2><p class='purpose'>{purpose(result)}</p>",
-        result.reason and f'<p class="reason {result.verdict}">{text(result.reason)}</p>',
+        _findings(result, on_diagram=has_trace),
         diagram(trace, record.trace_json, windows(result.measurements), marks) if has_trace else "",
         "" if whole else f"<p>This one is too large for the report. It is in traces/{record.name}.txt.</p>",
         measurement_table(result.measurements, on_diagram=has_trace and trace.timed),
@@ -97,3 +140,22 @@ def detail(record: Record, whole: bool = True) -> str:
         f"<h3>Output of the product</h3><pre>{text(result.output)}</pre>" if whole and result.output else "",
     ]
     return "".join(parts)
+
+
+def sweep_detail(records: Sequence[Record], tally: str, with_rows: Container[str]) -> str:
+    """What opens when the reader picks a sweep: a line for each of its subcases. `with_rows` have a view too."""
+    rows = []
+    for record in records:
+        result = record.result
+        said = [f"{one.rule}: {one.text}" for one in result.findings] or [result.reason]
+        remarks = "".join(f'<div class="quiet">{text(shortened(one, REASON_LENGTH))}</div>' for one in said if one)
+        rows.append(
+            f'<tr data-name="{record.name}"><td>{link(record) if record.name in with_rows else text(result.id)}</td>'
+            f"<td>{badge(result.verdict)}</td><td>{text(result.variant)}{remarks}</td></tr>"
+        )
+    first = records[0].result
+    return (
+        f"<h2>{text(first.case)}</h2><p class='purpose'>{text(first.title)}: {tally}.</p>"
+        '<p class="quiet"><code>emvl1 trace DOSSIER SUBCASE</code> prints the trace of any of these.</p>'
+        f'<table class="sweep"><tbody>{"".join(rows)}</tbody></table>'
+    )

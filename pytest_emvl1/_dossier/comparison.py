@@ -1,45 +1,20 @@
-"""What changed from one run to another. It needs results.json only, so a CI need keep no more than that."""
+"""What changed from one run to another."""
 
-import json
 import re
 from collections import defaultdict
 from itertools import zip_longest
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._input.errors import InputError
 from .._record.result import Measurement
 from .._record.verdicts import Verdict
-from .contents import JUDGED, NOT_RUN, Contents, qualified
+from .cause_changes import CauseChanges
+from .contents import JUDGED, NOT_RUN
 from .figures import amount, limits
-from .files import stored_json
-from .folder import MANIFEST, RESULTS, Folder, dossier_around, file_for_folder
-from .header import changes_between, statements
-from .results_file import results_json
-from .verification import check_results, check_whole
+from .header import changes_between
+from .stored_run import Case, Run
 
 _ROUNDING = 1e-9
-
-
-class Case(NamedTuple):
-    id: str
-    title: str
-    verdict: Verdict
-    reason: str
-    condition: str
-    mandatory: bool
-    tightest: dict[tuple[str, str], tuple[float, Measurement]]
-    """The least margin of each quantity, by name and unit."""
-
-
-class Run(NamedTuple):
-    path: Path
-    kind: str
-    description: str
-    ics: dict[str, str]
-    commands: list[str] | None
-    cases: dict[tuple[bool, str], Case]
-    """By standing and number: the suffix of an id follows the ICS, which may have changed."""
 
 
 class Change(NamedTuple):
@@ -69,22 +44,6 @@ class Shrinkage(NamedTuple):
         return margin_loss is not None and self.percent > margin_loss
 
 
-def read_run(path: Path) -> Run:
-    """From a results.json or a dossier, even one that was cut off. What a manifest disowns is refused."""
-    if path.is_file() and path.name != RESULTS and (dossier_around(path) or path.suffix.lower() == ".html"):
-        raise file_for_folder(path)
-    file = path / RESULTS if path.is_dir() else path
-    has_manifest = file.name == RESULTS and file.with_name(MANIFEST).exists()
-    if path.is_dir() and not has_manifest and (Folder(path).holds_run() or not file.exists()):
-        return _run(path, json.loads(results_json(Contents.read(Folder(path)))), verified=False)
-    if path.is_dir() and has_manifest:
-        check_whole(path)
-    with stored_json(file, "a dossier's results.json") as stored:
-        if has_manifest:
-            check_results(file.parent)
-        return _run(path, stored, has_manifest)
-
-
 class Comparison:
     def __init__(self, old: Run, new: Run) -> None:
         if old.kind != new.kind:
@@ -95,7 +54,7 @@ class Comparison:
         self._ics_changes = {
             key: said for key, value in old.ics.items() for said in changes_between({key: value}, new.ics)
         }
-        self._old, self._new = old, new
+        self._old, self._new, self._causes = old, new, CauseChanges(old, new)
         same_claims = old.commands == new.commands and all(key.startswith("product.") for key in self._ics_changes)
         self._changes: list[Change] = []
         self._shrinkages: list[Shrinkage] = []
@@ -108,28 +67,37 @@ class Comparison:
 
     def regressions(self, margin_loss: float | None) -> int:
         lost = sum(shrinkage.exceeds(margin_loss) for shrinkage in self._shrinkages)
-        return lost + sum(change.is_regression for change in self._changes)
+        return lost + self._causes.regressions() + sum(change.is_regression for change in self._changes)
 
     def lines(self, margin_loss: float | None, every: bool) -> list[str]:
         lines = [f"Old: {self._old.description}", f"New: {self._new.description}"]
         lines += [f"ICS: {change}" for change in self._ics_changes.values()]
         lines += _command_changes(self._old.commands, self._new.commands)
+        lines += self._causes.lines()
         for title, wanted in (("Regressions", True), ("Other changed verdicts", False)):
             if changes := [change for change in self._changes if change.is_regression == wanted]:
-                lines += [
-                    "",
-                    f"{title} ({len(changes):,}):",
-                    *(line for one in changes for line in self._describe(one)),
-                ]
+                lines += ["", f"{title} ({len(changes):,}):", *self._change_lines(changes, every)]
         if self._shrinkages:
             lines += ["", f"Shrunken margins ({len(self._shrinkages):,}):", *self._margin_lines(margin_loss, every)]
         count = self.regressions(margin_loss)
         closing = f"{count:,} regression{'s' * (count > 1)}." if count else "No regression."
         if lapsed := sum(one.before in JUDGED and one.after == Verdict.NOT_APPLICABLE for one in self._changes):
             closing += f" Subcases that were judged and no longer apply: {lapsed:,}."
-        if not self._changes and not self._shrinkages:
+        if not (self._changes or self._shrinkages or self._causes):
             closing += " No verdict changed and no margin shrank."
         return [*lines, "", closing]
+
+    def _change_lines(self, changes: list[Change], every: bool) -> list[str]:
+        """The first of a sweep's like changes stands for the rest."""
+        groups: defaultdict[object, list[Change]] = defaultdict(list)
+        for change in changes:
+            is_folded = change.case.sweep and not every
+            groups[(change.case.sweep, change.before, change.after) if is_folded else change.case.key].append(change)
+        lines = []
+        for first, *others in groups.values():
+            lines += self._describe(first)
+            lines += [f"      and {len(others):,} more of {first.case.sweep}; --all lists them"] * bool(others)
+        return lines
 
     def _describe(self, change: Change) -> list[str]:
         case = change.case
@@ -159,26 +127,6 @@ class Comparison:
             if len(group) > 1 and not every:
                 lines.append(f"      and in {len(group) - 1:,} more; --all lists them")
         return lines
-
-
-def _run(path: Path, stored: dict[str, Any], verified: bool) -> Run:
-    verdict = qualified(stored["verdict"], bool(stored["simulated"]), bool(stored.get("simulated_line")))
-    description = f"{path}: {verdict}; {stored['bench']}" + "; not verified, since it has no manifest" * (not verified)
-    cases = {(bool(case["official"]), str(case["number"])): _case(case) for case in stored["cases"]}
-    commands = None if stored.get("commands") is None else list(map(str, stored["commands"]))
-    return Run(path, str(stored["product"]["kind"]), description, statements(stored["ics"]), commands, cases)
-
-
-def _case(stored: dict[str, Any]) -> Case:
-    measured = [
-        (float(one["margin"]), Measurement.from_json(one))
-        for one in stored["measurements"]
-        if one["margin"] is not None
-    ]
-    tightest = {(one.name, one.unit): (margin, one) for margin, one in sorted(measured, key=lambda pair: -pair[0])}
-    verdict = Verdict(stored["verdict"])
-    reason, condition = str(stored["reason"]), str(stored["condition"])
-    return Case(stored["id"], stored["title"], verdict, reason, condition, stored["mandatory"], tightest)
 
 
 def _command_changes(old: list[str] | None, new: list[str] | None) -> list[str]:

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-from .._cases.sections import EXTRA, OWN, SECTIONS
+from .._cases.sections import OWN, SECTIONS, UNOFFICIAL
 from .._cases.subcase import Subcase
+from .._record.causes import Cause, Causes
 from .._record.result import Result
 from .._record.verdicts import Verdict
 from .folder import Folder, Record
@@ -14,9 +15,10 @@ from .header import Header, Required
 
 PASS, FAIL, INCOMPLETE, NOT_APPLICABLE, NOT_RUN = "pass", "fail", "incomplete", "not_applicable", "not_run"
 OUTCOMES = (*(verdict.value for verdict in Verdict), NOT_RUN)
+WORST_FIRST = (Verdict.FAIL, Verdict.ERROR, Verdict.NOT_TESTABLE, Verdict.PASS, Verdict.NOT_APPLICABLE)
 JUDGED = (Verdict.PASS, Verdict.FAIL)
 _OPEN = (Verdict.NOT_TESTABLE, Verdict.ERROR, NOT_RUN)
-_UNOFFICIAL = (EXTRA.name, OWN.name)
+_UNOFFICIAL = tuple(dict.fromkeys(section.name for section in (*UNOFFICIAL, OWN)))
 _WITH_VOLTAGES = ("1CC.001", "1CC.002", "1CC.004")
 
 
@@ -75,6 +77,17 @@ class Contents:
     def judged(self) -> list[Result]:
         return [result for result in self.results if result.verdict in JUDGED]
 
+    @cached_property
+    def failed(self) -> dict[str, Record]:
+        """By id."""
+        return {record.result.id: record for record in self.records if record.result.verdict is Verdict.FAIL}
+
+    @cached_property
+    def causes(self) -> list[Cause]:
+        """Those that decide the verdict come first."""
+        listed = Causes(record.result for record in self.failed.values()).listed()
+        return sorted(listed, key=lambda cause: not any(self.failed[one].result.mandatory for one in cause.subcases))
+
     @property
     def simulated(self) -> bool:
         return any(result.simulated for result in self.judged or self.results)
@@ -111,7 +124,7 @@ class Contents:
                 "resume with --emvl1-evidence on the same bench, with 1CC selected."
             )
         if others := self.overall.counts[FAIL] - deciding[FAIL]:
-            sentence += f" Failures that do not decide the verdict (optional, extra or own): {others:,}."
+            sentence += f" Failures that do not decide the verdict (optional or unofficial): {others:,}."
         return sentence + f" Damaged records: {len(self.damaged):,}." * bool(self.damaged)
 
 
@@ -119,6 +132,10 @@ def is_off_line(subcase: Subcase | Result) -> bool:
     """Whether it is judged from evidence alone, whatever the bench."""
     at_further_temperature = subcase.case in ("1CC.001", "1CC.002") and not subcase.number.endswith(".00")
     return at_further_temperature or "electrical" in subcase.markers or "mechanical" in subcase.markers
+
+
+def is_swept(result: Result) -> bool:
+    return "sweep" in result.markers and result.section != OWN.name
 
 
 def was_on_the_line(result: Result) -> bool:

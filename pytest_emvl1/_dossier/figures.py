@@ -5,8 +5,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .._record.result import Measurement
+from .._rules.book import UNNAMED
+from .._rules.finding import Finding
 
 _SMALL, _HUGE = 0.01, 1e15
+_ROUNDING = 1e-3
 
 
 class Window(NamedTuple):
@@ -63,6 +66,17 @@ def relative_margin(measurement: Measurement) -> float | None:
     if margin is None or not bounds:
         return None
     return margin / abs(min(bounds, key=lambda bound: abs(bound - measurement.value)))
+
+
+def measured_by(finding: Finding, measurements: Iterable[Measurement]) -> list[Measurement]:
+    """The missed values that belong to a finding, in a result that may have others."""
+    missed = [one for one in measurements if not one.passed]
+    if finding.rule == UNNAMED:
+        return missed
+    if not (figures := finding.figures):
+        return [one for one in missed if one.origin is None and one.name.partition(" (")[0] in finding.text]
+    least, most = figures.least - _ROUNDING, figures.most + _ROUNDING
+    return [one for one in missed if one.unit == figures.unit and least <= one.value <= most]
 
 
 def windows(measurements: Iterable[Measurement]) -> list[Window]:

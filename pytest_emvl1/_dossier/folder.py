@@ -12,6 +12,7 @@ from typing import Any
 from .._cases.sections import OWN
 from .._input.errors import InputError
 from .._input.text import printable
+from .._record.failure_text import labelled
 from .._record.result import Result
 from .._trace.storage import trace_to_json
 from .._trace.text import render
@@ -66,9 +67,13 @@ def file_stem(subcase_id: str, section: str) -> str:
 
 def trace_text(record: Record) -> str:
     result = record.result
-    parts = [result.heading, f"Verdict: {result.verdict}", result.reason, f"Bench: {result.bench}"]
+    said = [f"{labelled(finding)}: {finding.text}" for finding in result.findings] or [result.reason]
+    if result.findings and result.own_criteria:
+        said.append(f"Own criteria: {result.own_criteria.replace('_', ' ')}")
+    parts = [result.heading, f"Verdict: {result.verdict}", *said, f"Bench: {result.bench}"]
     parts += ["SIMULATED: this is about a model or synthetic evidence."] * result.simulated
     parts += [f"Note: {note}" for note in result.notes]
+    parts += [f"Ruling: {name}: {sentence}" for name, sentence in result.rulings.items()]
     blocks = [
         "\n".join(filter(None, parts)),
         record.trace_table,

@@ -51,6 +51,8 @@ class Header:
     sittings: list[Sitting] = field(default_factory=list)
     commands: list[str] | None = None
     """A card's transaction, as the lines of a command file."""
+    caveats: list[str] = field(default_factory=list)
+    """What the ICS's edition and application are, and are not."""
 
     @property
     def product(self) -> dict[str, str]:
@@ -92,11 +94,12 @@ class Header:
             [Required(**required) for required in stored["required"]],
             [Sitting(**sitting) for sitting in stored["sittings"]],
             stored.get("commands"),
+            list(stored.get("caveats", ())),
         )
         texts = [header.product_name, header.subject, header.ics_name, header.sittings[0].started]
         texts += [header.product[key] for key in ("vendor", "name", "hardware_version", "firmware_version")]
         texts += [text for required in header.required for text in required]
-        texts += [header.commands_sha256 or "", *(header.firmware or ()), *(header.commands or ())]
+        texts += [header.commands_sha256 or "", *(header.firmware or ()), *(header.commands or ()), *header.caveats]
         for one in header.sittings:
             texts += [one.started, one.finished or "", one.selection, one.versions["pytest-emvl1"], *one.benches]
         if not (all(isinstance(text, str) for text in texts) and isinstance(header.ics[header.product["kind"]], dict)):

@@ -10,14 +10,13 @@ from typing import NamedTuple
 from .._input.errors import InputError
 from .._record.result import Result
 from .._record.verdicts import Verdict
-from .contents import Contents, is_off_line, was_on_the_line
+from .contents import WORST_FIRST, Contents, is_off_line, was_on_the_line
 from .files import files_under
 from .folder import DERIVED, HEADER, RECORDS, TRACES, Folder, Record
 from .header import Firmware, Header, changes_between, now
 from .publish import announcement, publish
 from .verification import check_records, is_intact
 
-_WORST_FIRST = (Verdict.FAIL, Verdict.ERROR, Verdict.NOT_TESTABLE, Verdict.PASS, Verdict.NOT_APPLICABLE)
 _SLOW_SECONDS = 0.2
 _UNCHANGED = "No result is new, so the dossier is as it was."
 _ELSEWHERE = "Give another folder, or --emvl1-overwrite to start again."
@@ -186,7 +185,7 @@ def _sum(firmware: Firmware | None) -> str | None:
 
 
 def _rank(result: Result) -> int:
-    return _WORST_FIRST.index(result.verdict)
+    return WORST_FIRST.index(result.verdict)
 
 
 def _fingerprint(evidence: Path, leave_out: Path) -> str:

@@ -3,9 +3,10 @@
 from collections import Counter
 
 from .._record.result import Result
-from . import findings
 from .case_list import case_list
 from .case_view import badge, facts, measurement_table, plots, purpose, table, tags
+from .cause_list import cause_list
+from .chapters import gaps, margins
 from .contents import OUTCOMES, Contents
 from .header import Header, Sitting, statements
 from .markup import page, text
@@ -26,9 +27,10 @@ _DIALOG = (
 def report_html(contents: Contents) -> str:
     header = contents.header
     chapters = {
-        "failures": ("Failures", findings.failures(contents)),
-        "gaps": ("Not judged", findings.gaps(contents)),
-        "margins": ("Tightest margins", findings.margins(contents)),
+        "causes": ("Causes", cause_list(contents)),
+        "summary": ("Summary", _summary(contents)),
+        "gaps": ("Not judged", gaps(contents)),
+        "margins": ("Tightest margins", margins(contents)),
         "ics": ("ICS", _ics(header)),
         "transaction": ("Transaction", _transaction(header)),
         "conditions": ("Conditions", _conditions(contents)),
@@ -36,7 +38,7 @@ def report_html(contents: Contents) -> str:
     }
     chapters = {name: chapter for name, chapter in chapters.items() if chapter[1]}
     body = [
-        f'<div class="top">{_cover(contents)}{_summary(contents)}</div>',
+        _cover(contents),
         '<nav class="contents">',
         *(f'<a href="#{name}">{title}</a>' for name, (title, _) in chapters.items()),
         "</nav><noscript><p>The filter and the zoomable diagrams need JavaScript.</p></noscript>",
@@ -68,12 +70,13 @@ def _cover(contents: Contents) -> str:
         "Tool": ", ".join(dict.fromkeys(f"pytest-emvl1 {one.versions['pytest-emvl1']}" for one in header.sittings)),
     }
     return (
-        f'<header><p class="kicker">Contact Level 1 test report: {text(product["kind"])}</p>'
+        f'<header><div><p class="kicker">Contact Level 1 test report: {text(product["kind"])}</p>'
         f"<h1>{text(product['name'] or header.ics_name)}</h1>"
         f'<div id="verdict" class="{verdict}"><strong>{verdict.upper()}</strong>'
         f"<div><p>{contents.explanation()}</p>{_SIMULATED_LINE * contents.simulated_line}</div></div>"
-        f"{_simulation_notice(contents)}{facts(about)}"
-        '<p class="quiet">This report prepares for an approval and does not grant one.</p></header>'
+        f"{_simulation_notice(contents)}</div><div>{facts(about)}"
+        + "".join(f'<p class="caveat">{text(caveat)}</p>' for caveat in header.caveats)
+        + '<p class="quiet">This report prepares for an approval and does not grant one.</p></div></header>'
     )
 
 
@@ -82,6 +85,8 @@ def _specification(header: Header) -> str:
         return "IAS Carte Protocolaire 1.0"
     if header.ics["terminal"].get("edition") == "emv96":
         return "EMVCo Terminal Level 1 Test Cases 2.1, with EMV96 limits that are derived from the EMV2000 ones"
+    if header.ics["terminal"].get("edition") == "emv43":
+        return "EMVCo Terminal Level 1 Test Cases 2.1, brought up to EMV 4.3"
     return "EMVCo Terminal Level 1 Test Cases 2.1, EMV2000"
 
 
@@ -106,11 +111,11 @@ def _summary(contents: Contents) -> str:
     note = ""
     if others := counts - deciding:
         rows += [row("All subcases", "", counts), row("Not mandatory", "", others)]
-        note = '<p class="quiet">Optional, extra and own subcases do not decide the verdict.</p>'
+        note = '<p class="quiet">Optional and unofficial subcases do not decide the verdict.</p>'
     rows.append(row("Mandatory", verdict, deciding))
     headings = ("Section", "Verdict", *(outcome.replace("_", " ").capitalize() for outcome in OUTCOMES))
     kind = "summary split" if others else "summary"
-    return f'<section id="summary"><h2>Summary</h2>{table(kind, headings, rows)}{note}</section>'
+    return table(kind, headings, rows) + note
 
 
 def _ics(header: Header) -> str:

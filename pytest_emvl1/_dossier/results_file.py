@@ -1,5 +1,6 @@
 """results.json, the dossier for programs."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from .contents import OUTCOMES, Contents, Tally
@@ -9,12 +10,13 @@ from .folder import RECORDS, TRACES, Record
 _CASE_KEYS = (
     *("id", "verdict", "reason", "number", "case", "section", "title", "variant", "mandatory", "official"),
     *("markers", "requirements", "parameters", "condition", "bench", "simulated", "notes", "location"),
+    *("own_criteria", "rulings"),
 )
 _MEASUREMENT_KEYS = ("name", "value", "unit", "low", "high", "margin", "passed", "marginal")
 
 
 def results_json(contents: Contents) -> str:
-    """A case takes one line, so that grep and diff are of use."""
+    """A cause or a case takes one line, so that grep and diff are of use."""
     header = contents.header
     summary = {
         "format": FORMAT,
@@ -23,6 +25,7 @@ def results_json(contents: Contents) -> str:
         "simulated_line": contents.simulated_line,
         "product": header.product,
         "ics": header.ics,
+        "caveats": header.caveats,
         "commands": header.commands,
         "bench": "; ".join(contents.benches),
         "firmware": header.firmware._asdict() if header.firmware else None,
@@ -31,8 +34,13 @@ def results_json(contents: Contents) -> str:
         "not_run": [required.id for required in contents.not_run],
         "damaged": contents.damaged,
     }
-    cases = ",".join(f"\n  {to_json(_case(record))}" for record in contents.records)
-    return to_json(summary, indent=1).removesuffix("\n}") + f',\n "cases": [{cases}\n ]\n}}\n'
+    causes = _lines({"rule": cause.rule.id, "subcases": cause.subcases} for cause in contents.causes)
+    cases = _lines(map(_case, contents.records))
+    return to_json(summary, indent=1).removesuffix("\n}") + f',\n "causes": {causes},\n "cases": {cases}\n}}\n'
+
+
+def _lines(entries: Iterable[object]) -> str:
+    return "[" + ",".join(f"\n  {to_json(entry)}" for entry in entries) + "\n ]"
 
 
 def _tally(tally: Tally) -> dict[str, Any]:
@@ -43,6 +51,7 @@ def _case(record: Record) -> dict[str, Any]:
     result, name = record.result, record.name
     return {
         **{key: getattr(result, key) for key in _CASE_KEYS},
+        "findings": [finding.to_json() for finding in result.all_findings],
         "measurements": [{key: getattr(one, key) for key in _MEASUREMENT_KEYS} for one in result.measurements],
         "sitting": record.sitting,
         "record": f"{RECORDS}/{name}.json",

@@ -13,8 +13,9 @@ from .._iso7816.character import INITIAL_ETU
 from .._iso7816.octets import spaced
 from .._record.result import Result
 from .._record.verdicts import Verdict
+from .._rules.finding import Finding
 from .._trace.events import Characters, Contact, Event, Insertion, Level, Side
-from .figures import Window, windows
+from .figures import Window, measured_by, windows
 from .markup import ALLOWED, GREEN, GREY, INK, RED, RULE, fitted, shortened, svg, text, text_width
 
 WIDTH = 1000
@@ -61,18 +62,23 @@ class _Row:
         return round(self.places[index - 1] + share * (self.places[index] - self.places[index - 1]))
 
 
-def timing_svg(result: Result, most_rows: int = 8) -> str | None:
-    """The diagram of a result, or None if it has no trace. Of a long one, the rows that lead up to the failure."""
+def timing_svg(result: Result, most_rows: int = 8, finding: Finding | None = None) -> str | None:
+    """The diagram of a result, or None if it has no trace. Of a long one, the rows that lead up to the failure.
+
+    With a `finding`, it shows that one of the result's failures.
+    """
     if not result.trace.events:
         return None
-    measured = windows(result.measurements) if result.trace.timed else []
+    failed_at = finding.at if finding else result.failed_at
+    shown = measured_by(finding, result.measurements) if finding else result.measurements
+    measured = windows(shown) if result.trace.timed else []
     if result.verdict is Verdict.FAIL:
         measured = [window for window in measured if not window.passed]
     unrecorded = result.trace.unrecorded_contacts()
-    rows, omitted = _rows(result, measured, most_rows)
+    rows, omitted = _rows(result, failed_at, measured, most_rows)
     body, y = [], 0
     for row in rows:
-        drawn, height = _draw(row, measured, result.failed_at, unrecorded)
+        drawn, height = _draw(row, measured, failed_at, unrecorded)
         body.append(f'<g transform="translate(0 {y})">{drawn}</g>')
         y += height
     legend = "Not to scale. " + (
@@ -86,9 +92,9 @@ def timing_svg(result: Result, most_rows: int = 8) -> str | None:
     return svg(WIDTH, y + 16, f"Timing diagram of {result.id}", body)
 
 
-def _rows(result: Result, measured: list[Window], most_rows: int) -> tuple[list[_Row], int]:
+def _rows(result: Result, failed_at: int | None, measured: list[Window], most_rows: int) -> tuple[list[_Row], int]:
     """The rows to draw, and how many events they leave out."""
-    events, failed_at = result.trace.events, result.failed_at
+    events = result.trace.events
     instants = {limit for one in measured if not one.passed for limit in (one.earliest, one.latest)} | {failed_at}
     items: list[tuple[int, Event | int]] = [(event.time, event) for event in events]
     instants -= {time for time, _ in items}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pytest
 
 from .. import __version__
-from .._campaign.catalogue import at_temperatures, further_temperatures, subcases
+from .._campaign.catalogue import campaign
 from .._cases.sections import OWN
 from .._dossier.contents import JUDGED, is_off_line
 from .._dossier.files import sha256_of
@@ -99,11 +99,13 @@ def _header(config: pytest.Config, settings: Settings, benches: Sequence[Bench])
     )
     required = [
         Required(one.id(ics), one.section.name, one.title + (f": {one.variant}" if one.variant else ""))
-        for one in at_temperatures(subcases(ics.product.kind), further_temperatures(settings.evidence))
+        for one in campaign(ics, settings.evidence)
         if one.official and "optional" not in one.markers and not one.exclusion(ics)
     ]
     commands = list(map(_command_line, ics.commands)) if isinstance(ics, CardIcs) else None
-    return Header(ics.as_used, ics.path.name, _commands_sum(ics), firmware, model, required, [sitting], commands)
+    return Header(
+        ics.as_used, ics.path.name, _commands_sum(ics), firmware, model, required, [sitting], commands, [*ics.caveats]
+    )
 
 
 def _command_line(order: Order) -> str:
@@ -175,6 +177,11 @@ class _Writer:
             [result.id for result in self._kept if result.section == OWN.name],
             recording.evidence_only,
         )
+
+    @property
+    def kept(self) -> list[Result]:
+        """The results of earlier sittings that stand."""
+        return self._kept
 
     def done_ids(self) -> list[str]:
         return [result.id for result in self._kept]

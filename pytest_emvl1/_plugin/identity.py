@@ -11,6 +11,7 @@ from .._input.text import printable
 from .._probe.interface import Bench
 
 SIMULATED = "SIMULATED: these verdicts are about a model, not a real product."
+_EDITIONS = {"emv96": "EMV96 with derived limits", "emv2000": "EMV2000", "emv43": "EMV 4.3"}
 
 
 def one_line(text: str) -> str:
@@ -25,12 +26,14 @@ def product_name(ics: Ics) -> str:
 def suite_name(ics: Ics) -> str:
     if not isinstance(ics, TerminalIcs):
         return "card"
-    return "terminal, EMV2000" if ics.edition == "emv2000" else "terminal, EMV96 with derived limits"
+    return f"terminal, {_EDITIONS[ics.edition]}"
 
 
 def environment(ics: Ics, benches: Sequence[Bench], simulated: bool) -> dict[str, str]:
     """The facts about a whole run, by name."""
     facts = {"Product": product_name(ics), "Hardware version": ics.product.hardware_version, "Suite": suite_name(ics)}
+    for place, caveat in enumerate(ics.caveats, start=1):
+        facts["Scope" if place == 1 else f"Scope {place}"] = caveat
     if simulated:
         facts["Simulated"] = SIMULATED
     for place, bench in enumerate(benches, start=1):

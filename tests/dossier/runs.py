@@ -7,6 +7,7 @@ from functools import cache
 from pytest_emvl1._dossier.header import Header, Required, Sitting
 from pytest_emvl1._dossier.recording import Recording, Request
 from pytest_emvl1._record.verdicts import Verdict
+from pytest_emvl1._rules.finding import Finding
 from pytest_emvl1._trace.events import Trace
 from tests.support import ics, run_cases, run_pytest
 
@@ -52,8 +53,13 @@ def result(number, verdict="pass", **changes):
     return replace(played("1CF.089.04"), **identity | changes)
 
 
-def electrical(number="1CB.010.00", verdict="pass", **changes):
+def failed(number, *rules, **changes):
+    at = played("1CF.089.04").trace.events[-1].time
+    findings = [Finding(rule, f"It broke {rule}.", at) for rule in rules]
+    return result(number, "fail", findings=findings, reason=findings[0].text, failed_at=at, **changes)
 
+
+def electrical(number="1CB.010.00", verdict="pass", **changes):
     return result(number, verdict, section="Electrical", markers=["electrical"], trace=Trace(), **changes)
 
 

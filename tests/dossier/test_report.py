@@ -58,7 +58,7 @@ def test_a_whole_campaign_is_small_and_can_be_filtered(passing, visit):
     page, stored = visit(passing / "report.html"), results(passing)
     expect(page.locator("#verdict strong")).to_have_text("INCOMPLETE")
     expect(page.locator("#simulated")).to_contain_text("SIMULATED")
-    headings = ["Summary", "Failures", "Not judged", "Tightest margins", "ICS", "Conditions", "All subcases"]
+    headings = ["Summary", "Not judged", "Tightest margins", "ICS", "Conditions", "All subcases"]
     expect(page.locator("main h2:visible")).to_have_text(headings)
     expect(page.locator("#margins tbody tr").first).to_contain_text("Character spacing")
     expect(shown_rows(page)).to_have_count(len(stored["cases"]))
@@ -94,8 +94,7 @@ def test_a_failure_opens_with_its_window_beside_what_happened(failing, visit):
     page = visit(failing / "report.html")
     expect(page.locator("#verdict strong")).to_have_text("FAIL")
     expect(page.locator(".failure").first).to_contain_text("1 etu early")
-    expect(page.locator(".failure").last.locator("h3 .tag")).to_have_text("optional")
-    page.click(f".failure h3 a[href='{FAILED}']")
+    page.click(f"#list a[href='{FAILED}']")
     diagram = page.locator("dialog .diagram svg")
     for label in ("VCC", "RST", "CLK", "I/O", "S(IFS request 254)", "3,850 etu, allowed 3,851 to 11,531 etu"):
         expect(diagram).to_contain_text(label)
@@ -177,7 +176,7 @@ def test_no_label_of_the_zoomable_diagram_overflows(tmp_path, visit, width):
     write(tmp_path, [result("1CF.060.00", "fail", measurements=missed, failed_at=last)])
     page = visit(tmp_path / "report.html")
     page.set_viewport_size({"width": width, "height": 900})
-    page.click(".failure h3 a")
+    page.click(".failure h4 a")
     diagram = page.locator("dialog .diagram svg")
     expect(diagram).to_contain_text("at least 42 etu: outside")
     for button in ("[data-whole]", *["[aria-label='Zoom in']"] * 3):
@@ -269,8 +268,8 @@ def test_it_prints_with_a_cover_page(failing, visit, tmp_path):
     page.fill("#filter input", "nothing matches this")
     cover, *pages = printed(page, tmp_path)
     assert all(words in cover for words in ("Reference terminal", "FAIL", "does not grant one", "Page 1 of"))
-    assert "Summary" not in cover
-    assert "Summary" in pages[0]
+    assert "Causes" not in cover
+    assert "Causes" in pages[0]
     assert "1 etu early" in " ".join(pages[0].split())
     assert all("SIMULATED" in one for one in pages)
     assert "1CF.089.04" in "".join(pages).partition("All subcases")[2]

@@ -11,7 +11,7 @@ function applyFilter() {
   for (const row of rows) {
     row.searchText ??= [...[...row.cells].map((cell) => cell.textContent), row.dataset.words].join(" ").toLowerCase();
     const wanted =
-      (!verdict || row.dataset.verdict === verdict) &&
+      (!verdict || row.dataset.verdict.split(" ").includes(verdict)) &&
       (!section || row.parentElement.dataset.section === section) &&
       words.every((word) => row.searchText.includes(word));
     row.classList.toggle("filtered", !wanted);
@@ -33,9 +33,39 @@ function neighbour(step) {
   return listed[listed.indexOf(openRow) + step];
 }
 
+function addressed() {
+  try {
+    return decodeURIComponent(location.hash.slice(1)).trim();
+  } catch {
+    return location.hash.slice(1);
+  }
+}
+
+// A subcase goes by its file's name, by its id as printed, or by its number, whose suffix follows the ICS.
+function rowNamed(candidates, name) {
+  const namesOf = (row) => [row.dataset.name, row.cells[0].textContent, row.dataset.number ?? row.dataset.name];
+  const named = candidates.filter((row) => row.dataset.name);
+  return (
+    named.find((row) => namesOf(row).includes(name)) ??
+    named.find((row) => namesOf(row).some((one) => one.toLowerCase() === name.toLowerCase()))
+  );
+}
+
+function showMatches(words) {
+  filter.querySelector("input").value = words;
+  applyFilter();
+  document.getElementById("cases").scrollIntoView();
+}
+
 async function followAddress() {
-  const row = (openRow = rows.find((one) => `#${one.dataset.name}` === location.hash));
-  if (!row) return dialog.close();
+  const name = addressed();
+  const isItsSweep = ({ dataset }) => "sweep" in dataset && name.toUpperCase().startsWith(`${dataset.name.toUpperCase()}.`);
+  const row = (openRow = rowNamed(rows, name) ?? rows.find(isItsSweep));
+  if (!row) {
+    dialog.close();
+    if (name && !document.getElementById(name)) showMatches(name);
+    return;
+  }
   const content = document.createElement("div");
   content.innerHTML = await unpack(row.dataset.detail);
   if (row !== openRow) return;
@@ -44,6 +74,9 @@ async function followAddress() {
   if (!dialog.open) dialog.showModal();
   dialog.scrollTop = 0;
   startDiagrams(content);
+  const wanted = rowNamed([...content.querySelectorAll(".sweep tr")], name);
+  wanted?.classList.add("wanted");
+  wanted?.scrollIntoView({ block: "center" });
 }
 
 // A drag that begins on the diagram may end on the backdrop, so the press decides.

@@ -1,48 +1,18 @@
-"""The parts of the report that say what went wrong, what is missing and what was close."""
+"""The parts of the report that say what is missing and what was close."""
 
 from collections import Counter, defaultdict
 from math import inf
 
 from .._record.result import Measurement
 from .._record.verdicts import Verdict
-from .case_list import REASON_LENGTH
-from .case_view import figures_of, link, measurement_table, plots, purpose, table, tags
+from .case_view import REASON_LENGTH, figures_of, link, table
 from .contents import Contents
 from .figures import relative_margin
 from .folder import Record
 from .markup import shortened, text
-from .sketch import timing_svg
 
-_FAILURES_DRAWN = 30
 _MARGINS_SHOWN = 15
 _LINKS_SHOWN = 6
-
-
-def failures(contents: Contents) -> str:
-    """One entry for each test case, those that decide the verdict first."""
-    groups: defaultdict[tuple[bool, str], list[Record]] = defaultdict(list)
-    for record in contents.records:
-        if record.result.verdict is Verdict.FAIL:
-            groups[not record.result.mandatory, record.result.case].append(record)
-    ordered = sorted(groups.items(), key=lambda group: group[0][0])
-    entries = (_failure(records, drawn=place < _FAILURES_DRAWN) for place, (_, records) in enumerate(ordered))
-    return "".join(entries) or "<p>No subcase failed.</p>"
-
-
-def _failure(records: list[Record], drawn: bool) -> str:
-    first, *others = records
-    result = first.result
-    parts = [
-        f"<h3>{link(first)} {purpose(result)}{tags(result, simulated=False)}</h3>",
-        f'<p class="reason fail">{text(shortened(result.reason, 3 * REASON_LENGTH))}</p>',
-    ]
-    if drawn and result.plots and result.failed_at is None:
-        parts += [measurement_table(one for one in result.measurements if not one.passed), plots(result, most=1)]
-    elif drawn and (sketch := timing_svg(result, most_rows=1)):
-        parts.append(f'<figure><a href="#{first.name}" tabindex="-1">{sketch}</a></figure>')
-    if others:
-        parts.append(f'<p class="quiet">Also failed in this test case: {", ".join(map(link, others))}.</p>')
-    return f'<article class="failure">{"".join(parts)}</article>'
 
 
 def gaps(contents: Contents) -> str:

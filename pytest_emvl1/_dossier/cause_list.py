@@ -1,0 +1,96 @@
+"""The part of the report that says what went wrong: each rule that was broken, with one picture."""
+
+from collections import Counter
+
+from .._record.causes import Cause
+from .._record.result import Measurement, Result
+from .._rules.book import UNNAMED
+from .._rules.finding import Finding
+from .case_view import REASON_LENGTH, circumstances, link, measurement_table, purpose, table, tags
+from .contents import Contents, is_swept
+from .figures import measured_by
+from .folder import Record
+from .markup import shortened, text
+from .plot import plot_svg
+from .sketch import timing_svg
+
+_UNNAMED_DRAWN = 30
+
+
+def cause_list(contents: Contents) -> str:
+    """Empty if nothing failed."""
+    failed = contents.failed
+    rows, entries = [], []
+    for cause in contents.causes:
+        records = [failed[subcase] for subcase in cause.subcases]
+        aside = ' <span class="tag">not mandatory</span>' * (not any(one.result.mandatory for one in records))
+        name, example = text(cause.rule.id), failed[cause.example.id]
+        rows.append(
+            [
+                f'<a href="#cause-{name}"><code>{name}</code></a>{aside}'
+                f'<div class="quiet">{text(cause.rule.statement)}</div>',
+                *(f"{count:,}" for count in (len(records), cause.alone, cause.blocked)),
+                text(cause.figures),
+                link(example),
+            ]
+        )
+        body = _by_test_case(records) if cause.rule.id == UNNAMED else _explanation(cause, example, records)
+        entries.append(f'<div class="cause" id="cause-{name}"><h3><code>{name}</code>{aside}</h3>{body}</div>')
+    headings = ("Rule", "Subcases", "Failed on nothing else", "Kept from their own step", "Figures", "Example")
+    return table("causes", headings, rows) + "".join(entries)
+
+
+def _explanation(cause: Cause, example: Record, records: list[Record]) -> str:
+    rule = cause.rule
+    remarks = [rule.hint and f"Hint: {rule.hint}", "; ".join(rule.clauses)]
+    return (
+        f"<p>{text(rule.statement)}</p>{_failure(example, cause.example.finding, drawn=True)}"
+        + "".join(f'<p class="quiet">{text(remark)}</p>' for remark in remarks if remark)
+        + _subcases(records)
+    )
+
+
+def _by_test_case(records: list[Record]) -> str:
+    """A release without rules tells no more about what its failures have in common."""
+    groups: dict[str, list[Record]] = {}
+    for record in sorted(records, key=lambda one: not one.result.mandatory):
+        groups.setdefault(record.result.case, []).append(record)
+    return "<p>The release that recorded these failures named no rules. Here is one for each test case.</p>" + "".join(
+        _failure(group[0], group[0].result.all_findings[0], drawn=place < _UNNAMED_DRAWN) + _subcases(group)
+        for place, group in enumerate(groups.values())
+    )
+
+
+def _failure(record: Record, finding: Finding, drawn: bool) -> str:
+    result = record.result
+    return (
+        f'<article class="failure"><h4>{link(record)} {purpose(result)}{tags(result, simulated=False)}</h4>'
+        f'<p class="reason fail">{text(shortened(finding.text, 3 * REASON_LENGTH))}'
+        f'<span class="quiet">{circumstances(finding)}</span></p>{_picture(record, finding) if drawn else ""}</article>'
+    )
+
+
+def _picture(record: Record, finding: Finding) -> str:
+    result = record.result
+    if finding.at is None and (missed := measured_by(finding, result.measurements)) and missed[0].origin is None:
+        return measurement_table(missed) + _plot(result, missed[0])
+    if sketch := timing_svg(result, 1, finding):
+        return f'<figure><a href="#{record.name}" tabindex="-1">{sketch}</a></figure>'
+    return f"<pre>{text(shortened(result.output, 3 * REASON_LENGTH))}</pre>" if result.output else ""
+
+
+def _plot(result: Result, missed: Measurement) -> str:
+    """The one that is named after the quantity, or else has its limits."""
+    quantity = missed.name.partition(" (")[0]
+    bounds = {round(bound, 3) for bound in (missed.low, missed.high) if bound is not None}
+    plots = sorted(result.plots, key=lambda one: (quantity not in one.title, not bounds <= set(one.limits.values())))
+    return "".join(f"<figure>{plot_svg(plot)}</figure>" for plot in plots[:1])
+
+
+def _subcases(records: list[Record]) -> str:
+    if len(records) == 1:
+        return ""
+    swept = Counter(one.result.case for one in records if is_swept(one.result))
+    names = [link(one) for one in records if not is_swept(one.result)]
+    names += [f'{count:,} in <a href="#{text(case)}">{text(case)}</a>' for case, count in swept.items()]
+    return f'<details class="quiet"><summary>All {len(records):,} subcases</summary>{", ".join(names)}</details>'
