@@ -52,7 +52,7 @@ class Evidence:
         """
         result = self._result
         manifest = load_manifest(self._folder) if self._folder else None
-        if manifest and (self.temperature or any(map(manifest.files, self._entries(manifest, shows)))):
+        if manifest and (self.temperature or any(map(manifest.takes, self._entries(manifest, shows)))):
             bench, simulated = result.bench, result.simulated
             with self._recording():
                 self.judge(shows, criteria)
@@ -115,7 +115,7 @@ class Evidence:
         what = f"{shows} capture at " + ", ".join(
             filter(None, (f"{manifest.temperatures[self.temperature]:g} °C", str(condition)))
         )
-        files = [(entry, path) for entry in entries for path in manifest.files(entry)]
+        files = [(entry, path) for entry in entries for take in manifest.takes(entry) for path in take.paths]
         if not files:
             where = f"{entries[0].file} is not there" if entries else f"{MANIFEST} lists none"
             self.sheet.lack(f"needs the {what} ({where})")
@@ -126,7 +126,7 @@ class Evidence:
         from .recording import read_recording
 
         for entry in entries:
-            if not manifest.files(entry):
+            if not manifest.takes(entry):
                 self.sheet.note(f"{entry.file} is listed but is not there.")
         is_repeated = self._result.case in KINDS[shows].repeated_in
         is_sustained = KINDS[shows].sustained and not is_repeated

@@ -39,7 +39,7 @@ class Condition(NamedTuple):
 
 
 class Kind(NamedTuple):
-    cases: str
+    cases: tuple[str, ...]
     channels: tuple[str, ...]
     interval: float
     """The longest time between samples that will do."""
@@ -53,6 +53,11 @@ class Kind(NamedTuple):
     """The cases that ask for it ten times. The bench does the repeating for 1CC.003."""
     sustained: bool = False
     """Its other cases run the commands for 5 s."""
+    shares: Mapping[str, tuple[str, ...]] = {}
+    """The stimuli of each case that does not take them all."""
+
+    def stimuli_of(self, case: str) -> tuple[str, ...]:
+        return self.shares.get(case, tuple(self.stimuli))
 
     @property
     def conditions(self) -> list[Condition]:
@@ -62,21 +67,21 @@ class Kind(NamedTuple):
 
 KINDS = {
     "activation": Kind(
-        "1CC.001, 1CC.003",
+        ("1CC.001", "1CC.003"),
         _ALL,
         80 * NS,
         "Trigger on VCC rising as the card goes in. Record from 1 ms before VCC rises until RST is high.",
         repeated_in=("1CC.001",),
     ),
     "deactivation": Kind(
-        "1CC.002",
+        ("1CC.002",),
         _ALL,
         2 * US,
         "Give no ATR, and trigger on RST falling. Record from 0.1 ms before that until 100 ms after VCC is off. "
         "Below 12.5 MS/s, take a sample rate that does not divide the CLK frequency.",
     ),
     "warm_reset": Kind(
-        "1CC.004",
+        ("1CC.004",),
         _ALL,
         80 * NS,
         "Give a cold ATR with TB1 = 05, and trigger on RST falling. Record from before that until RST is high again.",
@@ -84,7 +89,7 @@ KINDS = {
         repeated_in=("1CC.004",),
     ),
     "first_command": Kind(
-        "1CB.005 to 1CB.007, 1CB.016",
+        ("1CB.005", "1CB.006", "1CB.007", "1CB.016"),
         _SESSION,
         40 * NS,
         "Trigger on RST rising. Record the ATR 3B 60 00 00 and at least the header of the first command: "
@@ -93,7 +98,7 @@ KINDS = {
         sustained=True,
     ),
     "exchange": Kind(
-        "1CB.008, 1CB.009, 1CB.014",
+        ("1CB.008", "1CB.009", "1CB.014"),
         _SESSION,
         10 * US,
         "Trigger on RST rising. Record the ATR 3B 60 00 00 and the loop-back's commands, three at the least. "
@@ -104,10 +109,15 @@ KINDS = {
             "weak_levels": "The card drives I/O to 0.6 x VCC and 0.5 V, with edges under 0.1 us.",
             "slow_edges": "The card drives I/O to 0.9 x VCC and 0.1 V, with edges of 1.2 us.",
         },
+        shares={
+            "1CB.008": ("nominal_levels", "full_levels", "weak_levels"),
+            "1CB.009": ("nominal_levels", "slow_edges"),
+            "1CB.014": ("nominal_levels",),
+        },
         sustained=True,
     ),
     "clock": Kind(
-        "1CB.010 to 1CB.013",
+        ("1CB.010", "1CB.011", "1CB.012", "1CB.013"),
         ("vcc", "clk"),
         20 * NS,
         "Let the terminal warm up for a minute. Take ten captures of 20 cycles or more during the commands, 50 ms "
@@ -115,21 +125,21 @@ KINDS = {
         sustained=True,
     ),
     "rst_rise": Kind(
-        "1CB.014 to 1CB.016",
+        ("1CB.014", "1CB.015", "1CB.016"),
         ("vcc", "rst"),
         40 * NS,
         "Trigger on RST rising. Record 6 us on either side of the edge.",
         repeated_in=("1CB.015", "1CB.016"),
     ),
     "rst_fall": Kind(
-        "1CB.015, 1CB.016",
+        ("1CB.015", "1CB.016"),
         ("vcc", "rst"),
         40 * NS,
         "Trigger on RST falling. Record 6 us on either side of the edge.",
         repeated_in=("1CB.015", "1CB.016"),
     ),
     "supply": Kind(
-        "1CB.017",
+        ("1CB.017",),
         ("vcc", "rst"),
         10 * US,
         "Trigger on VCC rising. Record from 1 ms before VCC starts to rise until RST has been high for 10 ms or more.",
@@ -138,7 +148,7 @@ KINDS = {
         sustained=True,
     ),
     "transient": Kind(
-        "1CB.018",
+        ("1CB.018",),
         ("vcc",),
         2.5 * NS,
         "During the commands, trigger on the pulsed load. Record at least 2 us around a pulse, DC coupled.",
@@ -153,7 +163,7 @@ KINDS = {
         sustained=True,
     ),
     "vpp": Kind(
-        "1CB.003",
+        ("1CB.003",),
         ("vcc", "rst", "vpp"),
         10 * US,
         'Only if the ICS has c6 = "connected". Trigger on VCC rising. Record from before that until RST has been '
@@ -161,7 +171,7 @@ KINDS = {
         sustained=True,
     ),
     "io_load": Kind(
-        "1CB.004",
+        ("1CB.004",),
         ("vcc", "io", "load"),
         10 * US,
         "During the commands, switch a 33 ohm resistor on to I/O and keep the card off the line. Record until the "
@@ -173,7 +183,7 @@ KINDS = {
         },
     ),
     "recovery": Kind(
-        "1CB.001, 1CB.004",
+        ("1CB.001", "1CB.004"),
         _SESSION,
         10 * US,
         "An ordinary session that shows the terminal undamaged. Trigger on RST rising. Record the ATR 3B 60 00 00 "
@@ -183,6 +193,7 @@ KINDS = {
             **{f"after_{paddle}": f"Take it after the paddle with {shorts}." for paddle, shorts in PADDLES.items()},
             "after_io_load": "Take it after the io_load captures.",
         },
+        shares={"1CB.001": tuple(f"after_{paddle}" for paddle in PADDLES), "1CB.004": ("after_io_load",)},
         sustained=True,
     ),
 }
@@ -190,6 +201,12 @@ KINDS = {
 
 def repeats_at_each_temperature(case: str) -> bool:
     return case in ("1CC.001", "1CC.002") or (case.startswith("1CB.") and case != "1CB.002")
+
+
+def temperature_of(number: str) -> int:
+    """Which of the manifest's temperatures a subcase is about. 0 is the nominal one."""
+    case, _, own = number.rpartition(".")
+    return int(own) if repeats_at_each_temperature(case) else 0
 
 
 def sample_rate(interval: float) -> str:

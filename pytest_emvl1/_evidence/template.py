@@ -86,7 +86,7 @@ def _captures(shows: str, temperature: float, nominal: bool) -> list[str]:
     demands = [f"{SESSION_SECONDS:g} s of commands"] * kind.sustained
     demands += [f"{REPETITIONS} captures for {' and '.join(kind.repeated_in)}"] * bool(kind.repeated_in)
     extent = f" It needs {', and '.join(demands)}, or your statement under [procedure]." if demands else ""
-    lines = ["", f"# ---- {shows}, for {kind.cases} ----", *_comment(kind.how + rate + extent)]
+    lines = ["", f"# ---- {shows}, for {', '.join(kind.cases)} ----", *_comment(kind.how + rate + extent)]
     for condition in kind.conditions:
         values = {
             "file": capture_name(shows, condition, None if nominal else temperature),

@@ -28,7 +28,7 @@ def test_format_1_is_read(folder):
     assert manifest.temperatures == [21, 50, 0]
     assert (entry.temperature, entry.condition, entry.channels) == (1, (25.4, "minimum", "spikes"), {"vcc": "1"})
     assert (entry.accuracy["voltage_v"], entry.accuracy["force_n"]) == (0.01, 0.01)
-    assert [path.name for path in manifest.files(entry)] == ["TEK0001.CSV"]
+    assert [take.name for take in manifest.takes(entry)] == ["Scope/TEK0001.CSV"]
     assert [judge(folder, number).verdict for number in ("1CA.001", "1CA.002", "1CB.002")] == ["pass"] * 3
 
 
