@@ -1,5 +1,6 @@
 """A PC/SC reader through pyscard, with errors in plain words."""
 
+import sys
 from contextlib import suppress
 from typing import Any
 
@@ -8,7 +9,13 @@ from .._input.errors import InputError, import_extra, nearest
 _RETURN_CODE = 0xFFFF_FFFF
 _POLL_MS = 250
 _POLLS_TO_NOTICE = 5
-_NO_SERVICE = "The PC/SC service is not running. Start it: on Linux it is pcscd, on Windows the Smart Card service."
+_NO_SERVICE = "The PC/SC service is not running. {cure}"
+_SERVICE_CURES = {
+    "win32": "Windows stops it while no reader is plugged in: plug the reader in. If it is, check its driver in "
+    "Device Manager, and that the Smart Card service is not disabled.",
+    "darwin": "macOS starts it by itself: plug the reader in again.",
+}
+_START_PCSCD = "Start pcscd."
 _READER_GONE = "The reader '{}' is gone. Check its cable."
 _PULLED = "The card was pulled out of the reader '{}'. Insert it again."
 _EXPLANATIONS = {
@@ -157,13 +164,15 @@ class PcscReader:
         return values
 
     def _check(self, code: int) -> None:
-        code &= _RETURN_CODE
-        if not code:
+        """`code` is as pyscard gave it: negative on Windows, where pyscard takes it back in no other form."""
+        if not (unsigned := code & _RETURN_CODE):
             return
         for name, explanation in _EXPLANATIONS.items():
-            if getattr(self._scard, name, 0) & _RETURN_CODE == code:
-                raise (NoCard if name in _ABOUT_THE_CARD else Unavailable)(explanation.format(self.name))
-        raise ExchangeFailed(f"PC/SC error {code:08X}: {self._scard.SCardGetErrorMessage(code).strip(' .')}.")
+            if getattr(self._scard, name, 0) & _RETURN_CODE == unsigned:
+                text = explanation.format(self.name, cure=_SERVICE_CURES.get(sys.platform, _START_PCSCD))
+                raise (NoCard if name in _ABOUT_THE_CARD else Unavailable)(text)
+        words = (self._scard.SCardGetErrorMessage(code) or "unknown").strip(" .\r\n")
+        raise ExchangeFailed(f"PC/SC error {unsigned:08X}: {words}.")
 
 
 def choose_reader(wanted: str, names: list[str]) -> str:

@@ -1,41 +1,46 @@
-"""Visa's loop-back application on a PC/SC reader."""
+"""A loop-back application on a PC/SC reader."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from .._iso7816.apdu import GET_RESPONSE, MORE_DATA, SUCCESS, WRONG_LENGTH, Command
-from .._reference import loopback
+from .._reference.loopback import application
 from .pcsc_client import ExchangeFailed, NoCard, PcscReader
 
 Transmit = Callable[[bytes], bytes]
-ORDERLY_END = "6A 82."
+ORDERLY_ENDS = {"visa": "6A 82.", "emvco": "the response that ends the test."}
 _STATUS_LENGTH = 2
 _WARNINGS = (0x62, 0x63)
 _MOST_PORTIONS = 256
+_END_OF_TEST = 0x70
 
 
 class Session(NamedTuple):
     """How one card session went."""
 
     exchanges: int
-    error: str = ""
-    """Empty if the card ended the session with 6A 82."""
+    ending: str
+    """Completes "... exchanges, then"."""
     lacked_transport: bool = False
     """A T=0 procedure byte reached the application."""
 
+    @property
+    def is_orderly(self) -> bool:
+        return self.ending in ORDERLY_ENDS.values()
+
     def describe(self) -> str:
         count = "1 exchange" if self.exchanges == 1 else f"{self.exchanges} exchanges"
-        return f"{count}, then {self.error or ORDERLY_END}"
+        return f"{count}, then {self.ending}"
 
 
 def run_session(
-    reader: PcscReader, *, transport: bool = False, watch: Callable[[bytes, bytes], None] | None = None
+    reader: PcscReader, loopback: str, *, transport: bool = False, watch: Callable[[bytes, bytes], None] | None = None
 ) -> Session:
     """From SELECT to deactivation. `watch` gets each command and its response. Raises `Unavailable`."""
-    exchanges, lacked_transport = 0, False
+    steering, exchanges, lacked_transport = application(loopback), 0, False
     try:
         reader.connect()
-        command: Command | None = loopback.select()
+        command: Command | None = steering.first_command()
         while command:
             if transport and reader.protocol == 0:
                 response = carry_over_t0(command, reader.transmit)
@@ -45,14 +50,16 @@ def run_session(
             exchanges += 1
             if watch:
                 watch(command.encode(), response)
-            command = loopback.next_command(response)
+            command = steering.next_command(response)
     except ExchangeFailed as error:
         return Session(exchanges, str(error), lacked_transport)
     except NoCard:
         return Session(exchanges, "the card was pulled out.", lacked_transport)
     finally:
         reader.power_off()
-    return Session(exchanges, "", lacked_transport)
+    if loopback == "emvco" and response[1] != _END_OF_TEST:
+        return Session(exchanges, "a response whose data is no command.", lacked_transport)
+    return Session(exchanges, ORDERLY_ENDS[loopback], lacked_transport)
 
 
 def carry_over_t0(command: Command, transmit: Transmit) -> bytes:

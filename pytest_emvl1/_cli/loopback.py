@@ -1,10 +1,11 @@
-"""Run Visa's loop-back application on a PC/SC reader.
+"""Run a loop-back application on a PC/SC reader.
 
 This makes an ordinary USB reader, with its driver, the terminal under test. Each session sends SELECT, follows
-the card's responses until 6A 82 or an error, and deactivates the card. The next begins after a pause, so the
-probe finds a terminal that starts again by itself. Stop it with Ctrl-C.
+the card's responses until the card ends the test or an error does, and deactivates the card. The next begins after
+a pause, so the probe finds a terminal that starts again by itself. Stop it with Ctrl-C.
 
   emvl1 loopback --reader "Gemalto"
+  emvl1 loopback --loopback emvco        for an ICS with loopback = "emvco"
 
 It needs the 'pcsc' extra. With --sessions, the exit status is 1 if any of them ended in an error.
 """
@@ -23,6 +24,13 @@ _TRANSPORT_HINT = "The reader handed 61 xx or 6C xx up, so it has no T=0 transpo
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--reader", default="", metavar="NAME", help="its name or a part of it (the only reader)")
+    parser.add_argument(
+        "--loopback",
+        type=str.lower,
+        choices=("visa", "emvco"),
+        default="visa",
+        help="the application, as in the ICS (visa); emvco is reconstructed from vendors' implementations",
+    )
     parser.add_argument("--sessions", type=_sessions, metavar="N", help="stop after so many sessions (never)")
     parser.add_argument("--pause", type=_pause, default=1.0, metavar="SECONDS", help="between two sessions (1)")
     parser.add_argument(
@@ -38,6 +46,7 @@ def main(arguments: Namespace) -> int:
     from .._benches.pcsc_loopback import run_session
 
     failed = hinted = False
+    watch = _show if arguments.verbose else None
     with closing(PcscReader(arguments.reader, "emvl1 loopback")) as reader:
         _say(f"Loop-back application on '{reader.name}'. Stop it with Ctrl-C.")
         try:
@@ -45,9 +54,9 @@ def main(arguments: Namespace) -> int:
                 if not reader.has_card():
                     _say("Waiting for a card.")
                     reader.wait_for_card()
-                session = run_session(reader, transport=arguments.transport, watch=_show if arguments.verbose else None)
+                session = run_session(reader, arguments.loopback, transport=arguments.transport, watch=watch)
                 _say(f"Session {number}: {session.describe()}")
-                failed |= bool(session.error)
+                failed |= not session.is_orderly
                 if session.lacked_transport and not hinted:
                     _say(_TRANSPORT_HINT)
                     hinted = True

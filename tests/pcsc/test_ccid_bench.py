@@ -94,7 +94,7 @@ def test_a_killed_run_takes_its_processes_with_it():
     need_stack()
     script = (
         "import sys; from pytest_emvl1._benches.ccid.bench import CcidBench\n"
-        "host = CcidBench(10).ready_host()\n"
+        "host = CcidBench('visa', 10).ready_host()\n"
         "print(host.pcscd.socket.parent)\n"
         "print(host.pcscd.process.pid, host._application.pid, flush=True); sys.stdin.read()"
     )
@@ -118,6 +118,21 @@ def test_a_pcscd_that_does_not_start_is_an_error(bench, tmp_path):
     bench._installation = bench._installation._replace(pcscd=str(broken))
     result = run_subcase(EXCHANGES, ics(), bench)
     assert (result.verdict, result.reason) == ("error", "The bench's pcscd ended with status 3.\nno room")
+
+
+def test_a_pcscd_that_would_ask_polkit_is_told_not_to(bench, tmp_path):
+    newer = tmp_path / "pcscd"
+    newer.write_text(
+        f"""#!/bin/sh
+        case "$4" in
+        --help) echo "  --disable-polkit  disable polkit support" ;;
+        --disable-polkit) exec {bench._installation.pcscd} "$1" "$2" "$3" ;;
+        *) echo Rejected unauthorized PC/SC client; exit 1 ;;
+        esac"""
+    )
+    newer.chmod(0o755)
+    bench._installation = bench._installation._replace(pcscd=str(newer))
+    assert run_subcase(EXCHANGES, ics(), bench).verdict == "pass"
 
 
 def test_a_missing_package_is_named(monkeypatch):

@@ -7,9 +7,7 @@ import sys
 import pytest
 
 from pytest_emvl1._benches.ccid.serial_reader import Message, SlotError
-from pytest_emvl1._benches.pcsc_client import choose_reader
 from pytest_emvl1._benches.pcsc_loopback import carry_over_t0
-from pytest_emvl1._input.errors import InputError
 from pytest_emvl1._iso7816.apdu import parse_command
 from pytest_emvl1._iso7816.octets import spaced
 from tests.pcsc.service import no_service, pcsc_service
@@ -54,6 +52,17 @@ def test_it_follows_the_card_and_starts_again():
     assert card.seen == [SELECT.format("00") + " 00", "80 B2 05 B5 10", SELECT.format("E1") + " 00", "off"] * 2
     assert "  > 80 B2 05 B5 10\n  < 62 83\n" in run.stdout
     assert run.stdout.endswith("Session 2: 3 exchanges, then 6A 82.\n")
+
+
+def test_emvcos_application_echoes_and_overlooks_the_status():
+    select = f"00 A4 04 00 0E {spaced(b'1PAY.SYS.DDF01')} 00"
+    card = ListedCard("80 B2 05 02 10 6A 82", "6A 82", "00 70 00 00 00 90 00")
+    run = loopback(card, "--loopback=EMVCo", "--sessions=2", "--pause=0")
+    assert run.returncode == 0, run.stderr
+    assert card.seen == [select, "80 B2 05 02 10", select, "off"] * 2
+    assert run.stdout.endswith("Session 2: 3 exchanges, then the response that ends the test.\n")
+    run = loopback(ListedCard("00 DC 00 00 05 11 90 00"), "--loopback=emvco", "--sessions=1")
+    assert run.returncode == 1 and "then a response whose data is no command" in run.stdout
 
 
 def test_procedure_bytes_are_left_to_the_reader_unless_asked():
@@ -110,16 +119,6 @@ def test_bad_numbers(option, tmp_path):
     run = emvl1("loopback", option, env=no_service(tmp_path))
     assert run.returncode == 2
     assert f"'{option.partition('=')[2]}' is not a" in run.stderr
-
-
-def test_choosing_a_reader():
-    names = ["Acme 1", "Acme 10", "Zeta Twin 00 00"]
-    assert choose_reader("acme 1", names) == "Acme 1"
-    assert choose_reader(' "twin" ', names) == choose_reader("", names[2:]) == "Zeta Twin 00 00"
-    with pytest.raises(InputError, match=r"Several PC/SC readers fit: 'Acme 1', 'Acme 10'\."):
-        choose_reader("Acme", names)
-    with pytest.raises(InputError, match="Did you mean 'Zeta Twin 00 00'"):
-        choose_reader("Zeta Twain", names)
 
 
 @pytest.mark.parametrize(

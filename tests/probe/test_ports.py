@@ -1,12 +1,16 @@
 """The bench and `emvl1 probe check` as users run them, through pyserial, on ptys and sockets that the tests make."""
 
+import errno
 import os
 import select
 import subprocess
 import sys
+import termios
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
+import serial
 from serial.tools import list_ports
 
 from pytest_emvl1._benches import open_bench
@@ -62,7 +66,7 @@ def test_the_prompt_gets_past_pytests_capture(built):
 
 def test_a_restart_command_runs_for_each_insertion(built, tmp_path):
     log = tmp_path / "log"
-    bench = simulated(built, restart.parse_restart(f'run:echo "$EMVL1_PORT" >> "{log}"; echo switched', 10))
+    bench = simulated(built, restart.parse_restart(f'run:echo "$EMVL1_PORT" >> "{log}"; echo switched', 10, "visa"))
     results = run_cases(bench, *SHORT[:2])
     assert [(result.verdict, result.output) for result in results.values()] == [("pass", "switched\n")] * 2
     assert log.read_text() == "the simulated board\n" * 2
@@ -76,13 +80,31 @@ def test_a_restart_command_that_fails(built):
 
 
 def test_a_restart_command_that_never_ends_is_killed(built):
-    (result,) = run_cases(simulated(built, restart.parse_restart("run:sleep 600", 0.05)), SHORT[0]).values()
+    (result,) = run_cases(simulated(built, restart.parse_restart("run:sleep 600", 0.05, "visa")), SHORT[0]).values()
     assert result.verdict == "pass" and "was killed" in result.output
 
 
 def test_a_port_that_does_not_exist(tmp_path):
     (result,) = run_cases(f"serial:{tmp_path / 'ttyACM0'}", SHORT[0]).values()
     assert result.verdict == "error" and "there is no such port" in result.reason
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        ValueError("Failed to set custom baud rate (500000): [Errno 22] Invalid argument"),
+        termios.error(errno.EINVAL, "Invalid argument"),
+        OSError(errno.EINVAL, "Invalid argument"),
+        serial.SerialException("Cannot configure port, something went wrong. Original message: OSError(22, '', 87)"),
+        NotImplementedError("non-standard baudrates are not supported on this platform"),
+        ValueError("remote rejected value for option 'baudrate'"),
+    ],
+    ids=["Linux", "termios", "macOS", "Windows", "other", "RFC 2217"],
+)
+def test_a_port_that_refuses_the_rate(refusal, monkeypatch):
+    monkeypatch.setattr(serial, "serial_for_url", Mock(side_effect=refusal))
+    (result,) = run_cases("serial:COM3", SHORT[0]).values()
+    assert result.verdict == "error" and "cannot run at 500,000 baud" in result.reason
 
 
 @pytest.fixture

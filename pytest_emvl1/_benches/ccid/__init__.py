@@ -18,4 +18,4 @@ def open_bench(argument: str, settings: BenchSettings) -> Bench:
         raise InputError("--emvl1-bench: ccid runs on Linux only. Use a Linux container or virtual machine.")
     from .bench import CcidBench
 
-    return CcidBench(settings.hang_timeout)
+    return CcidBench(settings.ics.loopback, settings.hang_timeout)

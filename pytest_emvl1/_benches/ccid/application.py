@@ -8,16 +8,16 @@ from ..pcsc_loopback import run_session
 from .pcscd import READER_NAME
 
 
-def main() -> None:
+def main(loopback: str) -> None:
     try:
         reader = PcscReader(READER_NAME, "The ccid bench")
         reader.wait_for_card()
         print("ready", flush=True)
         for _ in sys.stdin:
-            print(run_session(reader).describe(), flush=True)
+            print(run_session(reader, loopback).describe(), flush=True)
     except (InputError, PcscError) as error:
         sys.exit(str(error))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])

@@ -17,8 +17,8 @@ _TWIN_CLOCK_HZ = 4_000_000
 class CcidBench(Bench):
     description = "ccid: the installed pcscd and libccid, behind a simulated reader that shows blocks and no timing"
 
-    def __init__(self, hang_timeout: float) -> None:
-        self._installation, self._hang_timeout = find_installation(), hang_timeout
+    def __init__(self, loopback: str, hang_timeout: float) -> None:
+        self._installation, self._loopback, self._hang_timeout = find_installation(), loopback, hang_timeout
         import_pyscard("The ccid bench")
         self.firmware = self._installation.driver
         self.host: Host | None = None
@@ -30,7 +30,7 @@ class CcidBench(Bench):
         """The running host, or a new one if the last has crashed or hung."""
         if not (self.host and self.host.in_order):
             self.close()
-            self.host = Host(self._installation, self._hang_timeout)
+            self.host = Host(self._installation, self._loopback, self._hang_timeout)
             self.host.wait_until_ready()
         return self.host
 
@@ -45,7 +45,7 @@ class _CcidProbe(VirtualProbe):
     clock_hz = _TWIN_CLOCK_HZ
     caveats = (
         "Only the blocks and PPS are the product's. The reader, with its contacts and characters, is simulated, "
-        "and the bench's application deactivates the card after 6A 82 or an error from the driver.",
+        "and the bench's application deactivates the card at the end of the test or on an error from the driver.",
     )
 
     def __init__(self, bench: CcidBench) -> None:

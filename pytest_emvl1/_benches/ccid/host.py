@@ -10,7 +10,7 @@ from typing import IO, NoReturn, cast
 
 from ..._record.verdicts import BenchError, ProductFailure
 from ..._rules.book import product
-from ..pcsc_loopback import ORDERLY_END
+from ..pcsc_loopback import ORDERLY_ENDS
 from .pcscd import Installation, Pcscd
 from .serial_reader import TICK, Message, Reply, Request, SerialReader, SlotError
 
@@ -20,10 +20,10 @@ _CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal
 
 
 class Host:
-    def __init__(self, installation: Installation, hang_timeout: float) -> None:
+    def __init__(self, installation: Installation, loopback: str, hang_timeout: float) -> None:
         self.report = ""
         """How the application saw the last session."""
-        self._hang_timeout = hang_timeout
+        self._orderly_end, self._hang_timeout = ORDERLY_ENDS[loopback], hang_timeout
         self._events: SimpleQueue[Request | str | None] = SimpleQueue()
         """The driver's requests and the application's lines, in order. None says that the application has gone."""
         self._replies: SimpleQueue[Reply] = SimpleQueue()
@@ -33,7 +33,7 @@ class Host:
         self.pcscd = Pcscd(installation, self.reader.device)
         # In a process of its own it can be pointed at our socket, and ended when a call into PC/SC hangs.
         self._application = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.application"],
+            [sys.executable, "-P", "-m", f"{__package__}.application", loopback],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -98,7 +98,7 @@ class Host:
 
     def raise_if_held_up(self) -> None:
         """The driver's time-outs run in real time, and one that we caused is not its fault. Each ends its session."""
-        if self._was_held_up and not self.report.endswith(ORDERLY_END):
+        if self._was_held_up and not self.report.endswith(self._orderly_end):
             raise BenchError(
                 f"The simulated reader could not run for {self.reader.longest_absence:.1f} s, so the driver may "
                 "have timed out. Run the subcase again when the machine is less busy."

@@ -18,6 +18,7 @@ DRIVER_PATTERNS = ("usr/lib*/pcsc/drivers/serial/libccidtwin.so", "usr/local/lib
 
 # Socket activation, as systemd does it: the listening socket is descriptor 3, and LISTEN_PID names the daemon.
 _ACTIVATE = 'LISTEN_FDS=1 LISTEN_PID=$$ exec "$@" 3<&0 </dev/null'
+_NO_POLKIT = "--disable-polkit"
 _LONGEST_SOCKET_PATH = 100
 _TIME_STAMP = re.compile(r"^\d{8} ", re.MULTILINE)
 
@@ -58,11 +59,15 @@ class Pcscd:
             )
         # setpriv has the kernel end pcscd even if this process is killed.
         command = [installation.setpriv, "--pdeathsig", "TERM", "/bin/sh", "-c", _ACTIVATE, "sh"]
+        daemon = [installation.pcscd, "--foreground", "--config", str(readers)]
+        # pcscd 2 asks polkit, which refuses a client outside a desktop session. Our folder keeps other users out.
+        if _NO_POLKIT.encode() in subprocess.run([*daemon, "--help"], capture_output=True, check=False).stdout:
+            daemon.append(_NO_POLKIT)
         with socket.socket(socket.AF_UNIX) as listener, log.open("wb") as output:
             listener.bind(str(self.socket))
             listener.listen()
             self.process = subprocess.Popen(
-                [*command, installation.pcscd, "--foreground", "--config", str(readers)],
+                [*command, *daemon],
                 stdin=listener.fileno(),
                 stdout=output,
                 stderr=output,

@@ -30,6 +30,6 @@ def open_bench(argument: str, settings: BenchSettings) -> Bench:
             "For a card use phoenix:URL or pcsc:READER."
         )
     check_url(argument, f"--emvl1-bench=serial:{argument}")
-    restart = parse_restart(settings.restart, settings.hang_timeout)
+    restart = parse_restart(settings.restart, settings.hang_timeout, settings.ics.loopback)
     link = Link(argument, lambda: open_port(argument))
     return SerialBench(f"serial: a terminal behind the probe on {printable(argument)}", link, restart, settings.ics)

@@ -1,6 +1,7 @@
 """The serial port of a probe, through pyserial."""
 
 import errno
+import sys
 from typing import Protocol, cast
 from urllib.parse import urlsplit
 
@@ -14,6 +15,15 @@ _NETWORK_SCHEMES = ("socket", "rfc2217")
 _ARDUINO_VENDORS = (0x2341, 0x2A03, 0x1A86, 0x0403, 0x10C4)
 """Arduino's two USB ids, and those of the CH340, FTDI and CP210x bridges on Nanos and clones."""
 _PURPOSE = "The serial probe"
+_REFUSED_RATE = ("custom baud rate", "non-standard baudrates", "option 'baudrate'", "Cannot configure port")
+"""In pyserial's words: on Linux, on systems with fixed rates, over RFC 2217 and on Windows. macOS gives EINVAL."""
+
+if sys.platform == "win32":
+    _OPENING_ERRORS = (OSError, ValueError)
+else:
+    import termios
+
+    _OPENING_ERRORS = (OSError, ValueError, NotImplementedError, termios.error)
 
 
 class Port(Protocol):
@@ -58,7 +68,7 @@ def open_port(url: str) -> Port:
         port = pyserial.serial_for_url(
             url, BAUD_RATE, timeout=READ_TIMEOUT, write_timeout=write_timeout, exclusive=True
         )
-    except (OSError, ValueError) as error:
+    except _OPENING_ERRORS as error:
         raise BenchError(f"Cannot open {url}: {_why_not(error)}.") from None
     return cast(Port, port)
 
@@ -69,7 +79,7 @@ def arduino_ports() -> list[str]:
 
 
 def _why_not(error: Exception) -> str:
-    code = getattr(error, "errno", None)
+    code = error.args[0] if error.args else None  # termios keeps its errno nowhere else.
     # On Windows pyserial passes on only the text, and a port in use is a refusal.
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
         return "it is in use. Close the program that has it, such as a serial monitor"
@@ -77,6 +87,8 @@ def _why_not(error: Exception) -> str:
         return "permission denied. On Linux, join the group dialout"
     if code == errno.ENOENT or "FileNotFoundError" in str(error):
         return "there is no such port. Check the cable; `emvl1 probe check` finds the probe"
+    if code == errno.EINVAL or any(words in str(error) for words in _REFUSED_RATE):
+        return f"it cannot run at {BAUD_RATE:,} baud. Check that this is the probe's port, and update its driver"
     if "Could not configure port" in str(error):
         return "it is not a serial port"
     return f"{str(error.__context__ or error).rstrip('.')}. Check that this is the probe's port"

@@ -16,6 +16,8 @@ from ..._record.verdicts import BenchError
 CONSOLE = Path("CON" if sys.platform == "win32" else "/dev/tty")
 """The screen itself, which pytest's capture does not take."""
 _LEAST_PATIENCE = 30.0
+_LONGEST_PAUSES = {"visa": 0, "emvco": 30}
+"""Seconds that an application may rest between two sessions. That does not count against the terminal."""
 _OPERATOR_PATIENCE = 600.0
 _FAILURES_BEFORE_GIVING_UP = 3
 _MOST_OUTPUT = 4_000
@@ -128,10 +130,10 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
         process.wait()
 
 
-def parse_restart(how: str, hang_timeout: float) -> Restart:
+def parse_restart(how: str, hang_timeout: float, loopback: str) -> Restart:
     """Raises InputError."""
     kind, _, line = (part.strip() for part in how.partition(":"))
-    kind, patience = kind.lower(), max(hang_timeout, _LEAST_PATIENCE)
+    kind, patience = kind.lower(), max(hang_timeout, _LEAST_PATIENCE + _LONGEST_PAUSES[loopback])
     if kind == "wait" and not line:
         return Restart(patience)
     if kind == "run" and line:
