@@ -1,7 +1,7 @@
 """What a product in virtual time does to the line.
 
 A product is a generator of actions, each stamped with the product's own clock, which never goes back.
-`Listen` and `Sense` get a reply; the others get None.
+`Listen`, `Sense` and `Foresee` get a reply; the others get None.
 
 A card also has `AwaitReset` and `Watch`, and drives I/O alone, which is released after each reset. When RST falls
 it gets `Interrupted` at the action that it is in, and goes on to `AwaitReset`. What it had stamped with a later
@@ -78,6 +78,12 @@ class Sense(NamedTuple):
     time: int
 
 
+class Foresee(NamedTuple):
+    """The reply is whether the tester leaves I/O high, and the later edges that it has scheduled."""
+
+    time: int
+
+
 class Idle(NamedTuple):
     """The product has done nothing up to this time."""
 
@@ -120,6 +126,6 @@ class Interrupted(Exception):
     """Thrown into a card when RST falls."""
 
 
-Action = Drive | Transmit | Listen | Sense | Idle | Watch | AwaitReset
+Action = Drive | Transmit | Listen | Sense | Foresee | Idle | Watch | AwaitReset
 Program = Generator[Action, Any, None]
 """One insertion of a product, from time 0."""

@@ -15,7 +15,7 @@ from .._probe.steps import Await, Configure, Ending, Outcome, Receive, Send, Ste
 from .._record.verdicts import BenchError, NotTestable, ProductFailure
 from .._rules.book import product
 from .._trace.events import Characters, Contact, Event, Level, Side
-from .actions import Action, Drive, Listen, Program, Sense, Transmit, parities, rows_of
+from .actions import Action, Drive, Foresee, Listen, Program, Sense, Transmit, parities, rows_of
 from .waveform import Waveform
 
 MAX_CHANGES_A_STEP = 10_000
@@ -41,6 +41,7 @@ class VirtualProbe(Probe):
     """
 
     caveats: tuple[str, ...] = ("The line is simulated: the state of a contact stands for its voltage.",)
+    branches = True
     _own_side, _product_side = Side.CARD, Side.TERMINAL
 
     def __init__(self) -> None:
@@ -71,17 +72,7 @@ class VirtualProbe(Probe):
         return self._epoch
 
     def play(self, steps: Sequence[Step]) -> Iterator[Outcome]:
-        for step in steps:
-            if type(step) is Receive:
-                ending = self._receive(step)
-            elif type(step) is Send:
-                ending = self._send(step)
-            elif type(step) is Configure:
-                self._etu, self._inverse = step
-                ending = Ending.COMPLETE
-            else:
-                ending = self._play_own_role(step)
-            yield Outcome(ending, self._epoch + self._now, self._take_events())
+        return map(self._play_step, steps)
 
     def abandon(self) -> list[Event]:
         """Let the product finish what it is saying, so that the trace shows it."""
@@ -96,6 +87,18 @@ class VirtualProbe(Probe):
         program, self._program = self._program, None
         if program:
             program.close()
+
+    def _play_step(self, step: Step) -> Outcome:
+        if type(step) is Receive:
+            ending = self._receive(step)
+        elif type(step) is Send:
+            ending = self._send(step)
+        elif type(step) is Configure:
+            self._etu, self._inverse = step
+            ending = Ending.COMPLETE
+        else:
+            ending = self._play_own_role(step)
+        return Outcome(ending, self._epoch + self._now, self._take_events())
 
     def _play_own_role(self, step: Step) -> Ending:
         if type(step) is not Await:
@@ -207,6 +210,8 @@ class VirtualProbe(Probe):
                     break
             elif type(action) is Sense:
                 self._reply = Contact.IO in self._high and self._waveform.is_high(action.time)
+            elif type(action) is Foresee:
+                self._reply = self._waveform.ahead(action.time)
             self._action = None
             if type(action) is Transmit:
                 self._transmit(action)

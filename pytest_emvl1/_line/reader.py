@@ -4,6 +4,7 @@ from .._iso7816.atr import parse_atr
 from .._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, TS_INVERSE
 from .._probe.steps import Activate, Deactivate, Ending, Receive, ReceiveAtr, Step, WarmReset
 from .._record.verdicts import BenchError, ProductFailure
+from .._rules.book import card
 from .._trace.events import Contact, Level, Side
 from .actions import AwaitReset, Drive, Interrupted, Reset, Transmit, Watch
 from .probe import VirtualProbe
@@ -74,7 +75,11 @@ class VirtualReader(VirtualProbe):
                 self._action = self._program.throw(Interrupted())
             except (StopIteration, Interrupted):
                 self._program = self._action = None
-        raise ProductFailure("RST is low, and the card goes on instead of waiting for it.", self._epoch + self._now)
+        raise ProductFailure(
+            "RST is low, and the card goes on instead of waiting for it.",
+            self._epoch + self._now,
+            rule=card.RESET_IGNORED,
+        )
 
     def _receive_atr(self, step: ReceiveAtr) -> Ending:
         start = Receive(min(_TS_AND_T0, step.most), step.timeout, step.gap_timeout)
@@ -88,7 +93,11 @@ class VirtualReader(VirtualProbe):
 
     def _drive(self, action: Drive) -> None:
         if action.contact is not Contact.IO:
-            raise ProductFailure(f"A card may drive I/O alone. It drove {action.contact}.", self._epoch + action.time)
+            raise ProductFailure(
+                f"A card may drive I/O alone. It drove {action.contact}.",
+                self._epoch + action.time,
+                rule=card.DRIVES_CONTACT,
+            )
         super()._drive(action)
 
     def _signal_error(self, start: int, end: int) -> None:

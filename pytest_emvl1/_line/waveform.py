@@ -1,6 +1,6 @@
 """What the tester puts on I/O, as the product's UART perceives it."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from math import ceil
 
 from .._iso7816 import character
@@ -15,23 +15,42 @@ class Waveform:
     def __init__(self) -> None:
         self._bursts: list[Characters] = []
         self._pulses: list[tuple[int, int]] = []
+        self._edges: list[int] | None = None
+        """Falls and rises in turn, worked out when they are first needed."""
 
     def add_characters(self, characters: Characters) -> None:
         self._bursts.append(characters)
+        self._edges = None
 
     def add_pulse(self, start: int, end: int) -> None:
         self._pulses.append((start, end))
+        self._edges = None
 
     def cut(self, time: int) -> None:
         """The tester lets go of I/O at this time, in the middle of a character if need be."""
-        self._pulses = [(fall, min(rise, time)) for fall, rise in self._low_periods() if fall < time]
-        self._bursts = []
+        self._pulses = [(fall, min(rise, time)) for fall, rise in self._low_periods(time) if fall < time]
+        self._bursts, self._edges = [], None
 
     def is_high(self, time: int) -> bool:
         self._forget(time)
         if not self._pulses and (not self._bursts or time < self._bursts[0].starts[0]):
             return True
-        return not any(fall <= time < rise for fall, rise in self._low_periods())
+        return bisect_right(self._all_edges(), time) % 2 == 0
+
+    def next_edge(self, time: int) -> int | None:
+        self._forget(time)
+        if not self._pulses and (not self._bursts or time < self._bursts[0].starts[0]):
+            return self._bursts[0].starts[0] if self._bursts else None
+        edges = self._all_edges()
+        index = bisect_right(edges, time)
+        return edges[index] if index < len(edges) else None
+
+    def ahead(self, time: int) -> tuple[bool, list[int]]:
+        """The reply to `Foresee`."""
+        self._forget(time)
+        edges = self._all_edges()
+        past = bisect_right(edges, time)
+        return past % 2 == 0, edges[past:]
 
     def hear(self, listen: Listen, horizon: int) -> list[Heard] | None:
         """The reply to `listen`, or None if it depends on what the tester does after `horizon`."""
@@ -69,14 +88,26 @@ class Waveform:
         return list(rows_of(Heard, starts, burst.data, parities(len(starts), burst.bad_parity)))[first:]
 
     def _hear_bit_by_bit(self, listen: Listen) -> list[Heard]:
-        periods = self._low_periods()
-        start = min((fall for fall, _ in periods if fall >= listen.time), default=None)
-        if start is None:
+        edges = self._all_edges()
+        index = bisect_left(edges, listen.time)
+        index += index % 2
+        if index == len(edges):
             return []
+        start = edges[index]
         instants = [start + (2 * bit + 1) * listen.etu // 2 + listen.sample_offset for bit in range(FRAME_BITS)]
-        near = [(fall, rise) for fall, rise in periods if rise > start and fall <= instants[-1]]
-        levels = [not any(fall <= instant < rise for fall, rise in near) for instant in instants]
+        levels = [bisect_right(edges, instant, index) % 2 == 0 for instant in instants]
         return [Heard(start, *character.decode(levels, listen.inverse))]
 
-    def _low_periods(self) -> list[tuple[int, int]]:
-        return self._pulses + [period for burst in self._bursts for period in burst.low_periods()]
+    def _all_edges(self) -> list[int]:
+        if self._edges is None:
+            edges = self._edges = []
+            for fall, rise in sorted(self._low_periods()):
+                if edges and fall < edges[-1]:
+                    edges[-1] = max(edges[-1], rise)
+                else:
+                    edges += fall, rise
+        return self._edges
+
+    def _low_periods(self, until: int | None = None) -> list[tuple[int, int]]:
+        bursts = [burst for burst in self._bursts if until is None or burst.time < until]
+        return self._pulses + [period for burst in bursts for period in burst.low_periods()]

@@ -32,6 +32,13 @@ class Capability(Enum):
     __hash__ = object.__hash__  # Enum's own is a Python call, in every look-up
 
 
+class Criterion(Enum):
+    """What a port to a simulated line may be unable to get wrong, whatever the real product does."""
+
+    RESET_LENGTH = "reset length"
+    BIT_EDGES = "bit edges"
+
+
 class Probe(ABC):
     """A bench's end of the line, for one subcase.
 
@@ -53,6 +60,8 @@ class Probe(ABC):
     """Whether a reader without `Capability.CHARACTERS` negotiates the rate of TA1 by itself, if that is known."""
     caveats: tuple[str, ...] = ()
     """What the record of every subcase must say about this bench."""
+    branches: bool = False
+    """Time stands still between two calls of `play`, so the tester may choose each step by the outcome before."""
 
     @abstractmethod
     def insert(self) -> int:
@@ -72,6 +81,13 @@ class Probe(ABC):
     @abstractmethod
     def close(self) -> None:
         """End the subcase, at whatever point the card session is."""
+
+    def why_cannot_fail(self, criterion: Criterion) -> str | None:
+        """A sentence for the record, if the product as it ran in this subcase could not have failed on this."""
+        return None
+
+    def keep_output_around(self, times: Sequence[int]) -> None:  # noqa: B027
+        """Called before `output` with the cycles of the findings, for a bench that shortens long output."""
 
     def output(self) -> str:
         """What the product printed during the subcase. Called after `close`."""

@@ -1,4 +1,4 @@
-/* emvl1_hal.h over version 1 of the exec protocol (docs/reference/exec-protocol.md in pytest-emvl1).
+/* emvl1_hal.h over version 2 of the exec protocol (docs/reference/exec-protocol.md in pytest-emvl1).
  *
  * The clock is kept here. The bench is asked only for what its last answer did not settle.
  * Call from one thread.
@@ -22,9 +22,18 @@
 #define POSIX(function) _##function
 #define NULL_DEVICE "NUL"
 #else
+#include <signal.h>
+#include <sys/types.h>
 #include <unistd.h>
 #define POSIX(function) function
 #define NULL_DEVICE "/dev/null"
+#endif
+
+#if defined __linux__ && defined __GNUC__
+#define GNU_LINUX
+#include <sys/socket.h>
+#include <sys/uio.h>
+#include <sys/wait.h>
 #endif
 
 enum {
@@ -33,13 +42,16 @@ enum {
     MAX_CHARACTERS = 512, /* in one message */
     MAX_LINE = 16384,
     MAX_GAP_FRAMES = 30, /* a longer pause than any guard time begins a new message */
-    MAX_CALLS_UNASKED = 4096
+    MAX_EDGES = 512,     /* in one answer */
+    MAX_CALLS_UNASKED = 4096,
+    MAX_WAITS_IN_A_ROW = 16 /* more are a polling loop */
 };
 
 static FILE *from_bench, *to_bench;
 static emvl1_time now, frame;
 static uint32_t clock_in_hz, supply_in_mv;
-static bool io_released, in_reset, dismissed;
+static uint64_t reset_low;
+static bool io_released, in_reset, dismissed, uses_edges, heeds_reset;
 static unsigned calls_unasked;
 
 /* Characters sent, of which the bench has not been told yet. */
@@ -55,7 +67,23 @@ static struct {
     emvl1_time quiet_end, level_end;
     bool level;
     uint64_t level_outlasts; /* further characters of our own */
+    bool polling;            /* the level has been asked for since our last character */
 } known;
+
+/* What the other side does to I/O, up to just before `end`. Up to `firm_end` our own edges cannot change that. */
+static struct {
+    emvl1_time edges[MAX_EDGES], firm_end, end;
+    size_t next, count;
+    bool high;
+} other;
+
+/* The firmware's output is a file, whose growth shows when it was printed. */
+static struct {
+    int descriptor; /* -1 if it is no file */
+    long length;
+    emvl1_time looked_at, earliest;
+    unsigned waits;
+} output = {-1, 0, 0, 0, 0};
 
 static void require(bool condition, const char *complaint)
 {
@@ -91,17 +119,100 @@ static void tell_sent(void)
     sent.count = 0;
 }
 
+static void tell_printed(void)
+{
+    long length = output.descriptor < 0 ? -1 : (long)POSIX(lseek)(output.descriptor, 0, SEEK_END);
+
+    output.looked_at = now;
+    if (length > output.length) {
+        output.length = length;
+        fprintf(to_bench, "printed %" PRIu64 " %ld\n", now > output.earliest ? now : output.earliest, length);
+    }
+}
+
+/* What is printed after an act on the line counts as later, even within the same cycle. */
+static void note_act(void)
+{
+    output.earliest = now + 1;
+    output.waits = 0;
+}
+
+/* A polling loop cannot afford a system call at each turn, so it gets one for each character's time. */
+static void pass_time(emvl1_time until)
+{
+    if (until <= now)
+        return;
+    if (output.waits < MAX_WAITS_IN_A_ROW) {
+        output.waits++;
+        tell_printed();
+    } else if (until - output.looked_at >= frame) {
+        tell_printed();
+    }
+    now = until;
+}
+
 static FILE *next_message(void)
 {
     require_start();
+    tell_printed();
     tell_sent();
     return to_bench;
 }
 
+/* Last words: the clock and the characters not yet told give an exit, a crash or a hang its place in the trace. */
+
+#ifdef _WIN32
+#define OWN_PROCESS true
+#else
+static pid_t joined;
+#define OWN_PROCESS (getpid() == joined) /* rather than one that the firmware forked */
+#endif
+
 static void tell_end(void)
 {
-    fprintf(next_message(), "idle %" PRIu64 "\n", now);
-    fflush(to_bench);
+    if (OWN_PROCESS) {
+        fprintf(next_message(), "idle %" PRIu64 "\n", now);
+        fflush(to_bench);
+    }
+}
+
+#ifndef _WIN32
+/* stdio is safe enough here: the stream is ours alone, and the process is lost anyway. */
+static void die(int number)
+{
+    signal(number, SIG_DFL);
+    tell_end();
+    raise(number);
+}
+#endif
+
+#ifdef GNU_LINUX
+void __sanitizer_set_death_callback(void (*callback)(void)) __attribute__((weak));
+void __ubsan_on_report(void) __attribute__((weak));
+
+void __ubsan_on_report(void)
+{
+    tell_end();
+}
+#endif
+
+static void prepare_last_words(void)
+{
+#ifndef _WIN32
+    static const int fatal[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGTERM};
+    struct sigaction present;
+    size_t i;
+
+    joined = getpid();
+    for (i = 0; i < sizeof fatal / sizeof *fatal; i++)
+        if (sigaction(fatal[i], NULL, &present) == 0 && present.sa_handler == SIG_DFL)
+            signal(fatal[i], die);
+#endif
+#ifdef GNU_LINUX
+    if (__sanitizer_set_death_callback)
+        __sanitizer_set_death_callback(tell_end);
+#endif
+    atexit(tell_end);
 }
 
 /* Answers from the bench */
@@ -177,6 +288,22 @@ static void forget_characters(void)
     known.quiet_end = 0;
 }
 
+static void forget_all(void)
+{
+    forget_characters();
+    known.level_end = other.end = 0;
+    known.polling = false;
+}
+
+static bool take_halted(char **rest)
+{
+    if (!take_word(rest, "halted"))
+        return false;
+    forget_all();
+    in_reset = true;
+    return true;
+}
+
 static void ask_characters(emvl1_time deadline)
 {
     char *rest;
@@ -184,9 +311,9 @@ static void ask_characters(emvl1_time deadline)
     fprintf(next_message(), "listen %" PRIu64 " %" PRIu64 "\n", now, deadline);
     rest = await_answer();
     forget_characters();
-    if (take_word(&rest, "halted")) {
-        in_reset = true;
-    } else if (take_word(&rest, "quiet")) {
+    if (take_halted(&rest))
+        return;
+    if (take_word(&rest, "quiet")) {
         known.quiet_end = take_number(&rest) + 1;
     } else {
         require(take_word(&rest, "heard"), GARBLED);
@@ -200,16 +327,38 @@ static void ask_level(void)
 
     fprintf(next_message(), "sense %" PRIu64 "\n", now);
     rest = await_answer();
-    if (take_word(&rest, "halted")) {
-        in_reset = known.level = true;
-        known.level_end = 0;
-        forget_characters();
+    if (take_halted(&rest))
         return;
-    }
     require(take_word(&rest, "level"), GARBLED);
     known.level = take_number(&rest) != 0;
     known.level_end = take_number(&rest) + 1;
     known.level_outlasts = take_number(&rest);
+}
+
+/* Bring `other` up to now. */
+static void follow_other_side(void)
+{
+    char *rest;
+
+    if (now >= other.end) {
+        fprintf(next_message(), "watch %" PRIu64 "\n", now);
+        rest = await_answer();
+        if (take_halted(&rest))
+            return;
+        require(take_word(&rest, "edges"), GARBLED);
+        other.high = take_number(&rest) != 0;
+        other.firm_end = take_number(&rest) + 1;
+        other.end = take_number(&rest) + 1;
+        require(other.end > now, GARBLED);
+        for (other.next = other.count = 0; *rest == ' '; other.count++) {
+            require(other.count < MAX_EDGES, GARBLED);
+            other.edges[other.count] = take_number(&rest);
+        }
+    }
+    for (; other.next < other.count && other.edges[other.next] <= now; other.next++) {
+        other.high = !other.high;
+        output.waits = 0;
+    }
 }
 
 /* Firmware that never needs an answer would otherwise run ahead for ever, and never learn of the end. */
@@ -219,6 +368,69 @@ static void keep_in_touch(void)
     if (++calls_unasked >= MAX_CALLS_UNASKED)
         ask_level();
 }
+
+/* A fresh copy for each insertion */
+
+#ifdef GNU_LINUX
+/* Wait for the next insertion, and take its stdin, stdout and stderr. */
+static void become_firmware(int bench)
+{
+    int streams[3], i;
+    union {
+        struct cmsghdr aligned;
+        char bytes[CMSG_SPACE(sizeof(int[3]))];
+    } control;
+    char byte;
+    struct iovec data;
+    struct msghdr message;
+
+    memset(&message, 0, sizeof message);
+    data.iov_base = &byte;
+    data.iov_len = 1;
+    message.msg_iov = &data;
+    message.msg_iovlen = 1;
+    message.msg_control = control.bytes;
+    message.msg_controllen = sizeof control.bytes;
+    setsid();
+    if (recvmsg(bench, &message, 0) != 1 || message.msg_controllen < CMSG_LEN(sizeof streams))
+        _exit(EXIT_FAILURE);
+    memcpy(streams, control.bytes + CMSG_LEN(0), sizeof streams);
+    for (i = 0; i < 3; i++) {
+        dup2(streams[i], i);
+        close(streams[i]);
+    }
+    close(bench);
+}
+
+static void tell_number(int bench, int number)
+{
+    if (sendto(bench, &number, sizeof number, MSG_NOSIGNAL, NULL, 0) < 0)
+        _exit(EXIT_SUCCESS);
+}
+
+/* If the bench asks, this process stays here, ahead of main and of the firmware's own constructors, and only
+ * its copies return. The bench knows a program that can do this by the variable's name in its file. */
+__attribute__((constructor(101))) static void serve_copies(void)
+{
+    char *offer = getenv("EMVL1_COPIES_SOCKET");
+    int bench, status;
+    pid_t copy;
+
+    if (offer == NULL || *offer == '\0')
+        return;
+    bench = atoi(offer);
+    *offer = '\0';
+    while ((copy = fork()) > 0) {
+        tell_number(bench, (int)copy);
+        if (waitpid(copy, &status, 0) != copy)
+            break;
+        tell_number(bench, status);
+    }
+    if (copy != 0)
+        _exit(EXIT_FAILURE);
+    become_firmware(bench);
+}
+#endif
 
 /* Take stdin and stdout for the protocol, and leave the firmware an empty stdin and stderr twice. */
 static void join(void)
@@ -236,8 +448,18 @@ static void join(void)
     fflush(stdout);
     setvbuf(stdout, NULL, _IONBF, 0);
     setvbuf(stderr, NULL, _IONBF, 0);
-    atexit(tell_end);
+    prepare_last_words();
     frame = FRAME_BITS * INITIAL_ETU;
+}
+
+static void after_greeting(void)
+{
+    output.descriptor = POSIX(dup)(2);
+    output.length = -1;
+    tell_printed();
+    if (output.length < 0)
+        output.descriptor = -1;
+    fflush(to_bench);
 }
 
 /* The interface */
@@ -246,8 +468,8 @@ void emvl1_start(uint32_t clock_hz)
 {
     join();
     clock_in_hz = clock_hz;
-    fprintf(to_bench, "\nemvl1 1 terminal %" PRIu32 "\n", clock_hz);
-    fflush(to_bench);
+    fprintf(to_bench, "\nemvl1 2 terminal %" PRIu32 "\n", clock_hz);
+    after_greeting();
 }
 
 emvl1_time emvl1_now(void)
@@ -257,8 +479,7 @@ emvl1_time emvl1_now(void)
 
 void emvl1_wait_until(emvl1_time time)
 {
-    if (time > now)
-        now = time;
+    pass_time(time);
     keep_in_touch();
 }
 
@@ -269,18 +490,33 @@ void emvl1_set(emvl1_contact contact, bool high)
     require((unsigned)contact <= EMVL1_VPP, "emvl1_set(): there is no such contact");
     keep_in_touch();
     fprintf(next_message(), "set %" PRIu64 " %s %d\n", now, names[contact], high);
-    fflush(to_bench);
-    if (contact == EMVL1_IO)
-        io_released = high;
+#ifdef _WIN32
+    fflush(to_bench); /* a crash has no last words here */
+#endif
+    note_act();
     forget_characters();
     known.level_end = 0;
+    if (contact != EMVL1_IO) {
+        other.end = 0;
+        return;
+    }
+    io_released = high;
+    if (other.end > other.firm_end)
+        other.end = other.firm_end;
 }
 
 bool emvl1_io_is_high(void)
 {
-    if (now >= known.level_end)
-        ask_level();
-    return known.level;
+    if (now < known.level_end)
+        return known.level;
+    /* One look after a character is the check for the error signal. More are sampling, which the edges serve better. */
+    if (uses_edges || known.polling || now < other.end) {
+        follow_other_side();
+        return in_reset || (io_released && other.high);
+    }
+    known.polling = true;
+    ask_level();
+    return in_reset || known.level;
 }
 
 void emvl1_configure(uint32_t etu_cycles, emvl1_convention convention)
@@ -297,25 +533,42 @@ void emvl1_configure_rate(uint32_t f, uint32_t d, emvl1_convention convention)
     forget_characters();
 }
 
-void emvl1_send(uint8_t value)
+static void start_character(uint8_t value)
 {
     keep_in_touch();
+    tell_printed();
     if (sent.count == MAX_CHARACTERS ||
         (sent.count > 0 && now - sent.characters[sent.count - 1].start > MAX_GAP_FRAMES * frame))
         tell_sent();
     sent.characters[sent.count].start = now;
-    sent.characters[sent.count++].value = value;
-    now += frame;
+    sent.characters[sent.count].value = value;
+    sent.count++;
+    note_act();
     forget_characters();
+    other.end = 0;
+    known.polling = false;
     if (known.level_outlasts > 0)
         known.level_outlasts--;
     else
         known.level_end = 0;
+}
+
+void emvl1_begin_send(uint8_t value)
+{
+    start_character(value);
     if (!io_released)
         emvl1_set(EMVL1_IO, true);
 }
 
-bool emvl1_receive(emvl1_time deadline, emvl1_char *received)
+void emvl1_send(uint8_t value)
+{
+    start_character(value);
+    now += frame;
+    if (!io_released)
+        emvl1_set(EMVL1_IO, true);
+}
+
+bool emvl1_begin_receive(emvl1_time deadline, emvl1_char *coming)
 {
     bool settled;
 
@@ -327,12 +580,56 @@ bool emvl1_receive(emvl1_time deadline, emvl1_char *received)
         ask_characters(deadline);
     if (known.next == known.count || known.heard[known.next].start > deadline) {
         if (!in_reset)
-            now = deadline;
+            pass_time(deadline);
         return false;
     }
-    *received = known.heard[known.next++];
+    *coming = known.heard[known.next++];
+    output.waits = 0;
+    if (settled)
+        pass_time(coming->start);
+    else
+        now = coming->start;
+    return true;
+}
+
+bool emvl1_receive(emvl1_time deadline, emvl1_char *received)
+{
+    if (!emvl1_begin_receive(deadline, received))
+        return false;
     now = received->start + frame;
     return true;
+}
+
+/* Edges */
+
+void emvl1_use_edges(void)
+{
+    fputs("uses edges\n", next_message());
+    uses_edges = true;
+}
+
+emvl1_time emvl1_next_change(void)
+{
+    follow_other_side();
+    if (in_reset)
+        return now;
+    return other.next < other.count && other.edges[other.next] < other.end ? other.edges[other.next] : other.end;
+}
+
+bool emvl1_wait_for_io(bool high, emvl1_time deadline)
+{
+    while (now <= deadline) {
+        emvl1_time change = emvl1_next_change();
+
+        if (in_reset)
+            break;
+        if ((io_released && other.high) == high)
+            return true;
+        emvl1_wait_until(change < deadline ? change : deadline);
+        if (change > deadline)
+            break;
+    }
+    return false;
 }
 
 /* Cards */
@@ -341,8 +638,8 @@ void emvl1_card_start(void)
 {
     join();
     in_reset = true;
-    fputs("\nemvl1 1 card\n", to_bench);
-    fflush(to_bench);
+    fputs("\nemvl1 2 card\n", to_bench);
+    after_greeting();
 }
 
 void emvl1_wait_for_reset(void)
@@ -354,17 +651,25 @@ void emvl1_wait_for_reset(void)
     require(take_word(&rest, "reset"), GARBLED);
     supply_in_mv = (uint32_t)take_number(&rest);
     clock_in_hz = (uint32_t)take_number(&rest);
-    now = 0;
+    reset_low = take_number(&rest);
+    now = output.looked_at = output.earliest = 0;
     frame = FRAME_BITS * INITIAL_ETU;
     io_released = true;
     in_reset = false;
-    forget_characters();
-    known.level_end = 0;
+    forget_all();
 }
 
 bool emvl1_in_reset(void)
 {
     return in_reset;
+}
+
+uint64_t emvl1_reset_low_cycles(void)
+{
+    if (!heeds_reset)
+        fputs("uses reset-length\n", next_message());
+    heeds_reset = true;
+    return reset_low;
 }
 
 uint32_t emvl1_supply_mv(void)

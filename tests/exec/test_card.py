@@ -50,7 +50,7 @@ def test_a_t1_card_passes_every_subcase(t1_card):
 def test_a_t1_card_is_timed_to_the_cycle(t1_card):
     result = run_one(spec(t1_card, "slow"), "TC_T1.25.0(PW)", T1_ICS)
     assert result.verdict == "fail"
-    assert "(2 × BWT, as it asked)" in result.reason and "1 cycle late" in result.reason
+    assert "15,382 etu" in result.reason and "1 cycle late" in result.reason
 
 
 def test_what_an_answer_promises_changes_nothing_on_the_line(card, monkeypatch):
@@ -97,5 +97,7 @@ def test_a_terminal_is_not_judged_as_a_card(terminal):
 
 
 def test_ten_fractional_etu_are_rounded_up(faulty_card):
-    done = subprocess.run([faulty_card, "sends-fast"], input=b"reset 5000 4000000\n", capture_output=True, check=True)
-    assert done.stdout == b"\nemvl1 1 card\nawait\nconfigure 372 32 inverse\nsend 3F00 0 117\nawait\nidle 234\n"
+    done = subprocess.run(
+        [faulty_card, "sends-fast"], input=b"reset 5000 4000000 400\n", capture_output=True, check=True
+    )
+    assert done.stdout == b"\nemvl1 2 card\nawait\nconfigure 372 32 inverse\nsend 3F00 0 117\nawait\nidle 234\n"

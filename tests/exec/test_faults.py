@@ -83,7 +83,7 @@ def test_a_report_that_goes_to_a_file_still_fails(faulty, monkeypatch, tmp_path)
 def test_a_report_after_another_failure_is_shown_too(faulty):
     result = failure(faulty, "leaks-and-stalls")
     assert "It did nothing" in result.reason
-    assert "[bench] A sanitizer found an error" in result.output
+    assert result.findings[-1].rule == "product.sanitizer"
 
 
 @pytest.mark.parametrize("kind", [pipes.PolledPipes, pipes.ThreadedPipes])

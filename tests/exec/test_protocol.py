@@ -12,14 +12,15 @@ from hypothesis import strategies as st
 
 from pytest_emvl1._benches.exec import pipes
 from pytest_emvl1._benches.exec.firmware import Firmware
-from pytest_emvl1._benches.exec.protocol import Dialogue, Garbled
-from pytest_emvl1._line.actions import Drive, Heard, Idle, Listen, Sense, Transmit
+from pytest_emvl1._benches.exec.protocol import Dialogue, Garbled, Greeting, Printed
+from pytest_emvl1._line.actions import Drive, Foresee, Heard, Idle, Listen, Reset, Sense, Transmit
 from pytest_emvl1._trace.events import Contact
 
 from ..support import ROOT
 from .building import python, run_one, spec
 
 HELLO = b"emvl1 1 terminal 3571200\n"
+HELLO_2 = b"emvl1 2 terminal 3571200\n"
 
 
 def saying(tmp_path, raw):
@@ -31,7 +32,7 @@ def saying(tmp_path, raw):
 @pytest.fixture(scope="module")
 def session(terminal):
     """What the example terminal says in a subcase that it passes, and what it is told."""
-    said, told = [HELLO], []
+    said, told = [HELLO_2], []
     read, answer = Firmware.read, Firmware.answer
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Firmware, "read", lambda self: (line := read(self), line and said.append(line + b"\n"))[0])
@@ -41,7 +42,7 @@ def session(terminal):
 
 
 def test_each_message():
-    dialogue = Dialogue()
+    dialogue = Dialogue(Greeting(1, 3_571_200))
     lines = b"set 5 io 1|set 6 io 1|configure 372 32 inverse|send 3fA0 10 127\r|listen 300 900|sense 300|idle 301"
     etu = Fraction(372, 32)
     assert [dialogue.read(line) for line in lines.split(b"|")] == [
@@ -55,8 +56,36 @@ def test_each_message():
     ]
 
 
+def card_reset_at(time, version=2):
+    dialogue = Dialogue(Greeting(version, None))
+    return dialogue, dialogue.reset(Reset(time, True, 5000, 4_000_000, 400))
+
+
+def test_each_message_of_version_2():
+    dialogue, _ = card_reset_at(1000)
+    lines = b"uses edges|send 3B 10|watch 11|printed 5 70"
+    assert [dialogue.read(line) for line in lines.split(b"|")][2:] == [Foresee(1011), Printed(1005, 70)]
+    assert dialogue.uses == {b"edges"}
+    assert dialogue.edges(True, [1020, 1030], 1099) == b"edges 1 0 99 20 30\n"
+    assert dialogue.edges(True, list(range(1100, 1700)), 2000).startswith(b"edges 1 0 611 100 101 ")
+
+
+def test_a_character_must_end_before_the_next_message_starts_one():
+    dialogue, _ = card_reset_at(0)
+    dialogue.read(b"send 00 0")
+    with pytest.raises(Garbled, match="at least 10 etu apart"):
+        dialogue.read(b"send 11 3719")
+
+
+def test_only_version_2_is_told_how_long_reset_was():
+    assert [card_reset_at(0, version)[1] for version in (1, 2)] == [
+        b"reset 5000 4000000\n",
+        b"reset 5000 4000000 400\n",
+    ]
+
+
 def test_each_answer_counts_from_the_origin():
-    dialogue = Dialogue(origin=1000)
+    dialogue, _ = card_reset_at(1000)
     listen = dialogue.read(b"listen 0 50")
     assert listen[:2] == (1000, 1050)
     assert dialogue.quiet(listen, 1070) == b"quiet 70\n"
@@ -74,7 +103,9 @@ def test_the_terminal_in_the_manual_works(tmp_path):
     ("raw", "message"),
     [
         (b"", "exited with status 0 before it joined the bench"),
-        (b"emvl1 2 terminal 3571200\n", "speaks version 1 only. Upgrade"),
+        (b"emvl1 3 terminal 3571200\n", "speaks versions up to 2. Upgrade"),
+        (HELLO + b"watch 0\n", "needs version 2 in the greeting"),
+        (HELLO_2 + b"uses magic\n", "uses takes edges or reset-length"),
         (b"emvl1 1 card\n", 'the ICS has kind = "terminal"'),
         (b"emvl1 1 terminal 4\n", "the clock must be given in Hz"),
         (b"emvl1 1 terminal\n", "the clock must be given in Hz"),
@@ -136,9 +167,13 @@ def test_a_garbled_session_always_gets_a_verdict_and_a_reason(tmp_path_factory, 
     assert "hangs" not in result.reason
 
 
-@given(st.lists(st.sampled_from(b"set send listen sense idle configure io direct 0 1 372 5000 00 FF \xff".split())))
+@given(
+    st.lists(
+        st.sampled_from(b"set send listen sense idle watch uses configure io direct 0 1 372 5000 00 FF \xff".split())
+    )
+)
 def test_any_words_are_read_or_refused(words):
-    dialogue = Dialogue(origin=7)
+    dialogue, _ = card_reset_at(7)
     with suppress(Garbled):
         action = dialogue.read(b" ".join(words))
         assert action is None or 7 <= action.time <= dialogue.now

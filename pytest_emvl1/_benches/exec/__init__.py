@@ -3,18 +3,23 @@
 from ..._probe.interface import Bench, BenchSettings, Probe
 from .card import CardProbe
 from .command import parse_command
+from .launcher import Launcher
 from .terminal import TerminalProbe
 
 
 class ExecBench(Bench):
     def __init__(self, command_line: str, settings: BenchSettings) -> None:
-        self._command, self._settings = parse_command(command_line), settings
-        self.firmware = self._command.firmware
+        command = parse_command(command_line)
+        self._launcher, self._settings = Launcher(command, settings.hang_timeout), settings
+        self.firmware = command.firmware
         self.description = f"exec: {command_line} (firmware built for a PC), on a simulated line"
 
     def probe(self) -> Probe:
         role = CardProbe if self._settings.ics.product.kind == "card" else TerminalProbe
-        return role(self._command, self._settings.hang_timeout)
+        return role(self._launcher, self._settings.hang_timeout)
+
+    def close(self) -> None:
+        self._launcher.close()
 
 
 def open_bench(argument: str, settings: BenchSettings) -> Bench:

@@ -1,40 +1,62 @@
 """A card operating system on the virtual line."""
 
-from ..._line.actions import AwaitReset, Interrupted, Listen, Program, Sense
+from ..._line.actions import AwaitReset, Interrupted, Program
 from ..._line.reader import VirtualReader
+from ..._probe.interface import Criterion
 from ..._record.verdicts import ProductFailure
 from ..._rules.book import product
 from ..._trace.events import Contact
 from .firmware import Firmware
-from .probe import FirmwareProbe
-from .protocol import HALTED, Dialogue, is_await, read_card_greeting, reset_answer
+from .probe import QUESTIONS, FirmwareProbe
+from .protocol import HALTED, RESET_LENGTH
+
+_DEAF_TO_RESET_LENGTH = (
+    "The port never asked how long RST was low (emvl1_reset_low_cycles), so it could not fail on a short reset."
+)
 
 
 class CardProbe(FirmwareProbe, VirtualReader):
+    _heeds_reset_length = False
+
+    def why_cannot_fail(self, criterion: Criterion) -> str | None:
+        if criterion is not Criterion.RESET_LENGTH:
+            return super().why_cannot_fail(criterion)
+        return None if self._heeds_reset_length else _DEAF_TO_RESET_LENGTH
+
     def _converse(self, firmware: Firmware) -> Program:
-        read_card_greeting(firmware.greeting())
         halted = True
-        while (line := firmware.read()) is not None:
-            if is_await(line):
-                reset = yield AwaitReset()
+        while (action := self._next_action(firmware)) is not None:
+            self._heeds_reset_length |= RESET_LENGTH in self._dialogue.uses
+            is_question = type(action) in QUESTIONS
+            if type(action) is AwaitReset:
+                reset = yield action
                 firmware.note_progress()
-                firmware.answer(reset_answer(reset))
-                self._dialogue, halted = Dialogue(reset.time, high={Contact.IO}), False
-                continue
-            action = self._dialogue.read(line)
-            is_question = type(action) in (Listen, Sense)
+                self._answer(firmware, self._clock(), self._dialogue.reset(reset))
+                halted = False
             # While RST is low only questions go to the reader, which counts them against a card that never stops.
-            if action is None or (halted and not is_question):
-                continue
-            try:
-                self._follow_up(firmware, action, (yield action))
-            except Interrupted:
-                halted = True
-                firmware.note_progress()
-                if is_question:
-                    firmware.answer(HALTED)
+            elif not halted or is_question:
+                try:
+                    self._follow_up(firmware, action, (yield action))
+                except Interrupted:
+                    halted = True
+                    firmware.note_progress()
+                    if is_question:
+                        self._answer(firmware, self._now, HALTED)
         raise ProductFailure(
             f"The firmware exited with status {firmware.finish()} while the card was powered. "
             "A card that has nothing more to say must call emvl1_wait_for_reset().",
             rule=product.EXIT,
         )
+
+    def _set(self, contact: Contact, high: bool, time: int) -> None:
+        super()._set(contact, high, time)
+        if contact is Contact.RST and not high:
+            self._output.turn_back(self._epoch + time)
+
+    def _clock(self) -> int:
+        return self._dialogue.now if Contact.RST in self._high else self._now
+
+    def _note_printed(self, earliest: int, latest: int, length: int) -> None:
+        if Contact.RST not in self._high:
+            earliest = latest = self._now
+        super()._note_printed(earliest, latest, length)

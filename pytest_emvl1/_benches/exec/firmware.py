@@ -6,7 +6,8 @@ from time import monotonic
 
 from ..._record.verdicts import BenchError, ProductFailure
 from ..._rules.book import product
-from .command import CHECKER_STATUS, Command
+from .command import CHECKER_STATUS
+from .launcher import Launcher
 from .output import Output
 from .process import Process
 from .protocol import MAX_LINE, Garbled, is_greeting
@@ -17,21 +18,29 @@ _WINDOWS_EXCEPTION_BASE = 0x8000_0000
 _WINDOWS_MINUS_ONE = 0xFFFF_FFFF
 _SHOWN_OF_A_LINE = 60
 _LAST_WORDS_SECONDS = 0.5
+_STANDS_STILL = (
+    "it has done nothing on the line. Look for a loop that waits for an interrupt, a register or "
+    "emvl1_now(): time passes only in the HAL's calls that wait, send and receive"
+)
 
 
 class Firmware:
     """Its methods raise ProductFailure for a crash or a hang, and BenchError for a broken protocol."""
 
-    def __init__(self, command: Command, output: Output, hang_timeout: float) -> None:
+    def __init__(self, launcher: Launcher, output: Output, hang_timeout: float) -> None:
         self._output, self._hang_timeout = output, hang_timeout
-        self._process = Process(command, output, MAX_LINE)
-        self._running = True
+        self._process = Process(launcher, output, MAX_LINE)
+        self._lines = self._process.lines
+        self._running, self._has_hung = True, False
         self._line = b""
         self.note_progress()
 
-    def note_progress(self) -> None:
-        """The time after which it has hung counts from now."""
-        self._deadline = monotonic() + self._hang_timeout
+    def note_progress(self) -> float:
+        """The time after which it has hung counts from now, which is returned."""
+        now = monotonic()
+        if not self._has_hung:
+            self._deadline = now + self._hang_timeout
+        return now
 
     def greeting(self) -> bytes:
         """Whatever comes before it is the firmware's own output."""
@@ -54,13 +63,20 @@ class Firmware:
 
     def read(self) -> bytes | None:
         """The next message, or None when there are no more."""
+        if self._lines:
+            self._line = self._lines.popleft()
+            return self._line
         try:
             line = self._process.read_line(self._deadline)
         except TimeoutError:
-            raise self._hang(
-                "it has done nothing on the line. Look for a loop that waits for an interrupt, a register or "
-                "emvl1_now(): time passes only in emvl1_wait_until(), emvl1_send() and emvl1_receive()"
-            ) from None
+            if self._has_hung:
+                raise self._hang(_STANDS_STILL) from None
+            # Its last words tell where it stands.
+            self._has_hung, self._deadline = True, monotonic() + _LAST_WORDS_SECONDS
+            self._process.ask_to_end()
+            return self.read()
+        if line is None and self._has_hung:
+            raise self._hang(_STANDS_STILL)
         if line is None and (cut := self._process.unfinished_line):
             self.finish()
             self._line = cut
@@ -74,12 +90,18 @@ class Firmware:
         except BlockingIOError:
             raise self.garbled(Garbled("the answers to earlier questions have not been read")) from None
 
-    def garbled(self, error: Garbled) -> BenchError:
-        """The error to raise about the last line. The firmware gets a moment for its last words."""
+    def printed(self) -> int:
+        """How many bytes its stderr holds."""
+        return self._process.log.length()
+
+    def garbled(self, error: Garbled) -> BenchError | ProductFailure:
+        """What to raise about the last line. The firmware gets a moment for its last words."""
+        if self._has_hung:
+            return self._hang(_STANDS_STILL)
         if self._running:
             with suppress(TimeoutError):
                 self._process.finish(monotonic() + _LAST_WORDS_SECONDS)
-            self._kill()
+            self.kill()
         shown = repr(self._line[:_SHOWN_OF_A_LINE])[1:] + "..." * (len(self._line) > _SHOWN_OF_A_LINE)
         return BenchError(f"The firmware broke the exec protocol with {shown}: {error}.")
 
@@ -87,6 +109,8 @@ class Firmware:
         """Let it exit, so that checks at exit run. Returns its status, or None if it was finished before."""
         if not self._running:
             return None
+        if self._has_hung:
+            raise self._hang(_STANDS_STILL)
         self.note_progress()
         try:
             status = self._process.finish(self._deadline)
@@ -95,9 +119,9 @@ class Firmware:
                 "it has not exited, though the card session is over. A terminal must return from main"
             ) from None
         finally:
-            self._kill()
-        if finding := self._output.sanitizer_finding():
-            raise ProductFailure(f"A sanitizer found an error in the firmware: {finding}.", rule=product.SANITIZER)
+            self.kill()
+        if report := sanitizer_report(self._output):
+            raise report
         if status == CHECKER_STATUS:
             raise ProductFailure(
                 f"The firmware exited with status {status}: a sanitizer or checker found an error.",
@@ -107,17 +131,26 @@ class Firmware:
             raise ProductFailure(f"The firmware crashed: {cause}.", rule=product.CRASH)
         return status
 
+    def kill(self) -> None:
+        if self._running:
+            self._running = False
+            self._process.kill()
+
     def _hang(self, symptom: str) -> ProductFailure:
-        self._kill()
+        self.kill()
         return ProductFailure(
             f"The firmware hangs: after {self._hang_timeout:g} s of real time (--emvl1-hang-timeout) {symptom}.",
             rule=product.HANG,
         )
 
-    def _kill(self) -> None:
-        if self._running:
-            self._running = False
-            self._process.kill()
+
+def sanitizer_report(output: Output) -> ProductFailure | None:
+    """The first report in the output, once."""
+    if output.report_is_told or not (finding := output.sanitizer_finding()):
+        return None
+    output.report_is_told = True
+    text = f"A sanitizer found an error in the firmware: {finding}."
+    return ProductFailure(text, output.time_of_report(), rule=product.SANITIZER)
 
 
 def _crash(status: int) -> str | None:

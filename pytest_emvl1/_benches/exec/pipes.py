@@ -1,4 +1,4 @@
-"""A process's three pipes, used so that nothing it does can block the bench."""
+"""A process's stdin and stdout, used so that nothing it does can block the bench."""
 
 import os
 import select
@@ -13,12 +13,12 @@ _CHUNK = 65_536
 
 
 class Pipes(Protocol):
-    """Owns the three descriptors."""
+    """Owns the two descriptors."""
 
-    def __init__(self, stdin: int, stdout: int, stderr: int) -> None: ...
+    def __init__(self, stdin: int, stdout: int) -> None: ...
 
-    def read(self, timeout: float) -> list[tuple[int, bytes]]:
-        """What has come within so many seconds, by descriptor. Empty bytes, given once, are the end."""
+    def read(self, timeout: float) -> bytes | None:
+        """What has come within so many seconds, or None. Empty bytes, given once, are the end."""
 
     def write(self, data: bytes) -> None:
         """Raises BlockingIOError if the process leaves too much unread. One that has gone is no error."""
@@ -29,22 +29,15 @@ class Pipes(Protocol):
 
 
 class PolledPipes:
-    def __init__(self, stdin: int, stdout: int, stderr: int) -> None:
+    def __init__(self, stdin: int, stdout: int) -> None:
         self._input: int | None = stdin
-        self._outputs = stdout, stderr
+        self._output = stdout
         os.set_blocking(stdin, False)
         self._poll = select.poll()
-        for descriptor in self._outputs:
-            self._poll.register(descriptor, select.POLLIN)
+        self._poll.register(stdout, select.POLLIN)
 
-    def read(self, timeout: float) -> list[tuple[int, bytes]]:
-        chunks = []
-        for descriptor, _ in self._poll.poll(timeout * 1000):
-            chunk = os.read(descriptor, _CHUNK)
-            if not chunk:
-                self._poll.unregister(descriptor)
-            chunks.append((descriptor, chunk))
-        return chunks
+    def read(self, timeout: float) -> bytes | None:
+        return os.read(self._output, _CHUNK) if self._poll.poll(timeout * 1000) else None
 
     def write(self, data: bytes) -> None:
         try:
@@ -60,8 +53,7 @@ class PolledPipes:
 
     def close(self) -> None:
         self.close_input()
-        for descriptor in self._outputs:
-            os.close(descriptor)
+        os.close(self._output)
 
 
 class ThreadedPipes:
@@ -69,23 +61,22 @@ class ThreadedPipes:
 
     _MAX_UNREAD = 100
 
-    def __init__(self, stdin: int, stdout: int, stderr: int) -> None:
-        self._incoming: SimpleQueue[tuple[int, bytes]] = SimpleQueue()
+    def __init__(self, stdin: int, stdout: int) -> None:
+        self._incoming: SimpleQueue[bytes] = SimpleQueue()
         self._outgoing: SimpleQueue[bytes] = SimpleQueue()
         self._room: SimpleQueue[bool] = SimpleQueue()
         for _ in range(self._MAX_UNREAD):
             self._room.put(True)
         self._start(self._feed, stdin)
         self._start(self._collect, stdout)
-        self._start(self._collect, stderr)
 
-    def read(self, timeout: float) -> list[tuple[int, bytes]]:
+    def read(self, timeout: float) -> bytes | None:
         try:
             chunk = self._incoming.get(timeout=timeout)
         except Empty:
-            return []
+            return None
         self._room.put(True)
-        return [chunk]
+        return chunk
 
     def write(self, data: bytes) -> None:
         if self._outgoing.qsize() > self._MAX_UNREAD:
@@ -97,7 +88,6 @@ class ThreadedPipes:
 
     def close(self) -> None:
         self.close_input()
-        self._room.put(False)
         self._room.put(False)
 
     @staticmethod
@@ -115,8 +105,8 @@ class ThreadedPipes:
 
     def _collect(self, descriptor: int) -> None:
         while self._room.get() and (chunk := os.read(descriptor, _CHUNK)):
-            self._incoming.put((descriptor, chunk))
-        self._incoming.put((descriptor, b""))
+            self._incoming.put(chunk)
+        self._incoming.put(b"")
 
 
 SystemPipes: type[Pipes] = ThreadedPipes if sys.platform == "win32" else PolledPipes

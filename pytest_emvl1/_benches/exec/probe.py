@@ -5,30 +5,45 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..._iso7816.character import FRAME_BITS, INITIAL_ETU
-from ..._line.actions import Action, Listen, Program, Sense, Transmit
+from ..._line.actions import Action, Foresee, Listen, Program, Sense, Transmit
 from ..._line.probe import VirtualProbe
+from ..._probe.interface import Criterion
 from ..._probe.steps import Outcome, Receive, Step
-from ..._record.verdicts import ProductFailure
-from ..._trace.events import Event
-from .command import Command
-from .firmware import Firmware
+from ..._record.verdicts import BenchError, ProductFailure
+from ..._trace.events import Contact, Event
+from .firmware import Firmware, sanitizer_report
+from .launcher import Launcher
 from .output import Output
-from .protocol import Dialogue, Garbled
+from .protocol import Dialogue, Garbled, Greeting, Printed, read_greeting
 
+QUESTIONS = (Listen, Sense, Foresee)
 _PROGRESS_CYCLES = FRAME_BITS * INITIAL_ETU
+# In hang timeouts: how long firmware may take whose clock does move.
+_LONGEST_WAIT = 3
+_LONGEST_INSERTION = 30
+_FOR_EVER = 1 << 80
 _CAVEAT = "The firmware ran on a PC in virtual time: its hardware's timing and its code's speed are not shown."
+_EDGES_OF_THE_HAL = (
+    "The port hands whole characters to the HAL, so their bit edges are the HAL's and only a wrong etu could fail. "
+    "A port that drives I/O itself (emvl1_use_edges) is judged on its own edges."
+)
 
 
 class FirmwareProbe(VirtualProbe):
     """Each answer also says for how long it holds, which saves the firmware most of its questions."""
 
-    def __init__(self, command: Command, hang_timeout: float) -> None:
+    _dialogue: Dialogue
+
+    def __init__(self, launcher: Launcher, hang_timeout: float) -> None:
         super().__init__()
         self.caveats = (*self.caveats, _CAVEAT)
-        self._command, self._hang_timeout = command, hang_timeout
+        self._launcher, self._hang_timeout = launcher, hang_timeout
         self._output = Output()
         self._firmware: Firmware | None = None
-        self._abandoned = self._polling = False
+        self._abandoning = self._sent_characters = False
+        self._late_failure: ProductFailure | None = None
+        """One that came while nobody was judging."""
+        self._deaths: set[int] = set()
         self._horizon = 0
         """The tester starts nothing up to this time, unless the firmware does."""
         self._awaited = self._gap_timeout = 0
@@ -36,11 +51,14 @@ class FirmwareProbe(VirtualProbe):
 
     @abstractmethod
     def _converse(self, firmware: Firmware) -> Program:
-        """One insertion, from the greeting on. It sets `_dialogue` afresh whenever the firmware's clock restarts."""
+        """One insertion, after the greeting."""
 
     def start_product(self) -> Program:
-        self._firmware = Firmware(self._command, self._output, self._hang_timeout)
-        self._dialogue, self._progress_at = Dialogue(), 0
+        self._firmware = Firmware(self._launcher, self._output, self._hang_timeout)
+        self._inserted_at = self._waiting_since = self._firmware.note_progress()
+        self._dialogue, self._has_joined = Dialogue(Greeting(1, None)), False
+        self._progress_at = self._answered_at = 0
+        self._tells_when_it_prints = False
         return self._run(self._firmware)
 
     def play(self, steps: Sequence[Step]) -> Iterator[Outcome]:
@@ -48,55 +66,143 @@ class FirmwareProbe(VirtualProbe):
             self._awaited = 0
             if type(step) is Receive:
                 self._awaited, self._gap_timeout = step.length - len(self._unclaimed), step.gap_timeout
-            yield from super().play((step,))
+            yield self._play_step(step)
 
     def abandon(self) -> list[Event]:
-        self._abandoned, self._awaited = True, 0
-        return super().abandon()
+        self._abandoning, self._awaited = True, 0
+        try:
+            events = super().abandon()
+            self._run_on()
+            return events
+        finally:
+            self._abandoning = False
 
     def close(self) -> None:
+        """Raises what the firmware did wrong after the tester had stopped looking."""
         super().close()
         firmware, self._firmware = self._firmware, None
-        if firmware:
-            try:
-                firmware.finish()
-            except ProductFailure as failure:
-                self._keep(failure)
-                raise
+        if not firmware:
+            return
+        failure, self._late_failure = self._late_failure, None
+        try:
+            firmware.finish()
+        except ProductFailure as last:
+            failure = last
+        if not self._has_joined:
+            self._output.report_is_told = True
+        elif not self._tells_when_it_prints:
+            self._output.stamp(self._epoch + self._answered_at, _FOR_EVER, self._output.length)
+        if report := sanitizer_report(self._output):
+            if failure:
+                self._output.remark(str(failure))
+            failure = report
+        if failure:
+            raise self._placed(failure)
+
+    def why_cannot_fail(self, criterion: Criterion) -> str | None:
+        return _EDGES_OF_THE_HAL if criterion is Criterion.BIT_EDGES and self._sent_characters else None
+
+    def keep_output_around(self, times: Sequence[int]) -> None:
+        self._output.keep_around(times)
 
     def output(self) -> str:
         return self._output.text()
 
+    def lines_printed_by(self, time: int) -> int | None:
+        """Nothing is the aftermath of a crash or a hang, and a sanitizer's report must be shown whole."""
+        return None if time in self._deaths else self._output.lines_by(time)
+
+    def _run_on(self) -> None:
+        """See what more there is to learn about firmware that has failed."""
+
     def _advance(self, horizon: int) -> bool:
         self._horizon = horizon
         if self._firmware:
-            self._firmware.note_progress()
+            self._waiting_since = self._firmware.note_progress()
         return super()._advance(horizon)
 
     def _run(self, firmware: Firmware) -> Program:
         try:
+            greeting = read_greeting(firmware.greeting(), self._product_side)
+            self.clock_hz = greeting.clock_hz or self.clock_hz
+            self._dialogue, self._has_joined = Dialogue(greeting), True
+            self._printed_before = self._output.length
+            self._output.stamp(self._epoch, self._epoch, self._printed_before)
             yield from self._converse(firmware)
         except Garbled as error:
-            raise firmware.garbled(error) from None
+            raise self._raised(firmware.garbled(error)) from None
         except ProductFailure as failure:
-            failure.at = self._epoch + self._dialogue.now
-            self._keep(failure)
-            raise
+            raise self._raised(failure) from None
+
+    def _raised(self, error: BenchError | ProductFailure) -> Exception:
+        if isinstance(error, ProductFailure):
+            self._placed(error)
+            if self._abandoning:
+                self._late_failure = error
+        return error
+
+    def _placed(self, failure: ProductFailure) -> ProductFailure:
+        if failure.at is None:
+            failure.at = self._epoch + self._clock()
+        self._deaths.add(failure.at)
+        return failure
+
+    def _clock(self) -> int:
+        """Where the firmware is known to have got to."""
+        return self._dialogue.now
+
+    def _next_action(self, firmware: Firmware) -> Action | None:
+        """None when the firmware has no more to say."""
+        while (line := firmware.read()) is not None:
+            said = self._dialogue.read(line)
+            if type(said) is Printed:
+                self._tells_when_it_prints = True
+                self._note_printed(said.time, said.time, said.length)
+            elif said is not None:
+                return said  # type: ignore[return-value]
+        return None
+
+    def _note_printed(self, earliest: int, latest: int, length: int) -> None:
+        self._output.stamp(self._epoch + earliest, self._epoch + latest, self._printed_before + length)
 
     def _follow_up(self, firmware: Firmware, action: Action, reply: Any) -> None:
         """The line has taken an action. If it was a question, pass the reply on."""
         dialogue = self._dialogue
-        if type(action) is Transmit:
-            self._awaited -= len(action.data)
-        elif type(action) is Listen:
-            firmware.answer(dialogue.heard(reply) if reply else dialogue.quiet(action, self._quiet_until(action)))
+        if type(action) is Listen:
+            answer = dialogue.heard(reply) if reply else dialogue.quiet(action, self._quiet_until(action))
+            self._answer(firmware, action.time, answer)
         elif type(action) is Sense:
-            firmware.answer(dialogue.level(reply, *self._level_holds(action.time, reply)))
-        self._polling = type(action) is Sense
+            self._answer(firmware, action.time, dialogue.level(reply, *self._level_holds(action.time, reply)))
+        elif type(action) is Transmit:
+            self._awaited -= len(action.data)
+            self._sent_characters = True
+        elif type(action) is Foresee:
+            high, edges = reply
+            self._answer(firmware, action.time, dialogue.edges(high, *self._changes_ahead(action.time, high, edges)))
         # Firmware that samples bit by bit is slow, but it has not hung.
         if dialogue.now - self._progress_at > _PROGRESS_CYCLES:
             self._progress_at = dialogue.now
-            firmware.note_progress()
+            self._check_real_time(firmware)
+
+    def _answer(self, firmware: Firmware, asked_at: int, line: bytes) -> None:
+        if not self._tells_when_it_prints:
+            self._note_printed(self._answered_at, asked_at, firmware.printed())
+            self._answered_at = self._dialogue.now
+        firmware.answer(line)
+
+    def _check_real_time(self, firmware: Firmware) -> None:
+        now, timeout = firmware.note_progress(), self._hang_timeout
+        for since, times, what in (
+            (self._waiting_since, _LONGEST_WAIT, "one wait on the line"),
+            (self._inserted_at, _LONGEST_INSERTION, "one insertion"),
+        ):
+            if now - since > times * timeout:
+                firmware.kill()
+                raise BenchError(
+                    f"The firmware is too slow to be judged: {what} took over {times * timeout:g} s of real time "
+                    f"({times} × --emvl1-hang-timeout). Have it skip idle time, with emvl1_next_change() or the UNTIL "
+                    "of each answer, or raise that option."
+                )
 
     def _quiet_until(self, listen: Listen) -> int:
         """The last instant up to which I/O is known not to fall. It does not by the deadline."""
@@ -106,13 +212,11 @@ class FirmwareProbe(VirtualProbe):
         return coming[0].start - 1 if coming else self._horizon
 
     def _level_holds(self, time: int, high: bool) -> tuple[int, int]:
-        """Until when, and for how many more of the firmware's characters. Worked out only where it pays."""
-        if not high or not (self._polling or self._awaited > 1):
-            return time, 0
-        until = self._quiet_until(Listen(time, time, self._etu, self._inverse))
-        return (min(until, time + self._gap_timeout), self._awaited - 1) if self._awaited > 1 else (until, 0)
+        """Until when, and for how many more of the firmware's characters."""
+        edge = self._waveform.next_edge(time) if Contact.IO in self._high else None
+        until = self._horizon if edge is None else min(edge - 1, self._horizon)
+        return (min(until, time + self._gap_timeout), self._awaited - 1) if high and self._awaited > 1 else (until, 0)
 
-    def _keep(self, failure: ProductFailure) -> None:
-        """A subcase that has failed already keeps its first reason, so a later one goes with the output."""
-        if self._abandoned:
-            self._output.remark(str(failure))
+    def _changes_ahead(self, time: int, high: bool, edges: list[int]) -> tuple[list[int], int]:
+        """The edges that are certain, and up to when there are no others."""
+        return [edge for edge in edges if edge <= self._horizon], self._horizon

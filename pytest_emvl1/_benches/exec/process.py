@@ -2,110 +2,102 @@
 
 import os
 import signal
-import subprocess
 import sys
-import time
 from collections import deque
 from contextlib import suppress
+from time import monotonic
 
-from ..._record.verdicts import BenchError
 from . import pipes
-from .command import Command
+from .launcher import Launcher
+from .log import Log
 from .output import Output
 
 _LOOK_AT_PROCESS_EVERY = 0.05
-_SHORTEST_NAP = 0.00002
+_FLOOD = 4_000_000
+"""More bytes than this do not stay in the log."""
 
 
 class Process:
     """Deadlines are on `time.monotonic`."""
 
-    def __init__(self, command: Command, output: Output, longest_line: int) -> None:
+    def __init__(self, launcher: Launcher, output: Output, longest_line: int) -> None:
         self._output, self._longest_line = output, longest_line
-        (its_stdin, stdin), (stdout, its_stdout), (stderr, its_stderr) = os.pipe(), os.pipe(), os.pipe()
-        self._pipes = pipes.SystemPipes(stdin, stdout, stderr)
-        self._stdout, self._open = stdout, {stdout, stderr}
-        self._lines: deque[bytes] = deque()
-        self._partial = b""
+        (its_stdin, stdin), (stdout, its_stdout) = os.pipe(), os.pipe()
+        self._pipes, self.log = pipes.SystemPipes(stdin, stdout), Log()
+        self.lines: deque[bytes] = deque()
+        """Read from stdout, and not yet taken."""
+        self.unfinished_line = b""
+        self._is_open, self._next_look = True, monotonic() + _LOOK_AT_PROCESS_EVERY
+        self.write = self._pipes.write
         try:
-            self._popen = subprocess.Popen(
-                command.arguments,
-                stdin=its_stdin,
-                stdout=its_stdout,
-                stderr=its_stderr,
-                cwd=command.folder,
-                env=command.environment,
-                start_new_session=True,
-            )
-        except OSError as error:
+            self._child = launcher.start((its_stdin, its_stdout, self.log.descriptor))
+        except BaseException:
             self._pipes.close()
-            raise BenchError(
-                f"{command.arguments[0]} cannot be started: {error.strerror}. "
-                "It must be built for this computer, or be a script whose #! line names an installed interpreter."
-            ) from None
+            self.log.close()
+            raise
         finally:
-            for descriptor in (its_stdin, its_stdout, its_stderr):
-                os.close(descriptor)
+            os.close(its_stdin)
+            os.close(its_stdout)
 
     def read_line(self, deadline: float) -> bytes | None:
         """The next line of stdout without its line feed, or None at the end. Raises TimeoutError.
 
         A line that is too long comes in pieces that are too long.
         """
-        while not self._lines:
-            if self._stdout not in self._open:
+        while not self.lines:
+            if not self._is_open:
                 return None
             self._collect(deadline)
-        return self._lines.popleft()
-
-    @property
-    def unfinished_line(self) -> bytes:
-        return self._partial
-
-    def write(self, line: bytes) -> None:
-        """Raises BlockingIOError if the process does not read."""
-        self._pipes.write(line)
+        return self.lines.popleft()
 
     def finish(self, deadline: float) -> int:
         """End its input, let it exit and return its status. Raises TimeoutError."""
         self._pipes.close_input()
-        while self._open:
+        while self._is_open:
             self._collect(deadline)
-            self._lines.clear()
-        # Its pipes close an instant before its status is there: Popen.wait would nap for far longer.
-        nap = _SHORTEST_NAP
-        while (status := self._popen.poll()) is None:
-            if time.monotonic() > deadline:
-                raise TimeoutError
-            time.sleep(nap)
-            nap = min(2 * nap, _LOOK_AT_PROCESS_EVERY)
+            self.lines.clear()
+        while (status := self._child.status(_LOOK_AT_PROCESS_EVERY)) is None:
+            self._keep_watch(deadline)
         return status
 
+    def ask_to_end(self) -> None:
+        """emvl1_hal.c then says where its clock is. Windows has no way to ask."""
+        self._signal_all(signal.SIGTERM)
+
     def kill(self) -> None:
-        """End it and whatever it started, and release the pipes."""
+        """End it and whatever it started, and hand over its output."""
+        if sys.platform != "win32":
+            self._signal_all(signal.SIGKILL)
+        self._child.kill()
+        self._pipes.close()
+        self._output.add(self.log.take())
+        self.log.close()
+
+    def _signal_all(self, number: int) -> None:
         if sys.platform != "win32":
             # macOS refuses to signal a group of zombies.
             with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._popen.pid, signal.SIGKILL)
-        self._popen.kill()
-        self._popen.wait()
-        self._pipes.close()
+                os.killpg(self._child.pid, number)
 
     def _collect(self, deadline: float) -> None:
-        chunks = self._pipes.read(_LOOK_AT_PROCESS_EVERY)
-        if not chunks and self._popen.poll() is not None:
-            # Unless it wrote just before it went, something that it started holds the pipes.
-            chunks = self._pipes.read(_LOOK_AT_PROCESS_EVERY) or [(descriptor, b"") for descriptor in self._open]
-        for descriptor, chunk in chunks:
-            if not chunk:
-                self._open.discard(descriptor)
-            elif descriptor != self._stdout:
-                self._output.add(chunk)
-            else:
-                *lines, self._partial = (self._partial + chunk).split(b"\n")
-                self._lines += lines
-                if len(self._partial) > self._longest_line:
-                    self._lines.append(self._partial)
-                    self._partial = b""
-        if time.monotonic() > deadline:
+        chunk = self._pipes.read(_LOOK_AT_PROCESS_EVERY)
+        if chunk is None and self._child.status(0) is not None:
+            # Unless it wrote just before it went, something that it started holds the pipe.
+            chunk = self._pipes.read(_LOOK_AT_PROCESS_EVERY) or b""
+        if chunk:
+            lines = (self.unfinished_line + chunk).split(b"\n")
+            self.unfinished_line = b"" if len(lines[-1]) > self._longest_line else lines.pop()
+            self.lines += lines
+        elif chunk is not None:
+            self._is_open = False
+        self._keep_watch(deadline)
+
+    def _keep_watch(self, deadline: float) -> None:
+        now = monotonic()
+        if now > deadline:
             raise TimeoutError
+        if now > self._next_look:
+            self._next_look = now + _LOOK_AT_PROCESS_EVERY
+            if self.log.length() > _FLOOD:
+                self._output.lose_track()
+                self._output.add(self.log.take())

@@ -1,17 +1,20 @@
 """The exec protocol without I/O: lines in, actions of the virtual line out. See docs/reference/exec-protocol.md."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from fractions import Fraction
 from math import ceil
 from operator import sub
+from typing import NamedTuple
 
 from ..._iso7816.character import FRAME_BITS, INITIAL_ETU, Etu
-from ..._line.actions import Action, Drive, Heard, Idle, Listen, Reset, Sense, Transmit
+from ..._line.actions import Action, AwaitReset, Drive, Foresee, Heard, Idle, Listen, Reset, Sense, Transmit
 from ..._trace.events import Contact
 
-VERSION = 1
+VERSIONS = (1, 2)
 MAX_LINE = 16_384
-MAX_CHARACTERS = 512
+MAX_CHARACTERS = MAX_EDGES = 512
+EDGES, RESET_LENGTH = b"edges", b"reset-length"
+"""What a program may say that it uses."""
 CLOCK_HZ = range(100_000, 50_000_001)
 HALTED = b"halted\n"
 _MAX_DIGITS = 20
@@ -25,77 +28,76 @@ class Garbled(Exception):
     """A line breaks the protocol. The message says how."""
 
 
+class Greeting(NamedTuple):
+    version: int
+    clock_hz: int | None
+    """None from a card."""
+
+
+class Printed(NamedTuple):
+    """By this time the program's stderr held so many bytes."""
+
+    time: int
+    length: int
+
+
 def is_greeting(line: bytes) -> bool:
     words = line.split(None, 2)
     return len(words) > 1 and words[0] == b"emvl1" and words[1].isdigit()
 
 
-def read_terminal_greeting(line: bytes) -> int:
-    """The frequency of CLK."""
-    fields = _after_role(line, "terminal", "emvl1_start()")
-    if len(fields) != 1 or _number(fields[0]) not in CLOCK_HZ:
-        raise Garbled(f"the clock must be given in Hz, from {CLOCK_HZ[0]:,} to {CLOCK_HZ[-1]:,}")
-    return int(fields[0])
-
-
-def read_card_greeting(line: bytes) -> None:
-    if _after_role(line, "card", "emvl1_card_start()"):
-        raise Garbled("a card's greeting ends with its role")
-
-
-def _after_role(greeting: bytes, kind: str, call: str) -> list[bytes]:
-    _, version, *fields = greeting.split()
-    if version != b"%d" % VERSION:
+def read_greeting(line: bytes, kind: str) -> Greeting:
+    _, version, *fields = line.split()
+    if version not in [b"%d" % known for known in VERSIONS]:
         raise Garbled(
-            f"this release speaks version {VERSION} only. Upgrade pytest-emvl1, or build with the files of `emvl1 sdk`"
+            f"this release speaks versions up to {VERSIONS[-1]}. "
+            "Upgrade pytest-emvl1, or build with the files of `emvl1 sdk`"
         )
     if fields[:1] != [kind.encode()]:
+        call = "emvl1_card_start()" if kind == "card" else "emvl1_start()"
         raise Garbled(f'the ICS has kind = "{kind}", and a {kind} joins with {call}. Check which ICS is given')
-    return fields[1:]
-
-
-def is_await(line: bytes) -> bool:
-    return line.strip() == b"await"
-
-
-def reset_answer(reset: Reset) -> bytes:
-    return b"reset %d %d\n" % (reset.supply_mv, reset.clock_hz)
+    if kind == "card":
+        if fields[1:]:
+            raise Garbled("a card's greeting ends with its role")
+        return Greeting(int(version), None)
+    if len(fields) != 2 or _number(fields[1]) not in CLOCK_HZ:
+        raise Garbled(f"the clock must be given in Hz, from {CLOCK_HZ[0]:,} to {CLOCK_HZ[-1]:,}")
+    return Greeting(int(version), int(fields[1]))
 
 
 class Dialogue:
-    """The messages of one run of the firmware's clock, which starts at `origin` and never goes back.
+    """The messages of one insertion.
 
-    Times count from `origin` in the lines, and from the insertion everywhere else.
+    Times count from the start of the firmware's clock in the lines, and from the insertion everywhere else.
     """
 
-    def __init__(self, origin: int = 0, high: Iterable[Contact] = ()) -> None:
-        self.now = self._origin = origin
-        self.high = set(high)
-        self._set_uart(INITIAL_ETU, inverse=False)
-        self._readers: dict[bytes, tuple[Callable[..., Action | None], int | None]] = {
-            b"set": (self._set, 3),
-            b"configure": (self._configure, 3),
-            b"send": (self._send, None),
-            b"listen": (self._listen, 2),
-            b"sense": (lambda time: Sense(self._reach(time)), 1),
-            b"idle": (lambda time: Idle(self._reach(time)), 1),
-        }
+    def __init__(self, greeting: Greeting) -> None:
+        self._version, self._readers = greeting.version, _READERS[greeting.version, greeting.clock_hz is None]
+        self.uses: set[bytes] = set()
+        self._restart(0, set())
 
-    def read(self, line: bytes) -> Action | None:
+    def read(self, line: bytes) -> Action | Printed | None:
         """None for a line that does nothing to the wire. Raises Garbled."""
         if len(line) >= MAX_LINE:
             raise Garbled(f"a line may have {MAX_LINE:,} bytes at most")
         word, *fields = line.split() or [b""]
         if word not in self._readers:
+            if word in _SINCE_VERSION_2:
+                raise Garbled("this message needs version 2 in the greeting")
             raise Garbled("there is no such message. What the firmware prints must go to stderr")
         reader, count = self._readers[word]
         if count is not None and len(fields) != count:
-            raise Garbled(f"{word.decode()} takes {count} field{'s' * (count > 1)}")
-        return reader(*fields)
+            raise Garbled(f"{word.decode()} takes {count} field{'s' * (count != 1)}")
+        return reader(self, *fields)
+
+    def reset(self, reset: Reset) -> bytes:
+        self._restart(reset.time, {Contact.IO})
+        low = b" %d" % reset.reset_low if self._version > 1 else b""
+        return b"reset %d %d%b\n" % (reset.supply_mv, reset.clock_hz, low)
 
     def heard(self, characters: list[Heard]) -> bytes:
         starts, values, parities = zip(*characters[:MAX_CHARACTERS], strict=True)
-        self.now = starts[0] + self._frame
+        self.now = starts[0] + self._pause
         if self._origin:
             starts = tuple(start - self._origin for start in starts)
         flags = b"1" * len(starts) if all(parities) else b"%d" * len(starts) % parities
@@ -107,6 +109,24 @@ class Dialogue:
 
     def level(self, high: bool, until: int, characters: int) -> bytes:
         return b"level %d %d %d\n" % (high, until - self._origin, characters)
+
+    def edges(self, high: bool, edges: list[int], until: int, firm: int | None = None) -> bytes:
+        origin = self._origin
+        if len(edges) > MAX_EDGES:
+            edges, until = edges[:MAX_EDGES], edges[MAX_EDGES] - 1
+        times = tuple(edge - origin for edge in edges)
+        head = b"edges %d %d %d" % (high, 0 if firm is None else min(firm, until) - origin, until - origin)
+        return head + b" %d" * len(times) % times + b"\n"
+
+    def _restart(self, origin: int, high: set[Contact]) -> None:
+        self.now = self._origin = self._may_send_at = origin
+        self.high = high
+        self._set_uart(INITIAL_ETU, inverse=False)
+
+    def _use(self, feature: bytes) -> None:
+        if feature not in (EDGES, RESET_LENGTH):
+            raise Garbled("uses takes edges or reset-length")
+        self.uses.add(feature)
 
     def _set(self, time: bytes, name: bytes, level: bytes) -> Action:
         if name not in _CONTACTS or level not in _LEVELS:
@@ -135,8 +155,9 @@ class Dialogue:
         starts = [self._origin + int(time) for time in times]
         if min(map(sub, starts[1:], starts), default=self._frame) < self._frame:
             raise Garbled("characters start at least 10 etu apart")
-        self._reach(times[0])
-        self.now = starts[-1] + self._frame
+        if self._reach(times[0]) < self._may_send_at:
+            raise Garbled("characters start at least 10 etu apart")
+        self.now, self._may_send_at = starts[-1] + self._pause, starts[-1] + self._frame
         return Transmit(starts, data, self._etu, self._inverse)
 
     def _listen(self, time: bytes, deadline: bytes) -> Listen:
@@ -154,9 +175,34 @@ class Dialogue:
 
     def _set_uart(self, etu: Etu, inverse: bool) -> None:
         self._etu, self._inverse, self._frame = etu, inverse, ceil(FRAME_BITS * etu)
+        # From version 2 on, a program may act in the middle of a character.
+        self._pause = self._frame if self._version == 1 else 0
 
 
 def _number(field: bytes) -> int:
     if not field.isdigit() or len(field) > _MAX_DIGITS:
         raise Garbled(_NOT_A_NUMBER)
     return int(field)
+
+
+_Readers = dict[bytes, tuple[Callable[..., Action | Printed | None], int | None]]
+"""By a message's first word: what reads it, and how many fields it has."""
+_SINCE_VERSION_1: _Readers = {
+    b"set": (Dialogue._set, 3),
+    b"configure": (Dialogue._configure, 3),
+    b"send": (Dialogue._send, None),
+    b"listen": (Dialogue._listen, 2),
+    b"sense": (lambda self, time: Sense(self._reach(time)), 1),
+    b"idle": (lambda self, time: Idle(self._reach(time)), 1),
+}
+_SINCE_VERSION_2: _Readers = {
+    b"watch": (lambda self, time: Foresee(self._reach(time)), 1),
+    b"uses": (Dialogue._use, 1),
+    b"printed": (lambda self, time, length: Printed(self._origin + _number(time), _number(length)), 2),
+}
+_OF_CARDS: _Readers = {b"await": (lambda self: AwaitReset(), 0)}
+_READERS = {
+    (version, is_card): _SINCE_VERSION_1 | (_SINCE_VERSION_2 if version > 1 else {}) | (_OF_CARDS if is_card else {})
+    for version in VERSIONS
+    for is_card in (False, True)
+}

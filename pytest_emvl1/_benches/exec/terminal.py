@@ -6,10 +6,9 @@ from ..._iso7816.character import INITIAL_ETU
 from ..._line.actions import Drive, Listen, Program
 from ..._record.verdicts import BenchError, ProductFailure
 from ..._rules.book import product
-from ..._trace.events import Contact, Event
+from ..._trace.events import Contact
 from .firmware import Firmware
 from .probe import FirmwareProbe
-from .protocol import read_terminal_greeting
 
 # Each is well beyond what a terminal may do before it gives up on a silent card.
 _LONGEST_RETRY_PAUSE = 60_000 * INITIAL_ETU
@@ -20,21 +19,17 @@ _ENDLESS_CHANGES = 100
 class TerminalProbe(FirmwareProbe):
     _listens = 0
 
-    def abandon(self) -> list[Event]:
-        events = super().abandon()
+    def _run_on(self) -> None:
         with suppress(ProductFailure, BenchError):
             if remark := self._endless_loop():
                 self._output.remark(f"With the card silent from here on, the firmware {remark}.")
-        return events
 
     def _converse(self, firmware: Firmware) -> Program:
-        self.clock_hz = read_terminal_greeting(firmware.greeting())
         activated = False
-        while (line := firmware.read()) is not None:
-            if (action := self._dialogue.read(line)) is not None:
-                self._follow_up(firmware, action, (yield action))
-                activated |= type(action) is Drive
-                self._listens += type(action) is Listen
+        while (action := self._next_action(firmware)) is not None:
+            self._follow_up(firmware, action, (yield action))
+            activated |= type(action) is Drive
+            self._listens += type(action) is Listen
         status = firmware.finish()
         if not activated:
             raise ProductFailure(
