@@ -8,17 +8,28 @@ import pytest
 
 from pytest_emvl1._captures.files import scope_rows
 from pytest_emvl1._captures.files.scope import ScopeFile
+from pytest_emvl1._captures.files.scope_set import open_scope
 from pytest_emvl1._input.errors import InputError
 
 START, STEP, COUNT = -2e-6, 1e-7, 40
 TIME = START + STEP * np.arange(COUNT)
 ONE, TWO = np.round(np.sin(np.arange(COUNT)) * 2.5 + 2.5, 2), np.round(np.cos(np.arange(COUNT)), 2)
-BESIDE = ["Record Length,40,Points", "Sample Interval,1e-07,s", "Trigger Point,20,", ",,", "Source,{},", "Yzero,0,"]
+BESIDE = [
+    "Record Length,40,Points",
+    "Sample Interval,1e-07,s",
+    "Trigger Point,20,",
+    ",,",
+    "Source,{},",
+    "Vertical Units,V,",
+]
+HANTEK = "#timebase=400000(ps)\n,#voltbase=1000000(uV)\n#size=40\n"
+LECROY = "LECROYWR,1,Waveform\nSegments,1,SegmentSize,40\nSegment,TrigTime,TimeSinceSegment1\n"
+LECROY += "#1,05-Mar-2024 10:20:30,0\nTime,Ampl\n"
 
 
 def rows(form):
     return "".join(
-        form.format(i=i, t=t, us=t * 1e6, a=a, b=b, mv=a * 1e3) + "\n"
+        form.format(i=i, t=t, us=t * 1e6, a=a, b=b, mv=a * 1e3, falling=-t * 1e3, code=round(a / 0.04)) + "\n"
         for i, (t, a, b) in enumerate(zip(TIME, ONE, TWO, strict=True))
     )
 
@@ -28,6 +39,15 @@ def beside(*channels):
     return "".join(
         ",".join(f"{settings[i].format(name)},{TIME[i]:.9f},{values[i]:9.5f}," for name, values in channels) + "\n"
         for i in range(COUNT)
+    )
+
+
+def instek(channels, position=0):
+    settings = "Memory Length,40|Source,CH{}|Vertical Units,V|Vertical Scale,1.000E+00|Vertical Position,{}|"
+    settings += "Horizontal Units,S|Sampling Period,1.000E-07|Time,05-Mar-24 10:20:30|Waveform Data,"
+    return "".join(
+        "".join(f"{line.format(position if 'Position' in line else n + 1)}," for n in range(channels)) + "\n"
+        for line in settings.split("|")
     )
 
 
@@ -73,6 +93,44 @@ LAYOUTS = {
     ),
     "keysight, translated": ("X-Achse,2,4\nsecond,Volt,Volt\n" + PLAIN, ["2", "4"]),
     "index and time": ("nr,time,ch1,ch2\n" + rows("{i},{t:e},{a},{b}"), ["ch1", "ch2"]),
+    "hantek": (HANTEK + rows("{t:.5E},{mv:.3f}"), ["CH1"]),
+    "hantek in volts": (HANTEK.replace("(uV)", "(mv/100)") + rows("{t:.5E},{a:.3f}"), ["CH1"]),
+    "settings between names and units": (
+        "Channel Data,CH 2,CH 4\nAttenuation = ,10,10\nInverted = ,NO,NO\nTime (s),Voltage (V),Voltage (V)\n" + PLAIN,
+        ["CH 2", "CH 4"],
+    ),
+    "a setting above the units": ("Model,X\nCoupling,DC,AC\nSecond,Volt,Volt\n" + PLAIN, ["CH1", "CH2"]),
+    "picoscope, translated": (
+        "Aika,Kanava B,Kanava D\n(us),(mV),(V)\n" + rows("{us:.1f},{mv:.0f},{b}"),
+        ["Kanava B", "Kanava D"],
+    ),
+    "translated under a title": ("Bank 3\nCzas,Zasilanie,Dane\n(s),(V),(V)\n" + PLAIN, ["Zasilanie", "Dane"]),
+    "owon vds": ("#,Time(ms),CH1(mV)\n" + rows("{i},{falling:.7f},{mv:.2f}"), ["CH1"]),
+    "units in the cells": ("Times,A,B\n" + rows("{us:.3f} 000 \xb5s,{mv:.0f}mV,{b} V"), ["A", "B"]),
+    "units spelled out": ("Time (microseconds),A (millivolts),B / V\n" + rows("{us:.1f},{mv:.0f},{b}"), ["A", "B"]),
+    "time unit in a setting": ("Horizontal Units,us\nTIME,CH3 (V)\n" + rows("{us:.1f},{a}"), ["CH3"]),
+    "time unit from the rate": ("Sample Rate,10MSa/s\nTIME,CH3 (V)\n" + rows("{us:.1f},{a}"), ["CH3"]),
+    "lecroy": (LECROY + rows("{t:e},{a}"), ["Ampl"]),
+    "digilent": ("#Sample rate: 1e+07Hz\n#Samples: 40\n\nTime (s),Channel 1 (V)\n" + rows("{t:e},{a}"), ["Channel 1"]),
+    "yokogawa": (
+        "Model,DLM\nTraceName,CH2,CH3\nVUnit,V,V\nSampleRate,10000000,10000000\nHResolution,1e-07,1e-07\n"
+        "HOffset,-2e-06,-2e-06\nHUnit,s,s\nTime,10:20:30,10:20:30\n\n" + rows(",{a},{b}"),
+        ["CH2", "CH3"],
+    ),
+    "instek detail": (instek(2) + rows("{t:e},{a:.2e},{t:e},{b:.2e},"), ["CH1", "CH2"]),
+}
+SECONDS, VOLTS = "taken as seconds", "taken as volts"
+NOTICES = {
+    "keysight": ["lack a sample are left out: 1", "rows after them, are left out: 1"],
+    "tektronix time twice": [SECONDS, VOLTS, VOLTS],
+    "no header": [SECONDS, "called CH1, CH2", VOLTS, VOLTS],
+    "other units": [VOLTS],
+    "index and time": [SECONDS, VOLTS, VOLTS],
+    "hantek": [SECONDS, "must be millivolts"],
+    "hantek in volts": [SECONDS, VOLTS],
+    "a setting above the units": ["called CH1, CH2"],
+    "owon vds": ["opposite sign"],
+    "lecroy": [SECONDS, VOLTS],
 }
 
 
@@ -121,7 +179,9 @@ def test_every_layout_reads_the_same_however_it_is_saved(read, layout):
     text, names = LAYOUTS[layout]
     for how, save in SAVES.items():
         scope, time, values = read(save(text))
-        assert ([channel.name for channel in scope.channels], scope.notices) == (names, []), how
+        assert [(channel.name, channel.unit) for channel in scope.channels] == [(name, "V") for name in names], how
+        assert len(scope.notices) == len(NOTICES.get(layout, [])), (how, scope.notices)
+        assert all(map(str.__contains__, scope.notices, NOTICES.get(layout, []))), (how, scope.notices)
         np.testing.assert_allclose(time, TIME, atol=1e-13, err_msg=how)
         np.testing.assert_allclose(values, np.column_stack([ONE, TWO][: len(names)]), err_msg=how)
 
@@ -135,7 +195,7 @@ def test_settings_in_a_file_of_their_own(read, tmp_path):
 
 def test_times_that_a_spreadsheet_rounded_to_three_digits_are_restored(read):
     true = -1.2e-4 + 4e-9 * np.arange(60_000)
-    scope, time, _ = read(european("TIME,CH1\n" + "".join(f"{t:.2E},1.00E+00\n" for t in true)))
+    scope, time, _ = read(european("TIME (s),CH1 (V)\n" + "".join(f"{t:.2E},1.00E+00\n" for t in true)))
     assert scope.interval == pytest.approx(4e-9, rel=1e-4)
     assert np.abs(time - true).max() < 8e-9
     assert "rounded" in scope.notices[0]
@@ -146,10 +206,105 @@ def test_uneven_times_are_kept(read):
     assert (scope.interval, list(time)) == (None, [0, 0.001, 0.0011, 0.005])
 
 
-def test_samples_beyond_the_screen_are_flagged(read):
-    scope, _, values = read("TIME,CH1,CH2\n0,1,1\n1e-6,inf,2\n2e-6,3,3\n3e-6,-9.9E+37,4\n")
+@pytest.mark.parametrize("mark", ["inf", "Infinity", "\u221e", "9.9E+37"])
+def test_samples_beyond_the_screen_are_flagged(read, mark):
+    scope, _, values = read(f"TIME,CH1,CH2\n0,{mark},1\n1e-6,1,2\n2e-6,3,3\n3e-6,-{mark},4\n")
     assert [channel.over_range for channel in scope.channels] == [True, False]
-    assert list(values[:, 0]) == [1, 3, 3, 1]
+    assert list(values[:, 0]) == [3, 1, 3, 1]
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Channel\t:,CH1\nPeriod\t:,T=667.4us\nFrequency:,1kHz\nTime interval\t:,0.10uS\n\nindex,CH1_Voltage(mV)",
+        "Sampling Frequency (MHz) =,10\nSample,CH1 (mV)",
+        "Sample Interval,100,ns\nPoint,CH1 (mV)",
+        "Resolution,8 bit\nSampling rate,(10MS/s)\nNo.,CH1 (mV)",
+        "; Sample rate: 10 MHz\nindex,CH1 (mV)",
+        "dt = 100 ns\nindex,CH1 (mV)",
+    ],
+)
+def test_a_sample_interval_in_any_words(read, heading):
+    scope, _, values = read(f"{heading}\n" + rows("{i},{mv:.2f}"))
+    assert scope.interval == pytest.approx(STEP)
+    np.testing.assert_allclose(values[:, scope.column("CH1")], ONE)
+
+
+def test_adc_codes_are_scaled_only_where_their_zero_is_known(read):
+    scope, _, values = read(instek(2) + rows("{code},,-{code},,"))
+    np.testing.assert_allclose(values, np.column_stack([ONE, -ONE]), atol=0.021)
+    assert [channel.name for channel in scope.channels] == ["CH1", "CH2"]
+    assert "ADC codes" in scope.notices[0]
+    scope, *_ = read(instek(1, position=-2) + rows("{code},"))
+    assert scope.channels[0].unit == ""
+    assert "ADC codes" in scope.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "notice"),
+    [("CH1", "may be millivolts or ADC codes"), ("CH1 (dBV)", "not in volts"), ("CH1 [ADC]", "not in volts")],
+)
+def test_samples_that_cannot_be_volts_have_no_unit(read, heading, notice):
+    scope, *_ = read(f"Time (s),{heading}\n" + rows("{t:e},{mv:.0f}"))
+    assert scope.channels[0][:2] == ("CH1", "")
+    assert notice in scope.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "names"),
+    [
+        ("Time (s),D7-D0", "0x{i:02X}", "D0 D7"),
+        ("Time (s),D8-D15", "{i:e}", "D8 D15"),
+        ("Time (s),D[7:0]", "0b{i:08b}", "D0 D7"),
+        ("Time (s),Pod", "0x{i:04x}", "Pod[0] Pod[15]"),
+        ("#timebase=1(ns)\n,#threshold=1400(mv)\n#size=40", "{i}", "D0 D15"),
+    ],
+)
+def test_lines_that_are_packed_into_one_number(read, heading, cell, names):
+    scope, _, values = read(f"{heading}\n" + rows("{t:e}," + cell))
+    assert f"{scope.channels[0].name} {scope.channels[-1].name}" == names
+    assert list(values @ 2 ** np.arange(values.shape[1])) == list(range(COUNT))
+    assert {channel.unit for channel in scope.channels} == {"logic"}
+
+
+def test_a_column_that_holds_no_numbers_is_named(read):
+    scope, *_ = read("Time (s),A (V),State\n" + rows("{t:e},{a},idle"))
+    assert "column 3 (State) is left out" in scope.notices[0]
+
+
+def lecroy_files(folder, second=LECROY, shift=0.0, count=COUNT):
+    (folder / "C1Trace00007.csv").write_text(LECROY + rows("{t:e},{a}"))
+    samples = "".join(f"{t + shift:e},{b}\n" for t, b in zip(TIME[:count], TWO, strict=False))
+    (folder / "C3Trace00007.csv").write_text(second + samples)
+    return sorted(folder.iterdir())
+
+
+def test_a_file_for_each_channel_is_one_capture(tmp_path, monkeypatch):
+    monkeypatch.setattr(scope_rows, "BLOCK_CHARACTERS", 100)
+    scope = open_scope(lecroy_files(tmp_path, shift=STEP / 3))
+    time, values = map(np.concatenate, zip(*scope.blocks(), strict=True))
+    np.testing.assert_allclose(time, TIME, atol=1e-13)
+    np.testing.assert_allclose(values, np.column_stack([ONE, TWO]))
+    assert [scope.column(name) for name in ("CH1", "3", "C3Trace00007.csv")] == [0, 1, 1]
+
+
+def test_a_file_names_its_own_channel_and_equal_names_give_way_to_those_of_the_files(tmp_path):
+    for name, channel in (("F0000CH1", "CH4"), ("vcc", "CH2"), ("rst", "CH2")):
+        (tmp_path / f"{name}.CSV").write_text(beside((channel, ONE)))
+    assert [channel.name for channel in open_scope(sorted(tmp_path.iterdir())).channels] == ["CH4", "rst", "vcc"]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"shift": 3 * STEP}, "not on one time base"),
+        ({"count": 30}, "40 samples .* 30 samples"),
+        ({"second": LECROY.replace(":30", ":41")}, "two acquisitions"),
+    ],
+)
+def test_files_of_two_acquisitions_are_not_joined(tmp_path, change, cause):
+    with pytest.raises(InputError, match=f"C1Trace00007.csv and .*C3Trace00007.csv .*{cause}"):
+        open_scope(lecroy_files(tmp_path, **change))
 
 
 def test_channels_are_found_under_any_usual_spelling(read):
@@ -177,6 +332,16 @@ def test_fewer_samples_than_announced_are_reported(read):
         (rows("{a},{b}"), "does not rise"),
         ("Time,A,B\n#VALUE!,0,1\n" + PLAIN, "line 2: the time is missing"),
         ("Time,A,B\n,0,1\n" + PLAIN, "line 2: the time is missing"),
+        ("Time,A,B\n(0.1),0,1\n(0.2),0,1\n" + PLAIN, "line 2: '.0.1.' is not a number"),
+        ("Time,A,B\n-1,OVER,1\n" + PLAIN, "line 2: 'OVER' is not a number"),
+        ("Time,A,B\n" + "(0.1),0,1\n" * 400 + PLAIN, "line 2: the time '.0.1.' is not a number"),
+        ("Zeit,A\n" + rows("10:20:{i:02},{a}"), "line 2: the time '10:20:00' is not a number"),
+        (PLAIN.replace("-1.900000e-06", "#####"), "line 2: a sample is missing"),
+        ("Time,A\n" + rows("{i}0,{a}"), "whole numbers"),
+        ("Time (ms),A\n" + rows("{falling},{a}"), "falls from row to row"),
+        ("Frequency (Hz),A\n" + rows("{i}.5,{a}"), "not a time"),
+        ("TIME,A,TIME,B\n" + rows("{t:e},{a},{us:e},{b}"), "a time column for each channel"),
+        (b"#9000001234WAVEDESC\0\0", "LeCroy's binary format"),
         (PLAIN + PLAIN, "does not rise"),
         (PLAIN[:-3], "line 40: the file is truncated"),
         (PLAIN[:-5], "line 40: the file is truncated"),

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from ..._input.errors import InputError
 from ..._input.text import sniff_encoding
-from .scope_dialect import is_number
+from .foreign import refuse_foreign
+from .scope_dialect import NO_VALUE, is_number
 from .scope_layout import Layout
 
 Floats = NDArray[np.float64]
@@ -20,7 +21,6 @@ BLOCK_CHARACTERS = 1 << 21
 MAX_LINE = 1 << 14
 _HEAD_BYTES = 1 << 17
 _HEAD_LINES = 300
-_NO_SAMPLE = ("", "nan", "-nan")
 
 
 def read_head(path: Path) -> tuple[str, list[str]]:
@@ -30,6 +30,7 @@ def read_head(path: Path) -> tuple[str, list[str]]:
             raw = file.read(_HEAD_BYTES)
     except OSError as error:
         raise InputError(f"{path}: cannot read the capture: {error.strerror}. Check the path.") from None
+    refuse_foreign(path, raw)
     encoding = sniff_encoding(raw)
     try:
         text = codecs.getincrementaldecoder(encoding)().decode(raw)
@@ -50,9 +51,11 @@ class RowReader:
 
     def __init__(self, path: Path, encoding: str, layout: Layout) -> None:
         self._path, self._encoding, self._layout = path, encoding, layout
-        self._columns = ([] if layout.time_column is None else [layout.time_column]) + list(layout.channels)
+        self._columns = ([] if layout.time.column is None else [layout.time.column]) + layout.columns
         self._gap: InputError | None = None
         """A row without samples. It does no harm unless samples follow it."""
+        self.left_out = 0
+        """How many rows were comments, or came after the last samples."""
 
     def __iter__(self) -> Iterator[Floats]:
         with self._path.open(encoding=self._encoding, errors="replace") as file:
@@ -77,7 +80,9 @@ class RowReader:
         separator = self._layout.dialect.separator
         try:
             with warnings.catch_warnings(action="ignore"):
-                rows = np.loadtxt(lines, delimiter=separator, usecols=self._columns, quotechar='"', ndmin=2)
+                rows = np.loadtxt(
+                    lines, comments=None, delimiter=separator, usecols=self._columns, quotechar='"', ndmin=2
+                )
         except ValueError:
             return None
         return None if self._gap or np.isnan(rows).any() else rows
@@ -91,8 +96,11 @@ class RowReader:
                 if self._gap:
                     raise self._gap
                 rows.append([float(cell) for cell in cells])
-            elif any(cells) and not line.startswith("#"):
-                unreadable = [cell for cell in wrong if cell.lower() not in _NO_SAMPLE]
+            elif any(cells):
+                self.left_out += 1
+                if line.startswith("#") and not NO_VALUE.fullmatch(cells[0]):
+                    continue
+                unreadable = [cell for cell in wrong if not NO_VALUE.fullmatch(cell)]
                 cause = f"{unreadable[0][:30]!r} is not a number" if unreadable else "a sample is missing"
                 if unreadable and is_number(cells[0]):
                     raise self._error(number, cause)

@@ -25,6 +25,18 @@ class Edges(NamedTuple):
     def last(self) -> bool:
         return self.first != bool(len(self.times) % 2)
 
+    def level_at(self, time: float) -> bool:
+        return self.first != bool(np.searchsorted(self.times, time, "right") % 2)
+
+    def inverted(self) -> "Edges":
+        return Edges(not self.first, self.times)
+
+    def wired_with(self, other: "Edges") -> "Edges":
+        """The line that is low while either is."""
+        times = np.union1d(self.times, other.times)
+        ours, theirs = ((np.searchsorted(one.times, times, "right") + one.first) % 2 == 1 for one in (self, other))
+        return edges_of(ours & theirs, times, self.first and other.first)
+
 
 class Chunk(NamedTuple):
     """A stretch of the recording, in seconds."""
@@ -46,6 +58,22 @@ class Capture(NamedTuple):
     sampled: bool = True
     """False if `resolution` is only that of the file's numbers, and the instrument's may be coarser."""
     notices: tuple[str, ...] = ()
+    timed: bool = True
+    """False if the file counts time in a unit that it does not give."""
+    clock_hz: float | None = None
+    """The frequency of CLK, if the file states it and shows only when it runs."""
+
+    def scaled(self, factor: float) -> "Capture":
+        def read(indices: Sequence[int]) -> Iterator[Chunk]:
+            for start, end, edges in self.read(indices):
+                yield Chunk(start * factor, end * factor, [Edges(first, times * factor) for first, times in edges])
+
+        return self._replace(read=read, resolution=self.resolution * factor)
+
+
+def left_out_notice(path: object, names: Sequence[str], cause: str) -> str:
+    listed = ", ".join(map(repr, names[:8])) + f" and {len(names) - 8:,} more" * (len(names) > 8)
+    return f"{path}: channels left out, as {cause}: {listed}."
 
 
 def edges_of(levels: NDArray[np.bool_], times: Times, first: bool) -> Edges:

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..._input.errors import InputError
-from .signals import Capture, Chunk, Edges
+from .foreign import archive_cause
+from .signals import Capture, Chunk, Edges, left_out_notice
 
 _SAMPLES_A_CHUNK = 1 << 19
 _LONGEST_METADATA = 1 << 20
@@ -25,7 +26,7 @@ def open_sigrok(path: Path) -> Capture:
         with zipfile.ZipFile(path) as archive:
             members = archive.namelist()
             if "metadata" not in members or "version" not in members:
-                raise InputError(_other_archive(path, members))
+                raise InputError(f"{path}: {archive_cause(members)}.")
             version, metadata = (_small_member(archive, name) for name in ("version", "metadata"))
     except _DAMAGE:
         raise InputError(
@@ -47,20 +48,20 @@ def open_sigrok(path: Path) -> Capture:
     if not parts or [number for number, _ in parts] != list(range(1, len(parts) + 1)):
         raise InputError(f"{path}: parts of its samples ({prefix}-1 and on) are missing. {_CURE}")
     rate, width = _rate(path, device.get("samplerate", "")), device.get("unitsize", "1")
-    if not re.fullmatch(r"\d{1,3}", width) or max(bits) >= 8 * int(width):
+    if not re.fullmatch(r"\d{1,3}", width) or min(bits) >= 8 * int(width):
         raise InputError(f"{path}: its metadata has unitsize = {width}, which cannot hold its channels. {_CURE}")
+    # Some drivers list every probe of the device, and store only those that were in use.
+    unstored = [bits.pop(bit) for bit in list(bits) if bit >= 8 * int(width)]
+    analog = [name for key, name in device.items() if re.fullmatch(r"analog\d+", key)]
+    left_out = {f"its samples hold only the first {8 * int(width)} probes": unstored, "they are analog": analog}
+    notices = tuple(left_out_notice(path, names, cause) for cause, names in left_out.items() if names)
 
     def read(indices: Sequence[int]) -> Iterator[Chunk]:
         samples = _samples(path, [name for _, name in parts], int(width))
         return _chunks(samples, [list(bits)[index] for index in indices], int(width), rate)
 
-    return Capture(str(path), f"sigrok session, sampled at {rate / 1e6:g} MHz", list(bits.values()), read, 1 / rate)
-
-
-def _other_archive(path: Path, members: list[str]) -> str:
-    if "meta.json" in members:
-        return f"{path}: this is Saleae's own format. In Logic, choose File, Export Raw Data, CSV."
-    return f"{path}: this ZIP archive is no sigrok session, as it has no metadata. If a capture is in it, unpack that."
+    description = f"sigrok session, sampled at {rate / 1e6:g} MHz"
+    return Capture(str(path), description, list(bits.values()), read, 1 / rate, notices=notices)
 
 
 def _small_member(archive: zipfile.ZipFile, name: str) -> str:

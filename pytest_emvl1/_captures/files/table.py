@@ -1,29 +1,19 @@
 """CSV files as digital edges: Saleae's rows of 0 and 1, and an oscilloscope's volts."""
 
-import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._input.errors import InputError
-from .scope import Channel, ScopeFile
-from .signals import Capture, Chunk, Edges, Times, edges_of
+from .scope import Channel, Scope
+from .signals import Capture, Chunk, Edges, Times, edges_of, left_out_notice
+from .units import AMPERES, VOLTS
 
 _LOGIC_STEP = 1e-9
 _HIGHEST_SUPPLY = 5.5
 _FALLS_AT, _RISES_AT = 0.35, 0.55
 _STEADY = 0.25
 """A channel that moves by less than this part of the highest voltage carries no edges."""
-_RAW_EXPORT = "In Logic, export the raw data as CSV, with the time in seconds and a column for each channel."
-_OTHER_EXPORTS = {
-    r"start_time|parity error|time ?\[s\]\W+value": "it is the table of a protocol analyser",
-    r"time ?\[s\]\W+data ?\[": "its channels are packed into one number",
-    r"time ?\[s\].*time ?\[s\]": "it has a time column for each channel",
-    r"time ?\[s\].*\n\W*\d{4}-\d\d-\d\d": "its times are dates",
-    r"^\W*sample\W+(channel|data)": "it counts samples and does not give their rate",
-}
 
 
 class _Thresholds(NamedTuple):
@@ -31,35 +21,43 @@ class _Thresholds(NamedTuple):
     high: float
 
 
-def open_table(path: Path, head: list[str]) -> Capture:
-    for pattern, cause in _OTHER_EXPORTS.items():
-        if re.search(pattern, "\n".join(head[:2]), re.IGNORECASE):
-            raise InputError(f"{path}: {cause}. {_RAW_EXPORT}")
-    file = ScopeFile(path)
-    columns = [index for index, channel in enumerate(file.channels) if channel.unit == "V"]
-    channels = [file.channels[column] for column in columns]
-    logic = all({channel.lowest, channel.highest} <= {0, 1} for channel in channels)
-    top = min(max((channel.highest for channel in channels), default=0), _HIGHEST_SUPPLY)
+_LOGIC = _Thresholds(0.5, 0.5)
+
+
+def open_table(scope: Scope, timed: bool = True) -> Capture:
+    columns = [index for index, channel in enumerate(scope.channels) if channel.unit != AMPERES]
+    channels = [scope.channels[column] for column in columns]
+    logic = [{channel.lowest, channel.highest} <= {0, 1} for channel in channels]
+    volts = [one.highest for one, digital in zip(channels, logic, strict=True) if one.unit == VOLTS and not digital]
+    top = min(max(volts, default=0), _HIGHEST_SUPPLY)
 
     def read(indices: Sequence[int]) -> Iterator[Chunk]:
-        slicers = [_Slicer(_thresholds(channels[index], top), logic) for index in indices]
+        slicers = [_Slicer(_LOGIC if logic[at] else _thresholds(channels[at], top), logic[at]) for at in indices]
         start = None
-        for time, values in file.blocks():
+        for time, values in scope.blocks():
             edges = [one.edges(time, values[:, columns[index]]) for one, index in zip(slicers, indices, strict=True)]
             yield Chunk(float(time[0]) if start is None else start, float(time[-1]), edges)
             start = float(time[-1])
 
-    description = "logic levels in CSV" if logic else "oscilloscope CSV"
-    if file.interval:
-        description += f", sampled at {1e-6 / file.interval:.6g} MHz"
+    description = "logic levels in CSV" if all(logic) else "oscilloscope CSV"
+    if scope.interval and timed:
+        description += f", sampled at {1e-6 / scope.interval:.6g} MHz"
+    notices = [*scope.notices]
+    if currents := [channel.name for channel in scope.channels if channel.unit == AMPERES]:
+        notices.append(left_out_notice(scope.name, currents, "they are currents"))
     names = [channel.name for channel in channels]
-    step = file.interval or _LOGIC_STEP
-    return Capture(str(path), description, names, read, step, bool(file.interval), tuple(file.notices))
+    step = scope.interval or (_LOGIC_STEP if timed else 1.0)
+    return Capture(scope.name, description, names, read, step, bool(scope.interval), tuple(notices), timed)
 
 
 def _thresholds(channel: Channel, top: float) -> _Thresholds:
-    low, high = max(channel.lowest, 0), min(channel.highest, _HIGHEST_SUPPLY)
-    if high - low < _STEADY * top or low > _RISES_AT * high:
+    low, high = channel.lowest, channel.highest
+    if channel.unit != VOLTS:
+        # Where zero lies is not known, so only the swing tells.
+        top = max(high, -low)
+    elif high < 2 * _HIGHEST_SUPPLY:
+        low, high = max(low, 0), min(high, _HIGHEST_SUPPLY)
+    if high - low < _STEADY * top or (channel.unit == VOLTS and low > _RISES_AT * high):
         level = -np.inf if low > _STEADY * top else np.inf
         return _Thresholds(level, level)
     return _Thresholds(low + _FALLS_AT * (high - low), low + _RISES_AT * (high - low))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._input.errors import InputError
-from .signals import Capture, Chunk, edges_of
+from .signals import Capture, Chunk, edges_of, left_out_notice
 
 _BLOCK_CHARACTERS = 1 << 19
 _LONGEST_HEADER = 1 << 24
@@ -19,6 +19,7 @@ _LONGEST_TIME = 19
 _UNITS = {"s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 _HEADER_END = re.compile(r"\$enddefinitions\s+\$end", re.IGNORECASE)
 _DECLARATION = re.compile(r"(?<!\S)\$(\w+)\s(.*?)(?<!\S)\$end(?!\S)", re.DOTALL)
+_OWN_DUMP = re.compile(r"pytest-emvl1 trace\. CLK is (?:taken as )?([1-9]\d{0,11}) Hz")
 _COMMENT = re.compile(r"\$comment\s.*?\$end", re.DOTALL)
 # A vector of one bit becomes a scalar. So do wider ones, reals and strings, but nobody asks for their codes.
 _VECTOR = re.compile(r"(?<!\S)(?:[bB]\S*(\S)|[rRsS]\S+)\s+(\S+)")
@@ -42,13 +43,16 @@ class _Changes(NamedTuple):
 
 def open_vcd(path: Path, encoding: str) -> Capture:
     header = _read_header(path, encoding)
-    tick, variables = _declarations(path, header)
+    tick, variables, wide = _declarations(path, header)
 
     def read(indices: Sequence[int]) -> Iterator[Chunk]:
         codes = [_code(list(variables)[index]) for index in indices]
         return _chunks(_changes(path, encoding, header), codes, tick)
 
-    return Capture(str(path), "value change dump", list(variables.values()), read, tick, sampled=False)
+    notices = (left_out_notice(path, wide, "they are not single bits"),) if wide else ()
+    capture = Capture(str(path), "value change dump", list(variables.values()), read, tick, False, notices)
+    own = _OWN_DUMP.search(header)
+    return capture._replace(sampled=True, clock_hz=float(own[1])) if own else capture
 
 
 def _read_header(path: Path, encoding: str) -> str:
@@ -63,9 +67,9 @@ def _read_header(path: Path, encoding: str) -> str:
     raise InputError(f"{path}: the file is truncated before $enddefinitions. Copy or export it again.")
 
 
-def _declarations(path: Path, header: str) -> tuple[float, dict[str, str]]:
-    """The seconds in a tick, and the names of the one-bit variables by their codes."""
-    tick, scopes = None, []
+def _declarations(path: Path, header: str) -> tuple[float, dict[str, str], list[str]]:
+    """The seconds in a tick, the names of the one-bit variables by their codes, and those of the others."""
+    tick, scopes, wide = None, [], []
     found: dict[str, tuple[str, str]] = {}
     for keyword, body in _DECLARATION.findall(header.replace("\ufeff", " ")):
         words = body.split()
@@ -79,12 +83,15 @@ def _declarations(path: Path, header: str) -> tuple[float, dict[str, str]]:
                 del scopes[-1:]
             case "var" if len(words) > 3 and words[1] == "1" and words[0].lower() not in ("real", "string", "event"):
                 found.setdefault(words[2], (".".join(scopes), " ".join(words[3:])))
+            case "var":
+                wide += words[3:4]
     if not tick:
         raise InputError(f"{path}: it has no usable $timescale. Add one, as in: $timescale 10 ns $end")
     if not found:
         raise InputError(f"{path}: it declares no one-bit signal. Dump each contact as a wire of its own.")
     uses = Counter(name for _, name in found.values())
-    return tick, {code: name if uses[name] == 1 else f"{scope}.{name}" for code, (scope, name) in found.items()}
+    names = {code: name if uses[name] == 1 else f"{scope}.{name}" for code, (scope, name) in found.items()}
+    return tick, names, wide
 
 
 def _blocks(path: Path, encoding: str, header: str) -> Iterator[tuple[int, str]]:
