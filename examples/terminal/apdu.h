@@ -7,19 +7,16 @@
 #include <stdint.h>
 
 enum { CLA, INS, P1, P2, APDU_HEADER };
-enum { MAX_COMMAND_DATA = 255, MAX_RESPONSE = 256 + 2 };
 
 typedef struct {
-    uint8_t header[APDU_HEADER];
-    uint8_t lc;
-    uint8_t data[MAX_COMMAND_DATA];
-    bool has_le;
-    uint8_t le; /* 0 asks for up to 256 bytes */
+    const uint8_t *bytes; /* the header; then Lc and the data, if any; then Le, if any */
+    size_t length;
 } apdu_command;
 
 typedef struct {
-    uint8_t bytes[MAX_RESPONSE]; /* data, SW1, SW2 */
-    size_t length;
+    uint8_t *bytes; /* data, SW1, SW2 */
+    size_t room;
+    size_t length; /* 0 before the exchange */
 } apdu_response;
 
 #endif

@@ -74,7 +74,7 @@ static bool accept_speed(const atr *answer, atr_parameters *parameters)
     parameters->d = 1;
     if (ta2 == ABSENT) /* negotiable mode: stay at the initial speed */
         return true;
-    if (ta2 & 0x10 || ta1 < 0x11 || ta1 > 0x13)
+    if (ta2 & 0x10 || (unsigned)(ta2 & 0x0F) != parameters->protocol || ta1 < 0x11 || ta1 > 0x13)
         return false;
     parameters->d = 1u << (ta1 - 0x11);
     return true;
@@ -110,7 +110,7 @@ static bool accept(const atr *answer, reset_kind reset, atr_parameters *paramete
         return false;
     if (answer->bytes[TB][2] != ABSENT || or_default(answer->bytes[TC][2], 0x0A) != 0x0A)
         return false;
-    return accept_speed(answer, parameters) && accept_protocols(answer, parameters) &&
+    return accept_protocols(answer, parameters) && accept_speed(answer, parameters) &&
            (parameters->protocol == 0 || accept_t1(answer, parameters));
 }
 

@@ -1,18 +1,33 @@
-/* An EMV2000 Level 1 terminal. One run is one card session. */
+/* A Level 1 terminal, to EMV2000 and EMV 4.3. One run is one card session. */
 #include <stdio.h>
 
 #include "atr.h"
-#include "loopback.h"
+#include "emvl1_loopback.h"
 #include "slot.h"
 #include "t0.h"
 #include "t1.h"
+
+#ifndef LOOPBACK
+#define LOOPBACK EMVL1_LOOPBACK_VISA /* loopback in the ICS */
+#endif
+
+static bool transmit(void *context, const uint8_t *command, size_t command_length, uint8_t *response,
+                     size_t *response_length)
+{
+    const atr_parameters *parameters = context;
+    const apdu_command outgoing = {command, command_length};
+    apdu_response incoming = {response, *response_length, 0};
+    bool succeeded = (parameters->protocol == 0 ? t0_transmit : t1_transmit)(&outgoing, &incoming);
+
+    *response_length = incoming.length;
+    return succeeded;
+}
 
 /* Returns how it ended, for the log. */
 static const char *run_session(void)
 {
     atr_parameters parameters;
     atr_verdict verdict;
-    bool completed;
 
     slot_cold_reset();
     verdict = atr_receive(COLD_RESET, &parameters);
@@ -23,13 +38,11 @@ static const char *run_session(void)
     if (verdict != ATR_ACCEPTED)
         return "card rejected";
 
-    if (parameters.protocol == 0) {
+    if (parameters.protocol == 0)
         t0_open(&parameters);
-        completed = loopback_run(t0_transmit);
-    } else {
-        completed = t1_open(&parameters) && loopback_run(t1_transmit);
-    }
-    return completed ? "loop-back completed" : "protocol error";
+    else if (!t1_open(&parameters))
+        return "protocol error";
+    return emvl1_loopback_run(LOOPBACK, transmit, &parameters) ? "loop-back completed" : "protocol error";
 }
 
 int main(void)

@@ -38,7 +38,7 @@ static emvl1_time into_last_character(unsigned tenths)
 
 static void raise_reset(void)
 {
-    const slot_timing during_atr = {1, 12, 22};
+    const slot_timing during_atr = {1, 12, 22, false};
 
     convention = EMVL1_DIRECT;
     slot_set_timing(during_atr);

@@ -1,6 +1,6 @@
 /* The card slot: contacts, and characters with their guard times.
  *
- * slot.c is the port, the only file that calls the HAL. Everything above it counts in etu.
+ * slot.c does it with the blocking calls of the HAL, and interrupts/ on a UART. Everything above counts in etu.
  */
 #ifndef SLOT_H
 #define SLOT_H
@@ -14,6 +14,7 @@ typedef struct {
     unsigned d;          /* the etu is 372 / d cycles */
     unsigned spacing;    /* between two of our characters */
     unsigned turnaround; /* from the card's last character to our first */
+    bool error_signal;   /* for a UART that gives and detects it by itself */
 } slot_timing;
 
 void slot_init(void);

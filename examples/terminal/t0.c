@@ -22,7 +22,7 @@ static uint32_t waiting_time;
 void t0_open(const atr_parameters *parameters)
 {
     int extra = parameters->extra_guard_time;
-    slot_timing timing = {parameters->d, 12 + (unsigned)(extra > 0 ? extra : 0), TURNAROUND};
+    slot_timing timing = {parameters->d, 12 + (unsigned)(extra > 0 ? extra : 0), TURNAROUND, true};
 
     slot_set_timing(timing);
     waiting_time = (960 * WI + 480) * parameters->d;
@@ -74,7 +74,7 @@ static bool pass_data(exchange *step, unsigned count, apdu_response *response)
         if (step->outgoing) {
             if (!send_byte(*step->outgoing++))
                 return false;
-        } else if (response->length == MAX_RESPONSE - STATUS_LENGTH ||
+        } else if (response->length + STATUS_LENGTH == response->room ||
                    !receive_byte(&response->bytes[response->length++])) {
             return false;
         }
@@ -117,9 +117,12 @@ static bool fetch_once(exchange *step, const uint8_t *header, uint8_t length, ap
 
 static bool fetch(exchange *step, const uint8_t *header, uint8_t length, apdu_response *response)
 {
-    if (!fetch_once(step, header, length, response))
-        return false;
-    return step->status[SW1] != WRONG_LENGTH || fetch_once(step, header, step->status[SW2], response);
+    while (fetch_once(step, header, length, response)) {
+        if (step->status[SW1] != WRONG_LENGTH)
+            return true;
+        length = step->status[SW2];
+    }
+    return false;
 }
 
 static bool is_warning(const uint8_t *status)
@@ -132,12 +135,14 @@ static bool is_warning(const uint8_t *status)
 bool t0_transmit(const apdu_command *command, apdu_response *response)
 {
     static const uint8_t get_response[APDU_HEADER] = {0x00, 0xC0, 0x00, 0x00};
-    const bool is_case_2 = command->has_le && !command->lc, is_case_4 = command->has_le && command->lc;
-    exchange first = {command->header, command->lc, command->data, command->lc, {0}}, last;
+    const uint8_t *header = command->bytes, *body = header + APDU_HEADER;
+    const size_t body_length = command->length - APDU_HEADER;
+    const uint8_t lc = body_length > 1 ? body[0] : 0;
+    const bool is_case_2 = body_length == 1, is_case_4 = body_length > 1u + lc;
+    exchange first = {header, lc, body + 1, lc, {0}}, last;
     bool keeps_first_status;
 
-    response->length = 0;
-    if (!(is_case_2 ? fetch(&first, command->header, command->le, response) : run(&first, response)))
+    if (!(is_case_2 ? fetch(&first, header, body[0], response) : run(&first, response)))
         return false;
     last = first;
     keeps_first_status = is_case_4 && first.remaining == 0 && is_warning(first.status);

@@ -152,7 +152,8 @@ static bool exchange(const block *pending, block *reply)
         } else if (asks_again && is_r_block(&outgoing)) {
             failures = 0; /* the card has our I-block, and wants the R-block again */
         } else {
-            outgoing = is_i_block(pending) ? r_block(error ? error : OTHER_ERROR) : *pending;
+            if (!is_r_block(&outgoing)) /* an R-block is repeated as it was, whatever the new error */
+                outgoing = is_i_block(pending) ? r_block(error ? error : OTHER_ERROR) : *pending;
             failures++;
         }
     }
@@ -164,7 +165,7 @@ static bool exchange(const block *pending, block *reply)
 bool t1_open(const atr_parameters *parameters)
 {
     const block ifs_request = {S_IFS, 1, {IFSD}};
-    slot_timing timing = {parameters->d, (unsigned)(12 + parameters->extra_guard_time), BLOCK_GUARD_TIME};
+    slot_timing timing = {parameters->d, (unsigned)(12 + parameters->extra_guard_time), BLOCK_GUARD_TIME, false};
     block reply;
 
     slot_set_timing(timing);
@@ -173,21 +174,6 @@ bool t1_open(const atr_parameters *parameters)
     ifsc = parameters->ifsc;
     send_number = receive_number = false;
     return exchange(&ifs_request, &reply);
-}
-
-static size_t encode(const apdu_command *command, uint8_t *raw)
-{
-    size_t length = APDU_HEADER;
-
-    memcpy(raw, command->header, APDU_HEADER);
-    if (command->lc) {
-        raw[length++] = command->lc;
-        memcpy(raw + length, command->data, command->lc);
-        length += command->lc;
-    }
-    if (command->has_le)
-        raw[length++] = command->le;
-    return length;
 }
 
 static bool send_chain(const uint8_t *rest, size_t remaining, block *reply)
@@ -209,7 +195,7 @@ static bool send_chain(const uint8_t *rest, size_t remaining, block *reply)
 
 static bool receive_chain(block *part, apdu_response *response)
 {
-    for (response->length = 0; response->length + part->length <= MAX_RESPONSE;) {
+    while (response->length + part->length <= response->room) {
         block acknowledgement;
 
         memcpy(response->bytes + response->length, part->inf, part->length);
@@ -226,8 +212,7 @@ static bool receive_chain(block *part, apdu_response *response)
 
 bool t1_transmit(const apdu_command *command, apdu_response *response)
 {
-    uint8_t raw[APDU_HEADER + 1 + MAX_COMMAND_DATA + 1];
     block reply;
 
-    return send_chain(raw, encode(command, raw), &reply) && receive_chain(&reply, response);
+    return send_chain(command->bytes, command->length, &reply) && receive_chain(&reply, response);
 }

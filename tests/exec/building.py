@@ -18,10 +18,16 @@ TERMINAL_ICS = load_ics(EXAMPLE_TERMINAL / "ics.toml")
 PLAIN_CASE = "1CE.002.00"
 
 
-def make(folder, target, into):
+def make(folder, target, into, *variables):
     need_program("cc", "gcc")
-    _build(need_program("make", "make"), "-C", folder, target, f"BUILD={into}", f"SDK={SDK}", "CFLAGS=-O2 -Werror")
+    settings = f"BUILD={into}", f"SDK={SDK}", "CFLAGS=-O2 -Werror", *variables
+    _build(need_program("make", "make"), "-C", folder, target, *settings)
     return into
+
+
+def stack_without(name):
+    """The sources of the example terminal, with the loop-back applications and less one file."""
+    return [SDK / "emvl1_loopback.c", *(path for path in EXAMPLE_TERMINAL.glob("*.c") if path.name != name)]
 
 
 def compile_c(program, *arguments):
@@ -53,3 +59,4 @@ def without_promises(monkeypatch):
     monkeypatch.setattr(Dialogue, "heard", lambda self, characters: heard(self, characters[:1]))
     monkeypatch.setattr(FirmwareProbe, "_quiet_until", lambda self, listen: listen.deadline)
     monkeypatch.setattr(FirmwareProbe, "_level_holds", lambda self, time, high: (time, 0))
+    monkeypatch.setattr(FirmwareProbe, "_changes_ahead", lambda self, time, high, edges: ([], time))

@@ -1,6 +1,6 @@
 import pytest
 
-from .building import EXAMPLE_TERMINAL, HERE, compile_c, make
+from .building import EXAMPLE_TERMINAL, HERE, compile_c, make, stack_without
 
 
 @pytest.fixture(scope="session")
@@ -16,6 +16,5 @@ def terminal(built):
 @pytest.fixture(scope="session")
 def faulty(built):
     """The example's stack under a main that misbehaves as its argument says."""
-    stack = [path for path in EXAMPLE_TERMINAL.glob("*.c") if path.name != "main.c"]
     flags = ["-g", "-fsanitize=address,undefined", f"-I{EXAMPLE_TERMINAL}"]
-    return compile_c(built / "faulty", HERE / "faulty.c", *stack, *flags)
+    return compile_c(built / "faulty", HERE / "faulty.c", *stack_without("main.c"), *flags)

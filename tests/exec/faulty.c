@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "emvl1_hal.h"
-#include "loopback.h"
+#include "emvl1_loopback.h"
 #include "slot.h"
 #include "t0.h"
 
@@ -99,12 +99,19 @@ static void misbehave_after_the_atr(void)
         slot_send(0x55);
 }
 
-static bool transmit(const apdu_command *command, apdu_response *response)
+static bool transmit(void *context, const uint8_t *command, size_t length, uint8_t *response, size_t *response_length)
 {
-    while (!t0_transmit(command, response))
-        if (!has("retries"))
-            return false;
-    return true;
+    const apdu_command outgoing = {command, length};
+
+    do {
+        apdu_response incoming = {response, *response_length, 0};
+
+        if (t0_transmit(&outgoing, &incoming)) {
+            *response_length = incoming.length;
+            return true;
+        }
+    } while (has("retries"));
+    return false;
 }
 
 int main(int argc, char **argv)
@@ -128,7 +135,7 @@ int main(int argc, char **argv)
     if (atr_receive(COLD_RESET, &parameters) == ATR_ACCEPTED) {
         t0_open(&parameters);
         misbehave_after_the_atr();
-        loopback_run(transmit);
+        emvl1_loopback_run(EMVL1_LOOPBACK_VISA, transmit, NULL);
     }
     slot_deactivate();
 
