@@ -6,7 +6,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from .._rules.book import rule_named
-from .._rules.finding import Figures, Finding, Phase, range_in_words
+from .._rules.finding import Figures, Finding, Phase, members_in_words, range_in_words
 from .._rules.rule import Rule
 from .result import Result
 from .verdicts import OwnCriteria
@@ -63,6 +63,11 @@ class Cause:
         way = "over" if min(misses) >= 0 else "under" if max(misses) <= 0 else "off"
         sizes = [abs(miss) for miss in misses]
         return f"{range_in_words(min(sizes), max(sizes))} {found[0].unit} {way}"
+
+    @property
+    def values(self) -> str:
+        """The members of sweeps that fail, the simplest first."""
+        return members_in_words(member.finding for member in sorted(self.members, key=self._distance))
 
     def _distance(self, member: Member) -> tuple[bool, int, bool, int, str]:
         cases, finding = self.rule.cases, member.finding

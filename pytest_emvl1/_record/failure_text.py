@@ -3,7 +3,7 @@
 from textwrap import fill, shorten
 
 from .._rules.book import UNNAMED, rule_named
-from .._rules.finding import Finding, Phase, leading
+from .._rules.finding import Finding, Phase, leading, members_in_words
 from .._trace.text import render_excerpt
 from .result import Result
 from .verdicts import OwnCriteria
@@ -20,13 +20,19 @@ _OWN_CRITERIA = {
 def failure_text(result: Result, rule: str | None = None) -> str:
     findings = result.all_findings or [Finding(UNNAMED, result.reason, result.failed_at, location=result.location)]
     shown = next((finding for finding in findings if finding.rule == rule), None) or leading(findings)
-    parts = [result.heading, *(_filled(line) for line in shown.text.split("\n"))]
+    heading = result.heading + f", {shown.member}" * bool(shown.member)
+    parts = [heading, *(_filled(line) for line in shown.text.split("\n"))]
     if result.trace.events:
         parts += ["", render_excerpt(result.trace, shown.at)]
     if result.output:
         parts += ["", "Output of the product:", *_output(result.output, shown)]
     if shown.rule != UNNAMED:
-        parts += ["", _filled(f"Rule {labelled(shown)}. Hint: {rule_named(shown.rule).hint}")]
+        parts += [
+            "",
+            _filled(f"Rule {labelled(shown)}: {rule_named(shown.rule).statement} Hint: {rule_named(shown.rule).hint}"),
+        ]
+    if shown.count > 1 and shown.members:
+        parts.append(_filled(f"It fails with {members_in_words([shown])}."))
     parts += [shorten(f"Also {labelled(one)}: {one.text}", 2 * _WIDTH) for one in findings if one is not shown]
     if result.own_criteria in _OWN_CRITERIA:
         parts.append(_OWN_CRITERIA[result.own_criteria])

@@ -126,6 +126,8 @@ class Result:
             return
         known = self.findings[index]
         kept, other = (finding, known) if _weight(finding) > _weight(known) else (known, finding)
+        for name, values in other.members.items():
+            kept.members[name] = sorted({*kept.members.get(name, ()), *values})
         kept.count, kept.stopped = known.count + finding.count, known.stopped or finding.stopped
         if kept.figures and other.figures:
             kept.figures = kept.figures.joined(other.figures)

@@ -1,10 +1,13 @@
 """A breach of one rule, with its figures and its place in the trace."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from .._trace.text import figure
+
+_MEMBERS_SHOWN, _RUNS_SHOWN = 3, 6
 
 
 class Phase(StrEnum):
@@ -59,6 +62,10 @@ class Finding:
     """The line of the case, as "file:line"."""
     output_lines: int | None = None
     """How many lines the product had printed by then, if the bench can tell."""
+    member: str = ""
+    """In a sweep, the first of its members that broke the rule, which is the one that `text` is about."""
+    members: dict[str, list[int]] = field(default_factory=dict)
+    """All that did: the byte values under each name, or no values where the name says it all."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"figures": self.figures and self.figures._asdict(), "phase": self.phase.value}
@@ -73,12 +80,34 @@ class Finding:
             low, high = (None if values[key] is None else float(values[key]) for key in ("low", "high"))
             figures = Figures(float(values["least"]), float(values["most"]), _text(values["unit"]), low, high)
         count, phase = int(stored["count"]), Phase(stored["phase"])
-        return cls(rule, text, at, figures, count, phase, bool(stored["own"]), bool(stored["stopped"]), location, lines)
+        own, stopped, member = bool(stored["own"]), bool(stored["stopped"]), _text(stored.get("member", ""))
+        members = {name: list(map(int, values)) for name, values in dict(stored.get("members", {})).items()}
+        return cls(rule, text, at, figures, count, phase, own, stopped, location, lines, member, members)
 
 
 def leading(findings: list[Finding]) -> Finding:
     """The one that says most about its subcase: on its own criteria, else the one that stopped it, else the first."""
     return max(findings, key=lambda finding: (finding.own, finding.stopped and not finding.own))
+
+
+def members_in_words(findings: Iterable[Finding]) -> str:
+    """The members of sweeps that failed, as "TC2 = 01 to 09, 0B to FF; TA2 = 10"."""
+    merged: dict[str, set[int]] = {}
+    for name, values in (pair for finding in findings for pair in finding.members.items()):
+        merged.setdefault(name, set()).update(values)
+    named = [f"{name} = {_runs(values)}" if values else name for name, values in merged.items()]
+    return "; ".join(_first_few(named, _MEMBERS_SHOWN))
+
+
+def _runs(values: set[int]) -> str:
+    firsts = sorted(value for value in values if value - 1 not in values)
+    lasts = sorted(value for value in values if value + 1 not in values)
+    runs = [f"{a:02X}" if a == b else f"{a:02X} to {b:02X}" for a, b in zip(firsts, lasts, strict=True)]
+    return ", ".join(_first_few(runs, _RUNS_SHOWN))
+
+
+def _first_few(parts: list[str], most: int) -> list[str]:
+    return parts[:most] + [f"and {len(parts) - most:,} more"] * (len(parts) > most)
 
 
 def range_in_words(least: float, most: float) -> str:

@@ -42,7 +42,10 @@ class Record:
     def find(self, finding: Finding, demanded: bool = False) -> None:
         """The subcase fails, and goes on. `demanded` tells the step's own demand from a check that is always on."""
         finding.phase = self.phase
-        finding.own = (demanded and self.phase is Phase.OWN) or self.result.case in rule_named(finding.rule).cases
+        is_about_it = self.result.case in rule_named(finding.rule).cases
+        finding.own = (
+            self.phase is Phase.OWN or (is_about_it and self.phase is Phase.CLOSING) if demanded else is_about_it
+        )
         if self.place and not finding.location:
             finding.location = "{}:{}".format(*self.place)
         self.result.add_finding(finding)

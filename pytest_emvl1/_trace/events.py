@@ -57,6 +57,8 @@ class Characters:
     skew: tuple[int, ...] = ()
     """Cycles by which the edge that ends each of the ten bits is off its place, if that is known."""
     meaning: str = ""
+    most_skewed: int | None = field(default=None, compare=False)
+    """If `skew` gathers the worst edges of characters that differ: the index of the one with the worst of all."""
 
     @property
     def time(self) -> int:

@@ -17,7 +17,7 @@ WORK_WAITING_TIME = Rule(
     "t0.work-waiting-time",
     "In T=0 the card starts each character within WWT of the one before.",
     "A long command that sends no NULL meanwhile.",
-    "TC_T0.01 TC_T0.05",
+    "TC_T0.01 TC_T0.05 TC_T0.09",
     emv="9.2.2.1",
 )
 RECEIVE_SPACING = Rule(

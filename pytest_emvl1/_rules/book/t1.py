@@ -32,7 +32,7 @@ BLOCK_WAITING_TIME = Rule(
     "t1.block-waiting-time",
     "The card's block starts within BWT of the other side's last character.",
     "A long command that sends no S(WTX request), or a BWI that is too small.",
-    "TC_T1.05",
+    "TC_T1.05 TC_T1.25",
     emv="9.2.4.2.2",
 )
 EXTENDED_WAITING_TIME = Rule(
@@ -67,14 +67,14 @@ SEQUENCE_NUMBER = Rule(
     "t1.sequence-number",
     "A side numbers its I-blocks 0, 1, 0 and so on from each reset, and a repeated one keeps its number.",
     "The number moves on at each sending rather than at each acknowledgement, or survives a reset.",
-    "1CF.058-059 TC_T1.07",
+    "1CF.058-059 TC_T1.07 TC_T1.09",
     emv="9.2.4.1",
 )
 R_BLOCK_NUMBER = Rule(
     "t1.r-block-number",
     "An R-block has the number of the I-block that its sender expects next.",
     "It is taken from the side's own I-blocks, or from the bad block.",
-    "1CF.060-061 TC_T1.09",
+    "1CF.060-061 TC_T1.08",
     emv="9.2.4.1",
 )
 BLOCK_SIZE = Rule(
@@ -95,7 +95,7 @@ MORE_DATA_BIT = Rule(
     "t1.more-data-bit",
     "The more-data bit is set in every block of a chain but the last.",
     "A message of exactly one or two blocks is taken for a longer one.",
-    "1CF.062-063 TC_T1.09",
+    "1CF.062-063",
     emv="9.2.4.4.1",
 )
 
