@@ -6,13 +6,17 @@ from .._cases.sections import MARKERS
 from .._input.errors import InputError
 from .._input.text import printable
 from .._probe.interface import Bench
-from . import node_ids
+from . import carried, node_ids
+from .cause_table import CauseTable
 from .collection import Collection, check_marker_names
+from .failures import Failures
 from .fixtures import Fixtures
+from .known_failures import KnownFailures
 from .lab import plan_stations, take_bench, worker_hosts
 from .running import Running
 from .settings import Settings, read_settings
 from .summary import Summary
+from .termination import Termination
 
 _RESTARTS_A_WORKER = 4
 
@@ -67,12 +71,16 @@ def _activate_controller(config: pytest.Config) -> None:
     if getattr(config.option, "xmlpath", None):
         from .junit import Junit
 
-        register(Junit(config, settings.ics, benches), "emvl1-junit")
+        register(Junit(config, settings, benches), "emvl1-junit")
     if config.pluginmanager.has_plugin("allure_listener"):
         from .allure_results import AllureResults
 
         register(AllureResults(config, settings.ics, benches), "emvl1-allure-results")
-    register(Summary(config, settings, benches), "emvl1-summary")
+    failures = Failures(config)
+    register(failures, "emvl1-failures")
+    register(Summary(config, settings, benches, failures), "emvl1-summary")
+    register(CauseTable(config, failures), "emvl1-causes")
+    register(Termination(), "emvl1-termination")
 
 
 def _activate_worker(config: pytest.Config) -> None:
@@ -91,12 +99,11 @@ def _register_running(config: pytest.Config, settings: Settings, benches: list[B
     register = config.pluginmanager.register
     register(Collection(settings), "emvl1-collection")
     register(node_ids, "emvl1-node-ids")
+    register(carried, "emvl1-carried")
     running = Running(settings, benches[0], host)
     register(running, "emvl1-running")
     register(Fixtures(running), "emvl1-fixtures")
     if settings.known_failures:
-        from .known_failures import KnownFailures
-
         register(KnownFailures(config, settings.known_failures), "emvl1-known-failures")
     if config.pluginmanager.has_plugin("allure_listener"):
         from .allure_results import AllureListening

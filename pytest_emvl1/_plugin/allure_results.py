@@ -25,10 +25,10 @@ from .._probe.interface import Bench
 from .._record.result import Result
 from .._trace.text import Row, render, rows
 from . import fixtures
-from .allure_format import CATEGORIES, Json, describe, properties
+from .allure_format import Json, categories, describe, properties
+from .carried import excused_rules, final_result_of, has_traceback, result_of
 from .collection import declared_subcase
 from .identity import environment
-from .running import result_of
 
 _HEARD = "emvl1_allure"
 _MEDIA_TYPES = {"txt": "text/plain", "svg": "image/svg+xml"}
@@ -78,9 +78,12 @@ class AllureListening:
         config.add_cleanup(lambda: exchange(self._logger, logger))
         _spare_our_fixtures(config, listener)
 
-    @pytest.hookimpl(wrapper=True)
+    @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None]:
-        """A subcase that Ctrl-C cuts off has no result, and allure-pytest would call it skipped."""
+        """A subcase that Ctrl-C cuts off has no result, and allure-pytest would call it skipped.
+
+        Last, because for a rerun allure-pytest opens its test only here.
+        """
         if declared_subcase(item):
             self._logger.taken = self._reporter.get_test(None).uuid
         return (yield)
@@ -139,7 +142,7 @@ class AllureResults:
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         key = report.nodeid, getattr(report, "node", None)
-        if result := result_of(report):
+        if result := final_result_of(report):
             self._waiting[key] = result, report
         elif report.when == "teardown" and key in self._waiting:
             self._write(*self._waiting.pop(key), teardown=report)
@@ -153,9 +156,9 @@ class AllureResults:
         self._write_environment(result.simulated)
         heard = vars(teardown).pop(_HEARD, {}) if teardown else {}
         table = rows(result.trace)
-        known = report.skipped and hasattr(report, "wasxfail")
+        excused = excused_rules(report, result)
         start, stop = (round(1000 * (when or time.time())) for when in (report.start, report.stop))
-        test: Json = describe(result, table, known, heard.get("purpose", ""), start) | {"stop": stop}
+        test: Json = describe(result, table, excused, heard.get("purpose", ""), start) | {"stop": stop}
         uuid = test["uuid"] = heard.get("uuid") or str(uuid4())
         test["steps"] += heard.get("steps", ())
         test["links"] = heard.get("links", [])
@@ -163,8 +166,7 @@ class AllureResults:
         if teardown and teardown.failed and test["status"] == "passed":
             test["status"] = "broken"
             test["statusDetails"] = {"message": "A fixture's teardown failed.", "trace": teardown.longreprtext}
-        elif report.failed and not result.location and test["statusDetails"]:
-            # A case's own assertion or fault, for which pytest's traceback is what helps.
+        elif report.failed and has_traceback(report) and test["statusDetails"]:
             test["statusDetails"]["trace"] = report.longreprtext
         test["attachments"] = []
         for place, (name, extension, text) in enumerate(_attachments(result, table)):
@@ -179,7 +181,7 @@ class AllureResults:
         if self._simulated is None or simulated > self._simulated:
             self._simulated = simulated
             self._save("environment.properties", properties(environment(self._ics, self._benches, simulated)))
-            self._save("categories.json", json.dumps(CATEGORIES))
+            self._save("categories.json", json.dumps(categories()))
 
     def _save(self, name: str, text: str) -> None:
         try:

@@ -6,7 +6,7 @@ from time import monotonic
 import pytest
 
 from .._record.verdicts import Verdict
-from .running import result_of
+from .carried import final_result_of
 
 SECONDS_BETWEEN_LINES = 20.0
 _SECONDS_OF_A_SLOW_SUBCASE = 0.1
@@ -17,7 +17,7 @@ class Progress:
         self._session = session
         self._start: float | None = None
         self._last_line = 0.0
-        self._done = 0
+        self._finished: set[str] = set()
         self._verdicts: Counter[Verdict] = Counter()
 
     def pytest_runtest_logstart(self) -> None:
@@ -25,24 +25,24 @@ class Progress:
             self._start = self._last_line = monotonic()
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        if result := result_of(report):
+        if result := final_result_of(report):
             self._verdicts[result.verdict] += 1
 
     @pytest.hookimpl(trylast=True)
-    def pytest_runtest_logfinish(self) -> None:
-        self._done += 1
-        now = monotonic()
+    def pytest_runtest_logfinish(self, nodeid: str) -> None:
+        self._finished.add(nodeid)
+        now, done = monotonic(), len(self._finished)
         if self._start is None or not self._verdicts or now - self._last_line < SECONDS_BETWEEN_LINES:
             return
-        total, pace = self._session.testscollected, (now - self._start) / self._done
+        total, pace = self._session.testscollected, (now - self._start) / done
         config = self._session.config
-        if pace >= _SECONDS_OF_A_SLOW_SUBCASE and self._done < total and config.pluginmanager.has_plugin("terminal"):
+        if pace >= _SECONDS_OF_A_SLOW_SUBCASE and done < total and config.pluginmanager.has_plugin("terminal"):
             self._last_line = now
             writer = config.get_terminal_writer()
             writer.write("\n" if writer.width_of_current_line else "")
             writer.line(
-                f"emvl1: {self._done} of {total} done, {self._verdicts[Verdict.FAIL]} failed, "
-                f"{self._verdicts[Verdict.ERROR]} in error; about {duration(pace * (total - self._done))} left"
+                f"emvl1: {done} of {total} done, {self._verdicts[Verdict.FAIL]} failed, "
+                f"{self._verdicts[Verdict.ERROR]} in error; about {duration(pace * (total - done))} left"
             )
             writer.flush()
 

@@ -1,6 +1,8 @@
-"""Giving each item its verdict, and carrying the result in its report."""
+"""Giving each item its verdict."""
 
+import signal
 from collections.abc import Generator
+from types import FrameType
 
 import pytest
 
@@ -9,39 +11,26 @@ from .._cases.sections import OWN
 from .._cases.subcase import Subcase
 from .._probe.interface import Bench
 from .._record.result import Result
-from .._record.verdicts import NotApplicable, NotTestable, Verdict
+from .._record.verdicts import BenchError, NotApplicable, NotTestable, Verdict
+from .carried import carry
+from .carried import result_of as result_of
 from .collection import SUBCASE_ARGUMENT, declared_subcase
 from .settings import Settings
 
 BEGUN = "emvl1_begun"
 _RUN = pytest.StashKey[Run]()
-_RESULT = pytest.StashKey[Result]()
-_CARRIED = "emvl1_result"
-_VERDICT = "emvl1_verdict"
-
-
-def result_of(report: pytest.TestReport) -> Result | None:
-    """The result that a report carries while `pytest_runtest_logreport` is called for it."""
-    carried = getattr(report, _CARRIED, None)
-    if isinstance(carried, dict):
-        carried = Result.from_json(carried)
-        setattr(report, _CARRIED, carried)
-    return carried if isinstance(carried, Result) else None
+_CONCLUDED = pytest.StashKey[tuple[Result, bool]]()
 
 
 def on_host(bench: str, host: str) -> str:
     return f"{bench}, on {host}" if host else bench
 
 
-def carry(report: pytest.TestReport, result: Result) -> None:
-    setattr(report, _CARRIED, result)
-    setattr(report, _VERDICT, result.verdict.value)
-
-
 class Running:
     def __init__(self, settings: Settings, bench: Bench, host: str = "") -> None:
         """`host` names this machine, if it is not the one on which the run was started."""
         self._settings, self._bench, self._host = settings, bench, host
+        self._last_try: tuple[pytest.Item, Result] | None = None
 
     def current(self) -> Run:
         """The run of the item in hand. A plain test that uses our fixtures is a subcase too, named after itself."""
@@ -90,9 +79,10 @@ class Running:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         report = yield
-        if result := item.stash.get(_RESULT, None):
-            del item.stash[_RESULT]
-            carry(report, result)
+        if concluded := item.stash.get(_CONCLUDED, None):
+            del item.stash[_CONCLUDED]
+            result, traceback = concluded
+            carry(report, self._over_all_tries(item, result), traceback)
             if report.skipped and isinstance(report.longrepr, tuple):
                 path = item.config.rootpath / item.nodeid.partition("::")[0]
                 report.longrepr = (str(path), (item.location[1] or 0) + 1, report.longrepr[2])
@@ -101,26 +91,38 @@ class Running:
             setattr(report, BEGUN, run.result.to_json())
         return report
 
-    @pytest.hookimpl(wrapper=True)
-    def pytest_report_to_serializable(self) -> Generator[None, dict[str, object] | None, dict[str, object] | None]:
-        """Under xdist the whole result travels to the controller inside the report."""
-        stored = yield
-        if stored and isinstance(result := stored.get(_CARRIED), Result):
-            stored[_CARRIED] = result.to_json()
-        return stored
+    @pytest.hookimpl(wrapper=True, optionalhook=True)
+    def pytest_timeout_set_timer(self, item: pytest.Item) -> Generator[None, object, object]:
+        """pytest-timeout ends a test with pytest.fail, which in a subcase would blame the product."""
+        is_set = yield
+        if hasattr(signal, "SIGALRM") and callable(expire := signal.getsignal(signal.SIGALRM)):
 
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_logreport(self, report: pytest.TestReport) -> Generator[None]:
-        try:
-            return (yield)
-        finally:
-            # pytest keeps every report to the end, and traces are large.
-            vars(report).pop(_CARRIED, None)
+            def expire_as_error(number: int, frame: FrameType | None) -> None:
+                try:
+                    expire(number, frame)
+                except pytest.fail.Exception as expiry:
+                    if _RUN not in item.stash:
+                        raise
+                    raise BenchError(
+                        f"{expiry.msg} That says nothing about the product: allow more time, "
+                        "and leave it to --emvl1-hang-timeout to find a hang."
+                    ) from None
 
-    @pytest.hookimpl(tryfirst=True)
-    def pytest_report_teststatus(self, report: pytest.TestReport) -> tuple[str, str, str] | None:
-        is_error = report.failed and getattr(report, _VERDICT, None) == Verdict.ERROR
-        return ("error", "E", "ERROR") if is_error else None
+            if getattr(expire, "__module__", "") == "pytest_timeout":
+                signal.signal(signal.SIGALRM, expire_as_error)
+        return is_set
+
+    def _over_all_tries(self, item: pytest.Item, result: Result) -> Result:
+        """A rerun plugin may get past a bench's error. A failure stands, as the product did fail."""
+        if self._last_try and self._last_try[0] is item:
+            earlier = self._last_try[1]
+            if earlier.verdict is Verdict.FAIL and result.verdict is not Verdict.FAIL:
+                earlier.notes.append(f"A later try gave `{result.verdict}`. The failure stands.")
+                return earlier
+            if earlier.verdict is not result.verdict:
+                result.notes.append(f"An earlier try gave `{earlier.verdict}`: {earlier.reason}")
+        self._last_try = item, result
+        return result
 
     def _conclude(self, item: pytest.Item, ending: BaseException | None) -> bool:
         """Raise the pytest outcome of the verdict, or return whether the item has passed."""
@@ -128,25 +130,28 @@ class Running:
         run = item.stash.get(_RUN, None)
         if not run:
             return False
-        del item.stash[_RUN]
-        if isinstance(ending, pytest.skip.Exception):
-            # Only the ICS can excuse an official subcase: one that a user skips leaves the dossier incomplete.
-            skip = NotTestable(f"skipped: {ending.msg}") if run.subcase.official else NotApplicable(ending.msg)
-            result = run.conclude(skip)
-        elif isinstance(ending, pytest.xfail.Exception) and run.subcase.official:
-            result = run.conclude(NotTestable(f"given up as an expected failure: {ending.msg}"))
-        elif isinstance(ending, pytest.fail.Exception):
-            result = run.conclude(AssertionError(ending.msg))
-        else:
-            result = run.conclude(ending)
+        try:
+            result = run.conclude(_in_our_terms(ending, run.subcase))
+        finally:
+            del item.stash[_RUN]
         if isinstance(ending, KeyboardInterrupt | SystemExit | pytest.exit.Exception):
             return False
-        item.stash[_RESULT] = result
-        if ending and not isinstance(ending, ENDINGS):
-            # A fault in the case itself, or its own assertion: pytest's traceback is what helps.
+        # For a fault in the case itself, or its own assertion, pytest's traceback is what helps.
+        traceback = ending is not None and not isinstance(ending, ENDINGS)
+        item.stash[_CONCLUDED] = result, traceback
+        if traceback:
             return False
         if result.verdict in (Verdict.FAIL, Verdict.ERROR):
             raise pytest.fail.Exception(result.failure_text(), pytrace=False) from None
         if result.verdict is not Verdict.PASS:
             raise pytest.skip.Exception(f"{result.verdict}: {result.reason}") from None
         return True
+
+
+def _in_our_terms(ending: BaseException | None, subcase: Subcase) -> BaseException | None:
+    if isinstance(ending, pytest.skip.Exception):
+        # Only the ICS can excuse an official subcase: one that a user skips leaves the dossier incomplete.
+        return NotTestable(f"skipped: {ending.msg}") if subcase.official else NotApplicable(ending.msg)
+    if isinstance(ending, pytest.xfail.Exception) and subcase.official:
+        return NotTestable(f"given up as an expected failure: {ending.msg}")
+    return AssertionError(ending.msg) if isinstance(ending, pytest.fail.Exception) else ending

@@ -85,6 +85,10 @@ def read_settings(config: pytest.Config) -> Settings:
     for key in ("evidence", "sweep"):
         if value(key) and ics.product.kind != "terminal":
             raise InputError(f'--emvl1-{key} is for terminals, and the ICS has kind = "card". Leave it out.')
+    if evidence := path("evidence"):
+        from .._evidence.manifest import load_manifest
+
+        load_manifest(evidence).check_product(ics)
     firmware = list(dict.fromkeys(located("firmware", written) for written in value("firmware")))
     for file in firmware:
         if not file.is_file():
@@ -105,7 +109,7 @@ def read_settings(config: pytest.Config) -> Settings:
         path("out"),
         bool(value("resume")),
         bool(value("overwrite")),
-        path("evidence"),
+        evidence,
         known_failures,
         bool(value("sweep")),
         bool(value("require_complete")),

@@ -1,37 +1,32 @@
 """The header, the closing summary and the exit status."""
 
-import re
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import pytest
 
-from .._cases.sections import EXTRA, OWN, SECTIONS
+from .._cases.sections import OWN, SECTIONS, UNOFFICIAL
 from .._probe.interface import Bench
 from .._record.verdicts import Verdict
 from . import LAUNCHER
+from .carried import final_result_of
+from .failures import Failures
 from .identity import SIMULATED, one_line, product_name, suite_name
 from .progress import Progress
-from .running import result_of
 from .settings import Settings, only_lists
+from .wording import counted, some_of, wrapped
 
 _REASONS_SHOWN = 5
-_SMALLEST_GROUP = 3
-_FIGURES = re.compile(r"(?:\b[0-9A-F]+\b[ ,.]*)+")
-
-
-def _pattern(reason: str) -> str:
-    """The demand and what came, without the stimulus or any figure."""
-    return _FIGURES.sub("#", reason[reason.find(" must ") + 1 :])
 
 
 class Summary:
-    def __init__(self, config: pytest.Config, settings: Settings, benches: list[Bench]) -> None:
-        self._config, self._settings, self._benches = config, settings, benches
+    def __init__(self, config: pytest.Config, settings: Settings, benches: list[Bench], failures: Failures) -> None:
+        self._config, self._settings, self._benches, self._failures = config, settings, benches, failures
         self._counts: defaultdict[str, Counter[Verdict]] = defaultdict(Counter)
         self._untestable: Counter[str] = Counter()
-        self._alike: defaultdict[tuple[Verdict, str], list[tuple[str, str]]] = defaultdict(list)
+        self._marginal: list[str] = []
+        self._flaky: list[str] = []
         self._line_seconds = 0.0
         self._simulated = False
         self._start = time.monotonic()
@@ -43,46 +38,43 @@ class Summary:
         return [f"emvl1: {line}" for line in self._identity()]
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        if result := result_of(report):
+        if result := final_result_of(report):
             self._counts[result.section][result.verdict] += 1
             self._line_seconds += result.trace.seconds
             self._simulated |= result.simulated
             if result.verdict is Verdict.NOT_TESTABLE:
                 self._untestable[result.reason] += 1
-            elif result.verdict in (Verdict.FAIL, Verdict.ERROR):
-                self._alike[result.verdict, _pattern(result.reason)].append((result.id, result.reason))
+            elif result.verdict is Verdict.PASS and any(one.marginal for one in result.measurements):
+                self._marginal.append(result.id)
+            elif result.verdict is Verdict.FAIL and not (report.failed or hasattr(report, "wasxfail")):
+                self._flaky.append(result.id)
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        if self._judged_nothing() and session.exitstatus == pytest.ExitCode.OK:
-            session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
+        if session.exitstatus == pytest.ExitCode.OK:
+            if self._is_incomplete():
+                session.exitstatus = pytest.ExitCode.TESTS_FAILED
+            elif self._judged_nothing():
+                session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
 
+    @pytest.hookimpl(trylast=True)
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
         if not self._counts:
             if self._judged_nothing():
                 terminalreporter.line("Nothing was judged: no subcase ran.", red=True)
             return
         terminalreporter.section("Level 1 summary")
-        for line in (*self._identity(), "", *self._table(), ""):
+        for line in (*self._identity(), "", *self._table(), "", *self._remarks()):
             terminalreporter.line(line)
-        for line in self._commonest_faults():
-            terminalreporter.line(line)
-        for reason, count in self._untestable.most_common(_REASONS_SHOWN):
-            terminalreporter.line(f"{count} not testable: {reason}")
-        if len(self._untestable) > _REASONS_SHOWN:
-            terminalreporter.line("Add -rs for the other reasons.")
-        if known := self._config.pluginmanager.getplugin("emvl1-known-failures"):
-            for line in known.summary():
-                terminalreporter.line(line)
-        real = f"{time.monotonic() - self._start:,.1f} s of real time"
-        terminalreporter.line(
-            f"{self._line_seconds:,.1f} s of line time in {real}." if self._line_seconds else f"{real}."
-        )
-        if self._simulated:
-            terminalreporter.line(SIMULATED, yellow=True)
-        if set(self._counts) == {OWN.name} and not self._config.pluginmanager.has_plugin(LAUNCHER):
-            terminalreporter.line("No official subcase ran. `emvl1 run PATH` runs them beside yours.", yellow=True)
+        for line in self._warnings():
+            terminalreporter.line(line, yellow=True)
+        if self._is_incomplete():
+            count = counted(self._untestable.total(), "selected subcase")
+            terminalreporter.line(f"Incomplete: {count} could not be tested (--emvl1-require-complete).", red=True)
         if self._judged_nothing():
             terminalreporter.line("Nothing was judged: no selected subcase passed or failed.", red=True)
+
+    def _is_incomplete(self) -> bool:
+        return self._settings.require_complete and bool(self._untestable) and not only_lists(self._config)
 
     def _judged_nothing(self) -> bool:
         """A project's other tests may run alone, but `emvl1 run` is there to judge."""
@@ -92,19 +84,38 @@ class Summary:
             return False
         return not any(count[Verdict.PASS] or count[Verdict.FAIL] for count in counts)
 
-    def _commonest_faults(self) -> Iterator[str]:
-        """One bug often fails hundreds of subcases."""
-        groups = sorted(self._alike.items(), key=lambda group: -len(group[1]))
-        for (verdict, _), alike in groups[:_REASONS_SHOWN]:
-            if len(alike) >= _SMALLEST_GROUP:
-                first, reason = min(alike)
-                yield one_line(
-                    f"{len(alike)} {'fail' if verdict is Verdict.FAIL else 'in error'} like {first}: {reason}"
-                )
+    def _remarks(self) -> Iterator[str]:
+        for alike in sorted(self._failures.errors.values(), key=len, reverse=True):
+            first, reason, _ = min(alike, key=lambda error: error[0])
+            yield one_line(f"{len(alike)} in error like {first}: {reason}")
+        for reason, count in self._untestable.most_common(_REASONS_SHOWN):
+            yield f"{count} not testable: {reason}"
+        if others := self._untestable.most_common()[_REASONS_SHOWN:]:
+            yield f"{sum(count for _, count in others)} not testable for other reasons, which -rs lists."
+        if known := self._config.pluginmanager.getplugin("emvl1-known-failures"):
+            yield from known.summary()
+        real = f"{time.monotonic() - self._start:,.1f} s of real time"
+        yield f"{self._line_seconds:,.1f} s of line time in {real}." if self._line_seconds else f"{real}."
+
+    def _warnings(self) -> Iterator[str]:
+        if count := len(self._marginal):
+            yield from wrapped(
+                f"{count:,} marginal pass{'es' * (count > 1)}, closer to a limit than the accuracy of the bench or "
+                f"instrument: {some_of(self._marginal)}."
+            )
+        if self._flaky:
+            yield from wrapped(
+                f"{counted(len(self._flaky), 'subcase')} failed, and then not on a rerun. pytest goes by the last "
+                f"try, but the verdict stays `fail`: {some_of(self._flaky)}."
+            )
+        if self._simulated:
+            yield SIMULATED
+        if set(self._counts) == {OWN.name} and not self._config.pluginmanager.has_plugin(LAUNCHER):
+            yield "No official subcase ran. `emvl1 run PATH` runs them beside yours."
 
     def _identity(self) -> list[str]:
         ics = self._settings.ics
-        notices = list(ics.notices)
+        notices = [*ics.caveats, *ics.notices]
         if ics.product.name.endswith("(simulated)") and not any(bench.simulated for bench in self._benches):
             notices.append(f"{ics.path.name} describes a simulated product. Give yours with --emvl1-ics.")
         benches = (f"bench {bench.description}" for bench in self._benches)
@@ -112,8 +123,9 @@ class Summary:
 
     def _table(self) -> list[str]:
         is_card = self._settings.ics.product.kind == "card"
-        sections = [section for section in SECTIONS if ("ias" in section.markers) == is_card]
-        rows = {s.name: self._counts[s.name] for s in (*sections, EXTRA, OWN) if s.name in self._counts}
+        sections = [section for section in (*SECTIONS, *UNOFFICIAL) if ("ias" in section.markers) == is_card]
+        names = [name for name in (*(section.name for section in sections), *self._counts) if name in self._counts]
+        rows = {name: self._counts[name] for name in names}
         rows["Total"] = sum(rows.values(), Counter())
         labels = {verdict: verdict.replace("_", " ") for verdict in Verdict}
         lines = [" " * 16 + "".join(f"  {label:>5}" for label in labels.values())]

@@ -12,9 +12,10 @@ from .._campaign.run import blank_result
 from .._record.result import Result
 from .._record.verdicts import Verdict
 from .assignment import Assignment, hand_over
+from .carried import carry, final_result_of, result_of
 from .identity import one_line
 from .lab import Station
-from .running import BEGUN, carry, result_of
+from .running import BEGUN
 from .settings import Settings
 
 ERRORS_TO_RETIRE = 3
@@ -80,7 +81,8 @@ class Workers:
         if begun := vars(report).pop(BEGUN, None):
             self._begun[report.nodeid] = begun
         if result := result_of(report):
-            self._concluded.add(report.nodeid)
+            if final_result_of(report):
+                self._concluded.add(report.nodeid)
             self._watch_bench(vars(report)["node"], result.verdict)
         elif report.when == "teardown":
             self._begun.pop(report.nodeid, None)

@@ -55,7 +55,7 @@ def test_what_a_pass_carries(shared_project, results):
     assert result["name"].startswith("1CF.089.00 An invalid block answers an I-block")
     assert labels(result, "parentSuite") == ["Protocol T=1"]
     assert labels(result, "suite") == ["1CF.089 An invalid block answers an I-block, then a good one"]
-    assert sorted(labels(result, "tag")) == ["cold", "emv2000", "emv96", "simulated", "t1"]
+    assert sorted(labels(result, "tag")) == ["cold", "emv2000", "emv43", "emv96", "simulated", "t1"]
     assert "1RF.066.00" in labels(result, "requirement")
     assert not labels(result, "host")
     measurements, *exchanges = result["steps"]
@@ -150,7 +150,7 @@ def report(shared_project, results):
     return (shared_project.folder / "report/index.html").as_uri()
 
 
-def test_the_real_report_in_a_browser(report):
+def test_the_real_report_in_a_browser(report, results):
     chromium = need_program("chromium", "chromium")
     playwright = pytest.importorskip("playwright.sync_api", reason="needs the Python package playwright")
     with playwright.sync_playwright() as driver:
@@ -167,7 +167,8 @@ def test_the_real_report_in_a_browser(report):
         page.goto(f"{report}#categories")
         page.get_by_text("Bench errors").first.wait_for()
         shown = page.inner_text("body")
-        for name in ("Product failures\n", "failures, known", "failures, optional", "Not testable on this bench"):
+        (rule,) = labels(results[FAILED], "rule")
+        for name in (f"\n{rule}: ", f"Known failure, {rule}: ", "Not testable on this bench"):
             assert name in shown
         assert "defects" not in shown, "a result fell into one of Allure's own categories"
 

@@ -1,7 +1,5 @@
 """The five verdicts, as the terminal and JUnit show them, and the rules against a false green."""
 
-import re
-
 import pytest
 
 from .project import DEFECTIVE, ICS, OWN_CASE, REFERENCE, only
@@ -162,13 +160,6 @@ def test_a_case_that_plays_nothing_is_no_pass(project):
     ran = project.pytest(ICS, REFERENCE)
     assert (ran.status, ran.verdicts) == (1, {"ACME.001.00": "error"})
     assert "The case played nothing" in ran.output
-
-
-def test_the_summary_groups_failures_that_differ_in_figures_alone(project):
-    ran = project.run(ICS, DEFECTIVE, only("1CF.081", "1CF.089.04"), "--tb=no")
-    groups = re.findall(r"^(\d+) fail like 1CF.081.*must send (.)", ran.output, re.M)
-    assert sorted(demanded for _, demanded in groups) == ["R", "S"]
-    assert sum(int(count) for count, _ in groups) == ran.row("Total")[1]
 
 
 def test_the_ics_of_a_model_is_pointed_out_on_another_bench(project):
