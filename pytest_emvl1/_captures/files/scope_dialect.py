@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .units import EXPONENTS
 
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
-_QUOTED_DECIMAL_COMMA = re.compile(r'"( *[+-]?\d*),(\d+(?:[eE][+-]?\d+)? *)"')
+_QUOTED_DECIMAL_COMMA = re.compile(r'"( *[+-]?\d*),(\d[\d ]*(?:[eE][+-]?\d+)? *[^\W\d]{0,2})"')
 _QUOTED_ROW = re.compile(r'^"([^"\n]*)";*$|;+$', re.MULTILINE)
 _LOOK_ALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\x1a": ""}
 _LOOK_ALIKES |= dict.fromkeys(("\u221e", "\u221e".encode().decode("cp1252")), "inf")
