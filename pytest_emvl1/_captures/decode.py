@@ -106,6 +106,11 @@ class Decoded:
     def characters(self) -> list[Character]:
         return [character for message in self.messages for character in message.characters]
 
+    @property
+    def card_faults(self) -> list[str]:
+        """What is wrong with the bytes of the card's ATR, PPS response and procedure bytes, as sentences."""
+        return [fault.text for one in self.messages if one.sure for fault in one.faults if fault.side == "card"]
+
 
 def decode_all(decoder: Decoder) -> Decoded:
     """Everything at once, for a recording that is known to be short."""
