@@ -5,8 +5,11 @@
 #include "emvl1_hal.h"
 
 enum {
-    ATR_DELAY = 2000, /* cycles */
     MAX_ATTEMPTS = 5,
+
+    /* In cycles */
+    SHORTEST_RESET = 16, /* the chip misses a shorter one */
+    ATR_DELAY = 2000,
 
     /* In tenths of an etu from the start of a character */
     SIGNAL_START = 105,
@@ -34,7 +37,8 @@ void uart_run(void (*entry)(void))
         emvl1_wait_for_reset();
         uart_set_rate(372, 1);
         may_send_at = ATR_DELAY;
-        entry();
+        if (emvl1_reset_low_cycles() >= SHORTEST_RESET)
+            entry();
     }
 }
 

@@ -251,10 +251,13 @@ class VirtualProbe(Probe):
             if etus.count(etu) < len(etus):
                 # The product changed its etu on the way: report the one that is furthest off.
                 etu = max(etus, key=lambda etu: abs(etu - self._etu))
-            skew = max(set(skews), key=lambda skew: max(map(abs, skew), default=0)) if any(skews) else ()
-            self._events.append(
-                Characters(self._product_side, list(starts), bytes(values), etu, self._inverse, bad_parity, skew)
-            )
+            row = Characters(self._product_side, list(starts), bytes(values), etu, self._inverse, bad_parity)
+            if any(skews):
+                self._gather_skews(row, skews)
+            self._events.append(row)
+
+    def _gather_skews(self, row: Characters, skews: Sequence[tuple[int, ...]]) -> None:
+        row.skew = max(set(skews), key=lambda skew: max(map(abs, skew), default=0))
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []

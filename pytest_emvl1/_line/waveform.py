@@ -1,12 +1,19 @@
 """What the tester puts on I/O, as the product's UART perceives it."""
 
 from bisect import bisect_left, bisect_right
+from collections import deque
 from math import ceil
+from typing import NamedTuple
 
 from .._iso7816 import character
-from .._iso7816.character import FRAME_BITS
+from .._iso7816.character import FRAME_BITS, Etu
 from .._trace.events import Characters
 from .actions import Heard, Listen, parities, rows_of
+
+
+class Sent(NamedTuple):
+    etu: Etu
+    parity_ok: bool
 
 
 class Waveform:
@@ -15,11 +22,13 @@ class Waveform:
     def __init__(self) -> None:
         self._bursts: list[Characters] = []
         self._pulses: list[tuple[int, int]] = []
+        self._recent: deque[Characters] = deque(maxlen=3)
         self._edges: list[int] | None = None
         """Falls and rises in turn, worked out when they are first needed."""
 
     def add_characters(self, characters: Characters) -> None:
         self._bursts.append(characters)
+        self._recent.append(characters)
         self._edges = None
 
     def add_pulse(self, start: int, end: int) -> None:
@@ -30,6 +39,7 @@ class Waveform:
         """The tester lets go of I/O at this time, in the middle of a character if need be."""
         self._pulses = [(fall, min(rise, time)) for fall, rise in self._low_periods(time) if fall < time]
         self._bursts, self._edges = [], None
+        self._recent.clear()
 
     def is_high(self, time: int) -> bool:
         self._forget(time)
@@ -51,6 +61,18 @@ class Waveform:
         edges = self._all_edges()
         past = bisect_right(edges, time)
         return past % 2 == 0, edges[past:]
+
+    def character_before(self, time: int, least: int, most: int) -> Sent | None:
+        """The one that began from `least` to less than `most` etu earlier. One with wrong parity comes first."""
+        found = [
+            Sent(burst.etu, index not in burst.bad_parity)
+            for burst in self._recent
+            for index in range(
+                bisect_right(burst.starts, time - most * burst.etu),
+                bisect_right(burst.starts, time - least * burst.etu),
+            )
+        ]
+        return min(found, key=lambda sent: sent.parity_ok, default=None)
 
     def hear(self, listen: Listen, horizon: int) -> list[Heard] | None:
         """The reply to `listen`, or None if it depends on what the tester does after `horizon`."""

@@ -51,7 +51,7 @@ static FILE *from_bench, *to_bench;
 static emvl1_time now, frame;
 static uint32_t clock_in_hz, supply_in_mv;
 static uint64_t reset_low;
-static bool io_released, in_reset, dismissed, uses_edges, heeds_reset;
+static bool io_released, in_reset, dismissed, heeds_reset;
 static unsigned calls_unasked;
 
 /* Characters sent, of which the bench has not been told yet. */
@@ -510,7 +510,7 @@ bool emvl1_io_is_high(void)
     if (now < known.level_end)
         return known.level;
     /* One look after a character is the check for the error signal. More are sampling, which the edges serve better. */
-    if (uses_edges || known.polling || now < other.end) {
+    if (known.polling || now < other.end) {
         follow_other_side();
         return in_reset || (io_released && other.high);
     }
@@ -601,12 +601,6 @@ bool emvl1_receive(emvl1_time deadline, emvl1_char *received)
 }
 
 /* Edges */
-
-void emvl1_use_edges(void)
-{
-    fputs("uses edges\n", next_message());
-    uses_edges = true;
-}
 
 emvl1_time emvl1_next_change(void)
 {

@@ -40,6 +40,8 @@ int main(int argc, char **argv)
             emvl1_send(0x00);
             continue;
         }
+        if (has("needs-a-long-reset") && emvl1_reset_low_cycles() < 1000)
+            continue;
         if (has("aborts"))
             abort();
         if (has("drives-vpp"))

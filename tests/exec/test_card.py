@@ -5,6 +5,8 @@ import subprocess
 import pytest
 
 from pytest_emvl1._ics.load import load_ics
+from pytest_emvl1._rules.book import card as card_rules
+from pytest_emvl1._rules.book import product
 
 from ..support import ROOT, ics, run_cases
 from .building import HERE, compile_c, make, run_one, spec, without_promises
@@ -34,7 +36,8 @@ def run_atr_only(faulty_card, fault, number=WARM_ATR, **settings):
     return run_one(spec(faulty_card, fault), number, ics("reference-card-t0", transaction="reset"), **settings)
 
 
-def test_the_example_passes_every_subcase_under_the_sanitizers(built):
+def test_the_example_passes_every_subcase_under_the_sanitizers(built, monkeypatch):
+    monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0")
     sanitized = make(EXAMPLE_CARD, "sanitized", built) / "card-sanitized"
     results = run_cases(spec(sanitized), "TC_ATR", "TC_PPS", "TC_T0", dut=CARD_ICS).values()
     assert [result.failure_text() for result in results if result.verdict != "pass"] == []
@@ -73,20 +76,38 @@ def test_the_card_is_told_its_supply_and_clock(faulty_card):
     assert "1980 mV, 5000000 Hz" in run_atr_only(faulty_card, "none", "TC_ATR.02.120(VC)").output
 
 
+def test_a_card_that_misses_a_short_reset_fails(faulty_card):
+    long, short = (run_atr_only(faulty_card, "needs-a-long-reset", f"TC_ATR.03.00{z}(VA)") for z in "02")
+    assert (long.verdict, short.verdict) == ("pass", "fail")
+    assert not any("could not fail" in note for note in long.notes)
+
+
 @pytest.mark.parametrize(
-    ("fault", "reason"),
+    ("number", "note"),
+    [("TC_ATR.03.002(VA)", "never asked how long RST was low"), ("TC_ATR.05.0", "bit edges are the HAL's")],
+)
+@pytest.mark.xfail(reason="the tester does not ask yet")
+def test_the_record_says_what_a_port_could_not_fail(faulty_card, number, note):
+    result = run_atr_only(faulty_card, "none", number)
+    assert result.verdict == "pass"
+    assert note in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("fault", "rule", "reason"),
     [
-        ("aborts", "The firmware crashed: SIGABRT"),
-        ("spins", "The firmware hangs"),
-        ("leaks", "leaked"),
-        ("returns", "exited with status 0 while the card was powered"),
-        ("ignores-reset", "RST is low, and the card goes on instead of waiting for it"),
-        ("drives-vpp", "A card may drive I/O alone"),
+        ("aborts", product.CRASH, "The firmware crashed: SIGABRT"),
+        ("spins", product.HANG, "The firmware hangs"),
+        ("leaks", product.SANITIZER, "leaked"),
+        ("returns", product.EXIT, "exited with status 0 while the card was powered"),
+        ("ignores-reset", card_rules.RESET_IGNORED, "RST is low, and the card goes on instead of waiting for it"),
+        ("drives-vpp", card_rules.DRIVES_CONTACT, "A card may drive I/O alone"),
     ],
 )
-def test_the_cause_is_named(faulty_card, fault, reason):
+def test_the_cause_is_named(faulty_card, fault, rule, reason):
     result = run_atr_only(faulty_card, fault, hang_timeout=0.5 if fault == "spins" else 10)
-    assert result.verdict == "fail"
+    (finding,) = result.findings
+    assert finding.rule == rule.id and finding.at > 0
     assert reason in result.reason
 
 

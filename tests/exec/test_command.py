@@ -2,10 +2,12 @@
 
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from pytest_emvl1._benches import open_bench
+from pytest_emvl1._benches.exec import command
 from pytest_emvl1._benches.exec.command import parse_command
 from pytest_emvl1._input.errors import InputError
 from pytest_emvl1._probe.interface import BenchSettings
@@ -21,6 +23,7 @@ def folder(tmp_path, monkeypatch):
         (tmp_path / name).write_bytes(b"\x7fELF for another processor")
         (tmp_path / name).chmod(0o755)
     (tmp_path / "stack.py").touch()
+    (tmp_path / "card.elf").touch()
     return tmp_path
 
 
@@ -43,6 +46,17 @@ def test_a_program_that_cannot_run_is_refused(folder, line, message):
     with pytest.raises(InputError) as refusal:
         parse_command(line)
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "line", ["build/terminal", "build/terminal.exe", "build/terminal --slot 1", "my build/terminal"]
+)
+def test_windows_finds_the_exe(folder, monkeypatch, line):
+    for name in ("build", "my build"):
+        (folder / name).mkdir()
+        (folder / name / "terminal.exe").touch(0o755)
+    monkeypatch.setattr(command, "sys", SimpleNamespace(platform="win32", executable=sys.executable))
+    assert parse_command(line).arguments[0] == str(folder / line.partition("/")[0] / "terminal.exe")
 
 
 def test_the_campaign_does_not_start_without_the_program():
@@ -75,6 +89,7 @@ def test_words_are_split_without_a_shell(folder, line, arguments):
     [
         ("./terminal", "terminal"),
         ("./terminal --config stack.py", "terminal"),
+        ("./terminal --trace stack.py card.elf", "card.elf"),
         ("env LOG=1 ./terminal", "terminal"),
         (f"'{sys.executable}' -u stack.py", "stack.py"),
     ],

@@ -34,24 +34,26 @@ def test_printing_does_not_disturb_the_protocol(faulty):
 
 
 @pytest.mark.parametrize(
-    ("fault", "reason", "output"),
+    ("fault", "rule", "reason", "output"),
     [
-        ("aborts", "The firmware crashed: SIGABRT", "last words"),
-        ("is-killed", "The firmware crashed: SIGKILL", ""),
-        ("bad-etu", "The firmware crashed: SIGABRT", "an etu must be at least one cycle"),
-        ("exits", "exited with status 0 and left the card powered", ""),
-        ("does-nothing", "exited with status 0 without activating the card", ""),
-        ("overflows", "heap-buffer-overflow", "WRITE of size 1"),
-        ("overflows-at-exit", "heap-buffer-overflow", "WRITE of size 1"),
-        ("undefined", "runtime error: signed integer overflow", "bytes left out"),
-        ("leaks", "leaked", "detected memory leaks"),
-        ("returns-99", "a sanitizer or checker found an error", ""),
-        ("toggles", "keeps switching CLK", ""),
+        ("aborts", "crash", "The firmware crashed: SIGABRT", "last words"),
+        ("is-killed", "crash", "The firmware crashed: SIGKILL", ""),
+        ("bad-etu", "crash", "The firmware crashed: SIGABRT", "an etu must be at least one cycle"),
+        ("exits", "exit", "exited with status 0 and left the card powered", ""),
+        ("does-nothing", "exit", "exited with status 0 without activating the card", ""),
+        ("overflows", "sanitizer", "heap-buffer-overflow", "WRITE of size 1"),
+        ("overflows-at-exit", "sanitizer", "heap-buffer-overflow", "WRITE of size 1"),
+        ("undefined", "sanitizer", "runtime error: signed integer overflow", "bytes left out"),
+        ("leaks", "sanitizer", "leaked", "detected memory leaks"),
+        ("returns-99", "sanitizer", "a sanitizer or checker found an error", ""),
+        ("toggles", "babble", "keeps switching CLK", ""),
     ],
 )
-def test_the_cause_is_named(faulty, fault, reason, output):
+def test_the_cause_is_named(faulty, fault, rule, reason, output):
     result = failure(faulty, fault)
-    assert reason in result.reason
+    (finding,) = (finding for finding in result.findings if finding.rule.startswith("product."))
+    assert (finding.rule, reason in finding.text) == (f"product.{rule}", True)
+    assert finding.at is not None
     assert output in result.output
 
 
@@ -80,6 +82,15 @@ def test_a_report_that_goes_to_a_file_still_fails(faulty, monkeypatch, tmp_path)
     assert "status 99" in failure(faulty, "leaks").reason
 
 
+def test_a_report_that_the_firmware_survives_is_not_lost_in_a_hang():
+    code = """import sys, time
+print("emvl1 1 terminal 3571200", flush=True)
+print("a.c:1:2: runtime error: shift exponent 40 is too large", file=sys.stderr)
+time.sleep(60)"""
+    findings = run_one(python(code), hang_timeout=1).findings
+    assert [finding.rule for finding in findings] == ["product.hang", "product.sanitizer"]
+
+
 def test_a_report_after_another_failure_is_shown_too(faulty):
     result = failure(faulty, "leaks-and-stalls")
     assert "It did nothing" in result.reason
@@ -92,6 +103,7 @@ def test_a_hang(faulty, fault, kind, monkeypatch):
     monkeypatch.setattr(pipes, "SystemPipes", kind)
     result = failure(faulty, fault, hang_timeout=0.4)
     assert result.reason.startswith("The firmware hangs: after 0.4 s of real time")
+    assert [(finding.rule, finding.at > 0) for finding in result.findings] == [("product.hang", True)]
     assert len(result.output) < 25_000
 
 
@@ -159,5 +171,5 @@ def test_the_campaign_goes_on_after_a_crash(faulty):
     ics = EXAMPLE_TERMINAL / "ics.toml"
     done = run_pytest(f"--emvl1-ics={ics}", f"--emvl1-bench={spec(faulty, 'aborts')}", "--emvl1-case=1CF.031")
     assert done.returncode == 1
-    assert done.stdout.count("Output of the product:\nlast words") >= 2
+    assert "Output of the product:\nlast words" in done.stdout and done.stdout.count("FAILED") >= 2
     assert "Traceback" not in done.stdout

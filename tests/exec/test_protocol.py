@@ -63,9 +63,9 @@ def card_reset_at(time, version=2):
 
 def test_each_message_of_version_2():
     dialogue, _ = card_reset_at(1000)
-    lines = b"uses edges|send 3B 10|watch 11|printed 5 70"
+    lines = b"uses reset-length|send 3B 10|watch 11|printed 5 70"
     assert [dialogue.read(line) for line in lines.split(b"|")][2:] == [Foresee(1011), Printed(1005, 70)]
-    assert dialogue.uses == {b"edges"}
+    assert dialogue.heeds_reset_length
     assert dialogue.edges(True, [1020, 1030], 1099) == b"edges 1 0 99 20 30\n"
     assert dialogue.edges(True, list(range(1100, 1700)), 2000).startswith(b"edges 1 0 611 100 101 ")
 
@@ -105,7 +105,7 @@ def test_the_terminal_in_the_manual_works(tmp_path):
         (b"", "exited with status 0 before it joined the bench"),
         (b"emvl1 3 terminal 3571200\n", "speaks versions up to 2. Upgrade"),
         (HELLO + b"watch 0\n", "needs version 2 in the greeting"),
-        (HELLO_2 + b"uses magic\n", "uses takes edges or reset-length"),
+        (HELLO_2 + b"uses magic\n", "uses takes reset-length"),
         (b"emvl1 1 card\n", 'the ICS has kind = "terminal"'),
         (b"emvl1 1 terminal 4\n", "the clock must be given in Hz"),
         (b"emvl1 1 terminal\n", "the clock must be given in Hz"),

@@ -6,16 +6,17 @@ from ..._probe.interface import Criterion
 from ..._record.verdicts import ProductFailure
 from ..._rules.book import product
 from ..._trace.events import Contact
+from .edges import EdgeProbe
 from .firmware import Firmware
-from .probe import QUESTIONS, FirmwareProbe
-from .protocol import HALTED, RESET_LENGTH
+from .probe import QUESTIONS
+from .protocol import HALTED
 
 _DEAF_TO_RESET_LENGTH = (
     "The port never asked how long RST was low (emvl1_reset_low_cycles), so it could not fail on a short reset."
 )
 
 
-class CardProbe(FirmwareProbe, VirtualReader):
+class CardProbe(EdgeProbe, VirtualReader):
     _heeds_reset_length = False
 
     def why_cannot_fail(self, criterion: Criterion) -> str | None:
@@ -26,7 +27,7 @@ class CardProbe(FirmwareProbe, VirtualReader):
     def _converse(self, firmware: Firmware) -> Program:
         halted = True
         while (action := self._next_action(firmware)) is not None:
-            self._heeds_reset_length |= RESET_LENGTH in self._dialogue.uses
+            self._heeds_reset_length |= self._dialogue.heeds_reset_length
             is_question = type(action) in QUESTIONS
             if type(action) is AwaitReset:
                 reset = yield action

@@ -20,7 +20,7 @@ _SHOWN_OF_A_LINE = 60
 _LAST_WORDS_SECONDS = 0.5
 _STANDS_STILL = (
     "it has done nothing on the line. Look for a loop that waits for an interrupt, a register or "
-    "emvl1_now(): time passes only in the HAL's calls that wait, send and receive"
+    "emvl1_now(): time passes only in the HAL's calls that wait, send and receive, and in emvl1_uart_idle()"
 )
 
 

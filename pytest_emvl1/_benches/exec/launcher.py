@@ -114,7 +114,9 @@ class _Original:
         try:
             with theirs, Path(os.devnull).open("rb") as nothing:
                 offered = command._replace(environment=command.environment | {_OFFER: str(theirs.fileno())})
-                self._program = _Program(offered, (nothing.fileno(), *[log.descriptor] * 2), (theirs.fileno(),))
+                self._program = _Program(
+                    offered, (nothing.fileno(), log.descriptor, log.descriptor), (theirs.fileno(),)
+                )
             self._waiting = self.number(patience)
             if not self._waiting or log.length() or not _is_pristine(self._program.pid, command.arguments[0]):
                 raise BenchError("The program has printed, started a thread or loaded a library before it forks.")

@@ -25,7 +25,7 @@ _FOR_EVER = 1 << 80
 _CAVEAT = "The firmware ran on a PC in virtual time: its hardware's timing and its code's speed are not shown."
 _EDGES_OF_THE_HAL = (
     "The port hands whole characters to the HAL, so their bit edges are the HAL's and only a wrong etu could fail. "
-    "A port that drives I/O itself (emvl1_use_edges) is judged on its own edges."
+    "A port that drives I/O itself is judged on its own edges."
 )
 
 
@@ -175,7 +175,7 @@ class FirmwareProbe(VirtualProbe):
             self._answer(firmware, action.time, dialogue.level(reply, *self._level_holds(action.time, reply)))
         elif type(action) is Transmit:
             self._awaited -= len(action.data)
-            self._sent_characters = True
+            self._sent_characters |= not action.skew
         elif type(action) is Foresee:
             high, edges = reply
             self._answer(firmware, action.time, dialogue.edges(high, *self._changes_ahead(action.time, high, edges)))

@@ -13,8 +13,6 @@ from ..._trace.events import Contact
 VERSIONS = (1, 2)
 MAX_LINE = 16_384
 MAX_CHARACTERS = MAX_EDGES = 512
-EDGES, RESET_LENGTH = b"edges", b"reset-length"
-"""What a program may say that it uses."""
 CLOCK_HZ = range(100_000, 50_000_001)
 HALTED = b"halted\n"
 _MAX_DIGITS = 20
@@ -73,7 +71,7 @@ class Dialogue:
 
     def __init__(self, greeting: Greeting) -> None:
         self._version, self._readers = greeting.version, _READERS[greeting.version, greeting.clock_hz is None]
-        self.uses: set[bytes] = set()
+        self.heeds_reset_length = False
         self._restart(0, set())
 
     def read(self, line: bytes) -> Action | Printed | None:
@@ -119,14 +117,15 @@ class Dialogue:
         return head + b" %d" * len(times) % times + b"\n"
 
     def _restart(self, origin: int, high: set[Contact]) -> None:
-        self.now = self._origin = self._may_send_at = origin
+        self.now: int = origin
+        self._origin = self._may_send_at = origin
         self.high = high
         self._set_uart(INITIAL_ETU, inverse=False)
 
     def _use(self, feature: bytes) -> None:
-        if feature not in (EDGES, RESET_LENGTH):
-            raise Garbled("uses takes edges or reset-length")
-        self.uses.add(feature)
+        if feature != b"reset-length":
+            raise Garbled("uses takes reset-length")
+        self.heeds_reset_length = True
 
     def _set(self, time: bytes, name: bytes, level: bytes) -> Action:
         if name not in _CONTACTS or level not in _LEVELS:

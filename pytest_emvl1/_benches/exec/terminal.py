@@ -7,8 +7,8 @@ from ..._line.actions import Drive, Listen, Program
 from ..._record.verdicts import BenchError, ProductFailure
 from ..._rules.book import product
 from ..._trace.events import Contact
+from .edges import EdgeProbe
 from .firmware import Firmware
-from .probe import FirmwareProbe
 
 # Each is well beyond what a terminal may do before it gives up on a silent card.
 _LONGEST_RETRY_PAUSE = 60_000 * INITIAL_ETU
@@ -16,7 +16,7 @@ _ENDLESS_CHARACTERS = 1_000
 _ENDLESS_CHANGES = 100
 
 
-class TerminalProbe(FirmwareProbe):
+class TerminalProbe(EdgeProbe):
     _listens = 0
 
     def _run_on(self) -> None:

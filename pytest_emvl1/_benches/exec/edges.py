@@ -1,0 +1,85 @@
+"""Firmware that drives the level of I/O: its edges become the characters that they spell."""
+
+import sys
+from collections import deque
+from collections.abc import Sequence
+
+from ..._iso7816.character import Etu
+from ..._line.actions import Action, Drive, Foresee, Idle, Listen, Program, Sense
+from ..._line.edges import Frame, gather_edges
+from ..._trace.events import Characters, Contact
+from .firmware import Firmware
+from .probe import FirmwareProbe
+
+_SIGNAL_WINDOW = 9, 13
+"""A fall so many etu after the start of the tester's character is taken for an error signal, on time or not."""
+
+
+class EdgeProbe(FirmwareProbe):
+    """The line takes a character whole at its leading edge, so the firmware runs ahead to the end of it."""
+
+    def start_product(self) -> Program:
+        self._fall: Drive | None = None
+        """Not yet explained. The line is catching up with it."""
+        self._decoded: deque[Action] = deque()
+        self._unread: Action | None = None
+        self._own_etu: Etu | None = None
+        return super().start_product()
+
+    def _next_action(self, firmware: Firmware) -> Action | None:
+        if self._fall:
+            fall, self._fall = self._fall, None
+            self._decoded += self._explain(firmware, fall)
+        if self._decoded:
+            return self._decoded.popleft()
+        action, self._unread = self._unread, None
+        if action is None:
+            action = super()._next_action(firmware)
+        # For firmware that hands characters over whole, a fall is an error signal or nothing.
+        if type(action) is Drive and action.contact is Contact.IO and not action.high and not self._sent_characters:
+            self._fall = action
+            return Idle(action.time)
+        return action
+
+    def _explain(self, firmware: Firmware, fall: Drive) -> Sequence[Action]:
+        disputed = self._waveform.character_before(fall.time, *_SIGNAL_WINDOW)
+        if Contact.RST not in self._high or (disputed and not disputed.parity_ok):
+            return [fall]
+        # After a change of rate the product's turn can come that early.
+        may_be_signal = disputed is not None and disputed.etu == self._etu
+        frame = Frame(fall.time, self._etu)
+        while True:
+            action = super()._next_action(firmware)
+            time = sys.maxsize if action is None else action.deadline if type(action) is Listen else action.time
+            if frame.is_over(time):
+                self._unread = action
+                break
+            if type(action) is Drive and action.contact is Contact.IO:
+                frame.add_edge(time)
+                if frame.is_over(time):
+                    break
+            elif isinstance(action, Listen | Sense | Foresee):
+                self._answer(firmware, action.time, self._answer_within(frame, action, may_be_signal))
+            elif type(action) is not Idle:
+                self._unread = action
+                return frame.levels()
+        return frame.actions(self._inverse, may_be_signal)
+
+    def _answer_within(self, frame: Frame, question: Listen | Sense | Foresee, tester_goes_on: bool) -> bytes:
+        """The tester yields to a character, but not to an error signal."""
+        dialogue, time = self._dialogue, question.time
+        if type(question) is Listen:
+            return dialogue.quiet(question, question.deadline)
+        is_firm = time <= frame.undisturbed_until
+        until = frame.undisturbed_until if is_firm else frame.held_low_at - 1
+        high, edges = self._waveform.ahead(time) if tester_goes_on else (True, [])
+        edges = [edge for edge in edges if edge <= until]
+        if type(question) is Sense:
+            return dialogue.level(high and frame.is_high, edges[0] - 1 if edges else until, 0)
+        return dialogue.edges(high, edges, until, until if is_firm else None)
+
+    def _gather_skews(self, row: Characters, skews: Sequence[tuple[int, ...]]) -> None:
+        due = row.etu
+        gather_edges(row, skews, self._own_etu)
+        if row.etu != due:
+            self._own_etu = row.etu

@@ -1,0 +1,88 @@
+"""A forked copy is as good as a new program, and where it might not be, a new program is started."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pytest_emvl1._benches import open_bench
+from pytest_emvl1._campaign.run import run_subcase
+from pytest_emvl1._probe.interface import BenchSettings
+
+from ..support import need_program, run_cases, select
+from .building import EXAMPLE_TERMINAL, HERE, PLAIN_CASE, TERMINAL_ICS, compile_c, run_one, spec, stack_without
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+
+
+@pytest.fixture(scope="module")
+def introspective(built):
+    sources = HERE / "introspective.c", *stack_without(""), f"-I{EXAMPLE_TERMINAL}"
+    return compile_c(built / "introspective", *sources, "--coverage")
+
+
+def introductions(bench):
+    """For each insertion: its process, whether pytest started that, and what it found."""
+    results = run_cases(bench, "1CC.002", "1CC.003", dut=TERMINAL_ICS).values()
+    assert {result.verdict for result in results} == {"pass"}
+    lines = [line.split(None, 2) for result in results for line in result.output.splitlines() if "starts=" in line]
+    return [(int(pid), int(parent) == os.getpid(), found) for pid, parent, found in lines]
+
+
+def test_each_copy_is_fresh_and_none_outlives_the_run(introspective):
+    pids, started, found = zip(*introductions(spec(introspective)), strict=True)
+    assert len(set(pids)) == len(pids) > 1 and not any(started)
+    assert set(found) == {line[2] for line in introductions(spec("env", introspective))}
+    running = subprocess.run(["find", "/proc", "-maxdepth", "2", "-lname", introspective], capture_output=True)
+    assert running.stdout == b""
+
+
+def test_coverage_is_the_same(introspective):
+    def counts(*wrapper):
+        for old in introspective.parent.glob("introspective-*.gcda"):
+            old.unlink()
+        introductions(spec(*wrapper, introspective))
+        data = [introspective.with_name(f"introspective-{name}.gcda") for name in ("introspective", "t0", "slot")]
+        return subprocess.run([need_program("gcov", "gcc"), "-t", *data], capture_output=True, check=True).stdout
+
+    assert counts() == counts("env")
+
+
+@pytest.mark.parametrize("wrapper", [("env",), ("sh", "-c", 'exec "$0"')])
+def test_a_wrapper_runs_for_each_insertion(introspective, wrapper):
+    assert all(started for _, started, _ in introductions(spec(*wrapper, introspective)))
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("libstack.so", ""), ("libm.so.0", "pthread_create(&thread, 0, wait, 0)"), ("libm.so.1", 'write(2, "hi\\n", 3)')],
+    ids=["a library of its own", "a thread", "output"],
+)
+def test_what_happens_before_the_fork_rules_it_out(introspective, tmp_path, monkeypatch, name, start):
+    source = f"""#include <pthread.h>\n#include <unistd.h>
+static pthread_t thread;
+static void *wait(void *unused) {{ for (;;) pause(); }}
+__attribute__((constructor)) static void begin(void) {{ {start}; }}"""
+    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", tmp_path / name], input=source.encode(), check=True)
+    monkeypatch.setenv("LD_PRELOAD", str(tmp_path / name))
+    assert all(started for _, started, _ in introductions(spec(introspective)))
+
+
+def test_the_run_goes_on_if_the_original_is_killed(introspective):
+    bench, (subcase,) = open_bench(spec(introspective), BenchSettings(TERMINAL_ICS)), select(PLAIN_CASE)
+    original = int(run_subcase(subcase, TERMINAL_ICS, bench).output.split()[1])
+    assert Path(f"/proc/{original}/exe").resolve() == introspective
+    os.kill(original, signal.SIGKILL)
+    verdicts = [run_subcase(subcase, TERMINAL_ICS, bench).verdict for _ in range(2)]
+    bench.close()
+    assert verdicts in (["pass", "pass"], ["error", "pass"])
+
+
+@pytest.mark.parametrize("fault", ["aborts", "is-killed", "overflows", "leaks", "returns-99", "prints"])
+def test_a_copy_ends_as_a_program_does(faulty, fault):
+    forked, started = (run_one(spec(*wrapper, faulty, fault)) for wrapper in ((), ("env",)))
+    assert (forked.reason, forked.failed_at, forked.trace) == (started.reason, started.failed_at, started.trace)
+    assert forked.output.count("\n") == started.output.count("\n")
