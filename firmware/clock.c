@@ -2,6 +2,8 @@
 
 #include <avr/sleep.h>
 
+#include "records.h"
+
 #define POLLS_FOR_AN_EDGE 10 /* About 4 us: four periods of the slowest CLK. */
 #define NEAR 0x4000
 
@@ -10,7 +12,7 @@ static cycles latest;
 
 ISR(TIMER2_OVF_vect, ISR_NOBLOCK)
 {
-    clock_ticks++;
+    records_pace(++clock_ticks);
     SET(WAKE);
 }
 

@@ -4,12 +4,14 @@
 #include "player.h"
 #include "receiver.h"
 #include "records.h"
+#include "rise.h"
 
 #define CHANGES 16
 /* CPU cycles from a change of a pin to the reading of Timer1: the middle of its range, and the most in CLK cycles. */
 #define USUAL_LATENCY 21
 #define LONGEST_LAG 14
 #define FASTEST_CYCLES_A_TICK 5120UL
+#define SLOWEST_RISE_UNITS 4 /* Of real time, with the handler that delays its timestamp. */
 
 uint8_t contact_levels;
 volatile uint8_t changed_pins;
@@ -58,10 +60,10 @@ static void report(enum record tag, cycles count, __uint24 real)
     }
 }
 
-void contacts_report_beat(void)
+void contacts_report(enum record tag)
 {
     struct instant now = clock_instant();
-    report(RECORD_BEAT, now.count, now.real);
+    report(tag, now.count, now.real);
 }
 
 void contacts_set_io(bool high, cycles time)
@@ -104,6 +106,13 @@ bool contacts_changed_before(uint16_t count)
     return (int16_t)(changes[tail].count - LONGEST_LAG - count) <= 0;
 }
 
+/* Whether I/O, which read low as RST fell, was on its way up from the probe's last bit. */
+static OUT_OF_LINE bool io_was_rising(uint8_t real)
+{
+    rise_await();
+    return head != tail && changes[tail].pins & IO && (uint8_t)(changes[tail].real - real) <= SLOWEST_RISE_UNITS;
+}
+
 OUT_OF_LINE void contacts_handle_change(void)
 {
     struct change change = changes[tail];
@@ -113,6 +122,8 @@ OUT_OF_LINE void contacts_handle_change(void)
     bool is_ours = change.pins & _BV(DRIVE_BIT) && change.pins & VCC;
     uint8_t watched = before & change.pins & RST || is_ours ? ALL_PINS & ~IO : ALL_PINS;
     uint8_t changed = (before ^ change.pins) & watched;
+    if ((changed & before & (RST | IO)) == (RST | IO) && io_was_rising(change.real))
+        changed &= ~IO;
     cycles time = clock_extend(change.count);
     if (changed) {
         /* The ATR may be due 380 cycles after RST rises, which leaves no time for a second look at CLK. */
@@ -120,8 +131,10 @@ OUT_OF_LINE void contacts_handle_change(void)
             struct instant now = clock_instant();
             watch_clock(now, clock_moves_on(now.count), time);
         }
+        /* The release of I/O can only be too late, so the terminal is given the whole time of a rise. */
+        uint8_t late = changed == IO && change.pins & IO ? lag + 2 * rise_lag : lag;
         if (contact_levels & CLK)
-            time = time - clock_edge < lag ? clock_edge : time - lag;
+            time = time - clock_edge < late ? clock_edge : time - late;
         if (before & RST)
             receiver_advance(time);
         if (changed & before & RST)

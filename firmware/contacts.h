@@ -14,4 +14,5 @@ void contacts_handle_change(void);
 /* Look at CLK. Call it once a tick. */
 void contacts_tick(void);
 void contacts_set_io(bool high, cycles time);
-void contacts_report_beat(void);
+/* Report the levels of this moment, as RECORD_LEVELS or RECORD_BEAT. */
+void contacts_report(enum record tag);

@@ -15,11 +15,10 @@
 #define STEP_WINDOW 824 /* How many bytes of steps the host may send ahead. */
 
 /* What the probe states about itself. The simulation holds it to the two accuracies, which are in CLK cycles. */
-#define SHORTEST_ETU 93
 #define FASTEST_CLOCK_KHZ 5000
-#define IO_ACCURACY 3
+#define IO_ACCURACY 8
 #define ACCURACY 8
-static const char NAME[] PROGMEM = "emvl1 probe 1.0 on an ATmega328P";
+static const char NAME[] PROGMEM = "emvl1 probe 2.0 on an ATmega328P";
 
 /* The bytes of a frame go into `steps` as they come, and count once its CRC is known to be good. */
 

@@ -12,13 +12,14 @@
 #define SETTLING 16
 
 volatile uint8_t pending_fault;
-static uint16_t silent_ticks;
+static uint16_t silent_ticks, load_left;
 
 static void stop_playing(void)
 {
     player_reset();
     receiver_stop(clock_now());
     pending_fault = NO_FAULT;
+    load_left = 0;
 }
 
 /* Handle what the terminal did, oldest first. Returns the time up to which nothing is left. */
@@ -42,7 +43,9 @@ static void tick(uint8_t number)
 {
     contacts_tick();
     if (number % TICKS_A_BEAT == 0)
-        contacts_report_beat();
+        contacts_report(RECORD_BEAT);
+    for (; load_left && records_have_room(); load_left--)
+        contacts_report(RECORD_LEVELS);
     if (records_are_on() && ++silent_ticks > HOST_PATIENCE_TICKS)
         raise_fault(FAULT_HOST_LOST);
 }
@@ -53,10 +56,12 @@ static void obey(enum command command)
     if (command == COMMAND_RESET) {
         stop_playing();
         link_restart();
-        contacts_report_beat();
+        contacts_report(RECORD_BEAT);
     } else if (command == COMMAND_INSERT) {
         player_insert();
-    } else if (command > COMMAND_PING) {
+    } else if (command == COMMAND_LOAD) {
+        load_left = LOAD_RECORDS;
+    } else if (command > COMMAND_LOAD) {
         raise_fault(FAULT_BAD_STEP);
     }
 }

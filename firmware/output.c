@@ -45,6 +45,11 @@ void output_pulse(cycles start, cycles end)
     publish(add(add(output_head, start), end));
 }
 
+uint16_t output_next_edge(void)
+{
+    return *edge_at(output, output_tail) + 1;
+}
+
 void output_resume(void)
 {
     CLEAR(ARMED);

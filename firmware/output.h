@@ -10,6 +10,8 @@ void output_init(void);
 /* `data` is the eight levels on the line, the first one lowest. `is_odd` counts the high ones, with parity. */
 void output_character(cycles start, uint8_t data, bool is_odd, uint16_t etu);
 void output_pulse(cycles start, cycles end);
+/* When the edge that output compare holds is due. */
+uint16_t output_next_edge(void);
 /* Go on after the terminal's fall has held the edges back. */
 void output_resume(void);
 /* Let go of I/O now, and make no more edges. For a handler: the main loop must follow with output_release. */

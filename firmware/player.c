@@ -7,6 +7,7 @@
 #include "link.h"
 #include "receiver.h"
 #include "records.h"
+#include "rise.h"
 #include "step.h"
 
 #define INITIAL_ETU 372
@@ -49,7 +50,7 @@ bool step_time_out(cycles deadline, cycles time)
         return step_wait_until(deadline);
     if (contact_levels & CLK)
         return step_finish(ENDING_TIMEOUT, deadline);
-    contacts_report_beat();
+    contacts_report(RECORD_BEAT);
     return step_finish(ENDING_TIMEOUT, time);
 }
 
@@ -143,6 +144,7 @@ OUT_OF_LINE void player_run(cycles time)
 void player_reset(void)
 {
     memset(&player, 0, sizeof player);
+    rise_is_timed = false;
     unclaimed_forget();
     early_forget();
     receiver_configure(player.etu = INITIAL_ETU);

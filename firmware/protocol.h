@@ -1,9 +1,10 @@
 /* The numbers of the wire protocol. docs/reference/probe-protocol.md says what they mean. */
 #pragma once
 
-#define PROTOCOL_VERSION 1
+#define PROTOCOL_VERSION 2
 #define BAUD_RATE 500000UL
 #define CRC_START 0xFFFF
+#define LOAD_RECORDS 1000
 
 #define NO_FAULT 0
 #define FAULT_CORRUPT 1
@@ -15,11 +16,12 @@
 #define FAULT_GLITCH 7
 #define FAULT_NO_ECHO 8
 #define FAULT_COLLISION 9
+#define FAULT_SLOW_RISE 10
 
 #ifndef __ASSEMBLER__
 enum { FRAME_END = 0x7E, FRAME_ESCAPE = 0x7D, ESCAPED_BIT = 0x20 };
 
-enum command { COMMAND_RESET = 1, COMMAND_STEPS, COMMAND_INSERT, COMMAND_PING };
+enum command { COMMAND_RESET = 1, COMMAND_STEPS, COMMAND_INSERT, COMMAND_PING, COMMAND_LOAD };
 
 enum step { STEP_CONFIGURE = 1, STEP_SEND, STEP_RECEIVE, STEP_AWAIT };
 enum { RUN_LENGTH = 0x7F, RUN_ODD = 0x80, NO_LENGTH_AT = 0xFF };
@@ -36,6 +38,7 @@ enum record {
     RECORD_SENT,
     RECORD_FAULT,
     RECORD_CHARACTER = 0x80,
+    RECORD_SHORT_CHARACTER = 0xC0,
 };
 enum { CHARACTER_PARITY_HIGH = 0x10 };
 

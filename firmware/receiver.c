@@ -1,11 +1,10 @@
 #include "receiver.h"
 
-#include <util/delay.h>
-
 #include "contacts.h"
 #include "output.h"
 #include "player.h"
 #include "records.h"
+#include "rise.h"
 
 #define FRAME_BITS 10
 
@@ -83,11 +82,9 @@ static OUT_OF_LINE void close_frame(uint16_t until)
     captured_tail = place;
     is_low = !level;
     CLEAR(IN_CHARACTER);
-    if (record_begin(RECORD_CHARACTER | (parity ? CHARACTER_PARITY_HIGH : 0) | last_edge_bit, 6)) {
-        record_put8(data);
-        record_put24(frame.start);
-        record_put16(last_edge);
-    }
+    if (level && last_edge > rise_lag)
+        last_edge -= rise_lag;
+    record_character(data, parity, frame.start, last_edge, last_edge_bit);
     player_see_value(data);
 }
 
@@ -178,7 +175,7 @@ OUT_OF_LINE void receiver_handle_news(void)
     if (is_low)
         see_fall(time);
     else
-        contacts_set_io(true, time);
+        contacts_set_io(true, time - rise_lag);
 }
 
 static bool is_low_unseen(void)
@@ -195,7 +192,7 @@ static OUT_OF_LINE void check_end_of_sent(void)
         has_heard_itself = true;
         return;
     }
-    _delay_us(1); /* An edge of this very moment has yet to pass the noise canceller. */
+    rise_await(); /* If we are late, this may be a rise in the probe's next character. */
     if (!is_low_unseen())
         return;
     cycles end = sent.start + (uint16_t)(FRAME_BITS * sent.etu);

@@ -7,6 +7,11 @@
 #define ROOM_FOR_A_TURN (2 * (1 + BYTES_A_TURN))
 #define LONGEST_FRAME 128
 #define FAULT_LENGTH 2
+/* An Uno's USB bridge holds 128 bytes, and may be emptied only every four ticks. It gets no more in any five. */
+#define BRIDGE_TICKS 4
+#define BRIDGE_ROOM 124
+#define EASY_BACKLOG 128
+#define URGENT_BACKLOG 208
 
 /* Records wait here, and are framed when the line leaves time for it. */
 static uint8_t records[256], records_head, records_tail;
@@ -21,9 +26,26 @@ static volatile uint8_t outgoing[OUTGOING], head, tail;
 enum { IDLE = UART_IDLE, FILLING, SENDING };
 volatile uint8_t uart_state;
 
+/* Counts of bytes given to the UART: now, at the last ticks, and the most until the next. */
+static volatile uint8_t written, written_at[BRIDGE_TICKS], write_limit;
+
+/* Of the terminal's last character, and of the next should it keep its pace. */
+static __uint24 last_start, expected_start;
+
 static INLINE uint8_t after(uint8_t place)
 {
     return (place + 1) % OUTGOING;
+}
+
+INLINE void records_pace(uint8_t tick)
+{
+    write_limit = written_at[tick % BRIDGE_TICKS] + BRIDGE_ROOM;
+    written_at[tick % BRIDGE_TICKS] = written;
+}
+
+static INLINE bool can_fill_uart(void)
+{
+    return head != tail && (int8_t)(write_limit - written) >= 2;
 }
 
 /* Two bytes at a time. "Transmit complete" is used because, unlike "buffer empty", it need not be masked. */
@@ -34,11 +56,13 @@ static INLINE void fill_uart(void)
     if (after(place) != head) {
         UDR0 = outgoing[place];
         place = after(place);
+        written++;
         while (!(UCSR0A & _BV(UDRE0)))
             ;
     }
     uint8_t last = outgoing[place];
     tail = after(place);
+    written++;
     cli();
     UDR0 = last;
     UCSR0A = _BV(TXC0); /* It is set if another handler has kept us since the first byte. */
@@ -50,7 +74,7 @@ HANDLER_BODY(__vector_transmitted)
 {
     if (uart_state == FILLING)
         return;
-    if (head != tail) {
+    if (can_fill_uart()) {
         fill_uart();
     } else {
         uart_state = IDLE;
@@ -92,6 +116,27 @@ bool record_begin(uint8_t tag, uint8_t length)
     return is_on;
 }
 
+INLINE void record_character(uint8_t data, bool parity_is_high, __uint24 start, uint16_t last_edge,
+                             uint8_t last_edge_bit)
+{
+    uint8_t kind = (parity_is_high ? CHARACTER_PARITY_HIGH : 0) | last_edge_bit;
+    __int24 start_off = start - expected_start;
+    int16_t edge_off = last_edge - last_edge_bit * SHORTEST_ETU;
+    bool is_short = start_off == (int8_t)start_off && edge_off == (int8_t)edge_off;
+    expected_start = start + start - last_start;
+    last_start = start;
+    if (!record_begin(kind | (is_short ? RECORD_SHORT_CHARACTER : RECORD_CHARACTER), 6))
+        return;
+    record_put8(data);
+    if (is_short) {
+        record_put8(start_off);
+        record_put8(edge_off);
+    } else {
+        record_put24(start);
+        record_put16(last_edge);
+    }
+}
+
 OUT_OF_LINE void records_fail(uint8_t fault)
 {
     if (is_on) {
@@ -104,6 +149,11 @@ OUT_OF_LINE void records_fail(uint8_t fault)
 bool records_are_on(void)
 {
     return is_on;
+}
+
+bool records_have_room(void)
+{
+    return (uint8_t)(records_head - records_tail) < EASY_BACKLOG;
 }
 
 static INLINE uint8_t put_raw(uint8_t place, uint8_t byte)
@@ -153,12 +203,15 @@ void records_send(void)
             end_frame();
         else if (records_head != records_tail)
             extend_frame();
-        else if (frame.length && uart_state == IDLE && !IS(IN_CHARACTER))
+        else if (frame.length && uart_state == IDLE && head == tail && !IS(IN_CHARACTER))
             end_frame();
         if (records_head != records_tail)
             SET(WAKE);
+    } else if ((uint8_t)(records_head - records_tail) > URGENT_BACKLOG) {
+        /* The bridge will most likely cope, and the host can tell if it does not. An overrun here is certain. */
+        write_limit = written + ROOM_FOR_A_TURN;
     }
-    if (uart_state == IDLE && head != tail)
+    if (uart_state == IDLE && can_fill_uart())
         fill_uart();
 }
 
@@ -169,5 +222,6 @@ void records_restart(void)
     sei();
     head = put_raw(head, FRAME_END);
     records_head = records_tail = frame.length = frame.number = 0;
+    last_start = expected_start = 0;
     is_on = true;
 }

@@ -4,6 +4,7 @@
 #include "link.h"
 #include "output.h"
 #include "receiver.h"
+#include "rise.h"
 #include "step.h"
 
 #define LEAD 512 /* Cycles that it takes to get a character going, with room to spare. */
@@ -111,6 +112,8 @@ bool send_play(cycles time)
             player.first_start = next.start;
         player.anchor = player.send_anchor = next.start;
         receiver_note_sent(next.start, next.is_odd != player.is_inverse);
+        if (!rise_is_timed)
+            rise_time(next.start, player.etu);
         next = after_next;
         queued--;
     }

@@ -15,10 +15,9 @@ from pytest_emvl1._reference.defect import find_defects
 from pytest_emvl1._reference.terminal.defects import DEFECTS
 
 from .bench import at_clock
-from .board import FIRMWARE, LATENCY_US, build
+from .board import BRIDGE_BYTES, FIRMWARE, Desk, build
 from .comparison import Comparison
 
-MOST_ERROR_ETU = 0.05
 _BEYOND_THE_PROBE = re.compile(r"\b1.cycle|-etu-(long|short)|stops-clock|powers-up-again|io-never-released")
 
 
@@ -26,6 +25,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m firmware.simulation", description=__doc__)
     parser.add_argument("--case", action="append", metavar="PREFIX", help="only these subcases; repeatable")
     parser.add_argument("--clock", type=float, default=5, metavar="MHZ", help="the terminal's CLK (default: 5)")
+    parser.add_argument("--rise", type=float, default=1, metavar="US", help="how long I/O takes to rise (default: 1)")
+    parser.add_argument("--boosted", action="store_true", help="the terminal's own edges rise at once all the same")
     parser.add_argument("--ics", type=Path, default=FIRMWARE.parent / "ics/reference-terminal.toml", metavar="FILE")
     parser.add_argument(
         "--defects",
@@ -37,6 +38,8 @@ def main() -> int:
     arguments = parser.parse_args()
     if not 0.5 <= arguments.clock <= 6:
         parser.error("--clock takes 0.5 to 6 MHz")
+    if not 0 <= arguments.rise <= 100:
+        parser.error("--rise takes 0 to 100 microseconds")
     try:
         comparison = _compare(arguments)
     except (InputError, BenchError) as error:
@@ -50,7 +53,7 @@ def _compare(arguments: argparse.Namespace) -> Comparison:
     chosen = [one for one in subcases("terminal") if any(matches(prefix, one.number) for prefix in prefixes)]
     if not (isinstance(ics, TerminalIcs) and chosen):
         raise InputError("Nothing to run: give a terminal's ICS, and the start of a subcase's number.")
-    comparison = Comparison()
+    comparison = Comparison(Desk(rise_ns=round(arguments.rise * 1000), is_boosted=arguments.boosted))
     if arguments.defects is None:
         comparison.run(build(), at_clock(open_terminal("", ics), clock_hz), chosen)
         return comparison
@@ -64,18 +67,24 @@ def _compare(arguments: argparse.Namespace) -> Comparison:
 
 
 def _report(comparison: Comparison, clock: float) -> int:
-    errors, total = comparison.errors, comparison.verdicts.total()
-    print(*comparison.differences, sep="\n")
-    print(f"Simulated probe and terminal, CLK at {clock:g} MHz, {LATENCY_US // 1000} ms of latency each way.")
+    desk, errors, total = comparison.desk, comparison.errors, comparison.verdicts.total()
+    print(*comparison.differences, *comparison.overstatements(), sep="\n")
+    print(
+        f"Simulated probe and terminal, CLK at {clock:g} MHz, {desk.latency_us // 1000} ms of latency each way,",
+        end=" ",
+    )
+    print(f"I/O rising in {desk.rise_ns / 1000:g} µs.")
     print(f"{total} subcases in {comparison.seconds:.0f} simulated seconds:", end=" ")
     print(", ".join(f"{count} {verdict}" for verdict, count in comparison.verdicts.most_common()))
     print(f"Same verdict as on reference: {total - len(comparison.differences)} of {total}")
     if errors.timestamp.count:
-        for name, worst in (("edge", errors.edge), ("timestamp", errors.timestamp)):
+        for name in ("edge", "timestamp", "rise", "release"):
+            worst = getattr(errors, name)
             print(f"Worst {name} error of {worst.count:,}: {worst.cycles:.1f} cycles, {worst.etu:.3f} etu")
         print(f"Worst interval error: {errors.interval:.1f} cycles; on I/O alone {errors.io_interval:.1f}")
+    print(f"Most in the USB bridge: {comparison.most_in_bridge} of {BRIDGE_BYTES} bytes")
     print(f"Flash: {len(build().program):,} bytes. RAM: {build().variables:,}, and {comparison.stack_used} of stack.")
-    return int(bool(comparison.differences) or not total or max(errors.edge.etu, errors.timestamp.etu) > MOST_ERROR_ETU)
+    return int(bool(comparison.differences or comparison.overstatements()) or not total)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ class _Pair(NamedTuple):
     etu: Etu
     is_probes: bool
     is_io: bool
+    is_rise: bool = False
 
 
 @dataclass
@@ -38,8 +39,12 @@ class Errors:
         """Of the probe's edges, against the times at which the steps asked for them."""
         self.timestamp = Worst()
         """Of the terminal's characters, error signals and contacts."""
+        self.rise, self.release = Worst(), Worst()
+        """Of the rises of I/O, with RST high and low. They count apart. The truth is when the terminal let go."""
         self.interval = self.io_interval = 0.0
-        """Between any two of those in one session, and between two on I/O. The probe states a bound for each."""
+        """Between any two of those in one session, and between two on I/O. The probe states a bound for each.
+
+        The rules hold a rise of I/O against another contact only in its release, which can only be too late."""
 
     def add(self, trace: Trace, sessions: list[Truth]) -> None:
         """The trace must be of a subcase that passed."""
@@ -52,8 +57,11 @@ class Errors:
             origin, *pairs = _pairs(events, truth)
             errors = [(pair.reported - origin.reported - pair.true + origin.true, pair) for pair in pairs]
             for error, pair in errors:
-                (self.edge if pair.is_probes else self.timestamp).see(error, pair.etu)
-            self.interval = max(self.interval, _spread([0, *(error for error, _ in errors)]))
+                rise = self.rise if pair.is_io else self.release
+                (self.edge if pair.is_probes else rise if pair.is_rise else self.timestamp).see(error, pair.etu)
+            sharp = [0, *(error for error, pair in errors if not pair.is_rise)]
+            releases = (error - min(sharp) for error, pair in errors if pair.is_rise and not pair.is_io)
+            self.interval = max(self.interval, _spread(sharp), *releases)
             self.io_interval = max(self.io_interval, _spread([error for error, pair in errors if pair.is_io]))
 
 
@@ -84,7 +92,8 @@ def _pairs(events: list[Event], truth: Truth) -> Iterator[_Pair]:
             if event.contact is Contact.CLK and event.high:
                 shift = true.time - event.time
             if Contact.CLK in high or event.contact is Contact.CLK:
-                yield _Pair(event.time, true.time, etu, False, event.contact is Contact.IO and Contact.RST in high)
+                is_io = event.contact is Contact.IO
+                yield _Pair(event.time, true.time, etu, False, is_io and Contact.RST in high, is_io and event.high)
             high ^= {event.contact}
         elif type(event) is Characters and event.side is Side.TERMINAL:
             etu = event.etu

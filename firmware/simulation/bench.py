@@ -8,10 +8,11 @@ from pytest_emvl1._benches.serial.link import Link
 from pytest_emvl1._benches.serial.port import READ_TIMEOUT
 from pytest_emvl1._benches.serial.restart import Restart
 
-from .board import LATENCY_US, Board, Build
+from .board import Board, Build, Desk
 from .terminal import WiredTerminal
 
 _PATIENCE = 1.0
+_USUAL_DESK = Desk()
 
 
 class SimulatedPort:
@@ -48,15 +49,21 @@ class SimulatedBench(SerialBench):
     simulated = True
 
     def __init__(
-        self, built: Build, model: ReferenceTerminal, restart: Restart | None = None, latency_us: int = LATENCY_US
+        self,
+        built: Build,
+        model: ReferenceTerminal,
+        restart: Restart | None = None,
+        desk: Desk = _USUAL_DESK,
+        pause_ms: int = 300,
     ) -> None:
-        """With a `restart` the terminal loops by itself. Without, it is switched off and on for each insertion."""
-        self.board = Board(built, model.design.tuning.clock_hz, latency_us)
-        self.terminal = WiredTerminal(self.board, lambda: model.design.start(model.ics), loops=bool(restart))
+        """With a `restart` the terminal loops, `pause_ms` apart. Without, it is switched on for each insertion."""
+        self.board = Board(built, model.design.tuning.clock_hz, desk)
+        self.terminal = WiredTerminal(self.board, lambda: model.design.start(model.ics), pause_ms if restart else None)
         self.port = SimulatedPort(self.board, self.terminal)
+        self.link = Link("the simulated board", lambda: self.port)
         super().__init__(
             "serial: a simulated terminal, behind the probe's firmware on a simulated board",
-            Link("the simulated board", lambda: self.port),
+            self.link,
             restart or _PowerSwitch(self.terminal),
             model.ics,
         )

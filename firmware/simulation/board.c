@@ -75,7 +75,10 @@ static void handle_events(void)
         if (cycle > avr->cycle)
             return;
         due[first] = NEVER;
-        (first <= PIN_CHANGE ? pins_handle : first <= OVERFLOW_2 ? timers_handle : uart_handle)(first, cycle);
+        if (first == TRANSMITTED)
+            uart_handle_transmitted(cycle);
+        else
+            (first <= PIN_CHANGE ? pins_handle : first <= OVERFLOW_2 ? timers_handle : bridge_handle)(first, cycle);
     }
 }
 
@@ -113,7 +116,8 @@ static void run_instruction(void)
 
 /* What follows is called from Python. There is one board in a process. */
 
-void board_power_on(uint8_t *program, uint32_t length, uint32_t terminal_hz, uint32_t latency_us)
+void board_power_on(uint8_t *program, uint32_t length, uint32_t terminal_hz, uint32_t latency_us, uint32_t rise_ns,
+                    bool is_boosted)
 {
     if (avr) {
         avr_terminate(avr);
@@ -130,9 +134,10 @@ void board_power_on(uint8_t *program, uint32_t length, uint32_t terminal_hz, uin
     lowest_stack = avr->ramend;
     memset(due, 0xFF, sizeof due);
     next_due = NEVER;
-    pins_init();
+    pins_init(rise_ns * CPU_HZ / 1000000000, is_boosted);
     timers_init();
-    uart_init(latency_us * CPU_HZ / 1000000);
+    uart_init();
+    bridge_init(latency_us * CPU_HZ / 1000000);
 }
 
 /* Run until the terminal's time `until`, a frame reaches the host or, if asked, the probe pulls I/O low. */

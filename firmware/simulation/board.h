@@ -7,7 +7,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "../protocol.h"
+
 #define CPU_HZ 16000000ULL
+#define BIT_CYCLES (CPU_HZ / BAUD_RATE)
+#define BYTE_CYCLES (10 * BIT_CYCLES)
 #define NEVER UINT64_MAX
 
 /* Addresses in data memory. */
@@ -23,7 +27,9 @@ extern avr_t *avr;
 #define REGISTER(address) (avr->data[address])
 
 /* Each of these can be due once, at a CPU cycle. */
-enum event { TERMINAL, PIN_CHANGE, CAPTURE, MATCH_A, MATCH_B, OVERFLOW_2, RECEIVED, TRANSMITTED, DELIVERY, EVENTS };
+enum event {
+    TERMINAL, IO_RISE, PIN_CHANGE, CAPTURE, MATCH_A, MATCH_B, OVERFLOW_2, TRANSMITTED, RECEIVED, FLUSH, DELIVERY, EVENTS
+};
 void schedule(enum event event, uint64_t cycle);
 void hook(int address, avr_io_read_t read, avr_io_write_t write);
 /* Make board_run return. */
@@ -36,7 +42,7 @@ uint64_t cpu_cycle_of(uint64_t time);
 uint64_t time_of(uint64_t cpu_cycle);
 double exact_time_of(uint64_t cpu_cycle);
 
-void pins_init(void);
+void pins_init(uint64_t rise, bool is_boosted);
 void pins_handle(enum event event, uint64_t cycle);
 void pins_set_drive(bool high, uint64_t cycle);
 void pins_pause_on_fall(bool pause);
@@ -46,5 +52,10 @@ void timers_handle(enum event event, uint64_t cycle);
 void timers_set_clock(bool running, uint64_t time, uint64_t cycle);
 void timers_see_io(bool high, uint64_t cycle);
 
-void uart_init(uint64_t latency);
-void uart_handle(enum event event, uint64_t cycle);
+void uart_init(void);
+void uart_handle_transmitted(uint64_t cycle);
+void uart_receive(uint8_t value);
+
+void bridge_init(uint64_t latency);
+void bridge_handle(enum event event, uint64_t cycle);
+void bridge_receive(uint8_t value, uint64_t cycle);

@@ -12,8 +12,18 @@ from pytest_emvl1._record.verdicts import BenchError
 from pytest_emvl1._trace.events import Contact
 
 FIRMWARE = Path(__file__).resolve().parent.parent
-LATENCY_US = 16_000
-"""In each direction."""
+BRIDGE_BYTES = 128
+
+
+class Desk(NamedTuple):
+    """What lies between the board and its two neighbours."""
+
+    latency_us: int = 16_000
+    """To the host and from it. The USB bridge adds up to 4 ms on the way there."""
+    rise_ns: int = 1_000
+    """From letting go of I/O until it reads high."""
+    is_boosted: bool = False
+    """The terminal drives its own rising edges, so that only the probe's are slow."""
 
 
 class Build(NamedTuple):
@@ -33,18 +43,23 @@ def build(folder: Path = FIRMWARE / "build") -> Build:
     library.board_run.argtypes, library.board_run.restype = (c_uint64, c_bool), c_uint64
     library.board_change.argtypes = (c_uint64, c_uint8, c_bool)
     library.board_complaint.restype = c_char_p
-    lines = (bytes.fromhex(line[1:]) for line in (folder / "probe.hex").read_text().split())
     sizes = subprocess.run(["avr-size", folder / "probe.elf"], capture_output=True, check=True).stdout.splitlines()[1]
-    return Build(library, b"".join(line[4:-1] for line in lines if line[3] == 0), sum(map(int, sizes.split()[1:3])))
+    return Build(library, read_program(folder / "probe.hex"), sum(map(int, sizes.split()[1:3])))
+
+
+def read_program(path: Path) -> bytes:
+    lines = (bytes.fromhex(line[1:]) for line in path.read_text().split())
+    return b"".join(line[4:-1] for line in lines if line[3] == 0)
 
 
 class Board:
     """Times are periods of the terminal's CLK, since the board was switched on."""
 
-    def __init__(self, built: Build, clock_hz: int, latency_us: int = LATENCY_US) -> None:
+    def __init__(self, built: Build, clock_hz: int, desk: Desk) -> None:
         self._library = built.library
-        self._library.board_power_on(built.program, c_uint32(len(built.program)), clock_hz, latency_us)
+        self._library.board_power_on(built.program, c_uint32(len(built.program)), clock_hz, *desk)
         self.clock_hz = clock_hz
+        self.rise = desk.rise_ns * clock_hz / 1e9
         self.now = 0
         self.edges: list[float] = []
         """When the probe pulled I/O low and let it go, in turns."""
@@ -68,6 +83,9 @@ class Board:
     def remove_transistor(self) -> None:
         self._library.board_remove_transistor()
 
+    def stall_usb(self, milliseconds: int) -> None:
+        self._library.board_stall_usb(1000 * milliseconds)
+
     def write(self, data: bytes) -> None:
         self._library.board_write(data, len(data))
 
@@ -79,6 +97,11 @@ class Board:
     @property
     def waiting(self) -> int:
         return int(self._library.board_waiting())
+
+    @property
+    def most_in_bridge(self) -> int:
+        """Bytes. More than `BRIDGE_BYTES` is a loss."""
+        return int(self._library.board_most_in_bridge())
 
     @property
     def stack_used(self) -> int:

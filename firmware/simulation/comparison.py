@@ -5,17 +5,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from pytest_emvl1._benches.reference_terminal import ReferenceTerminal
+from pytest_emvl1._benches.serial.records import Hello
 from pytest_emvl1._campaign.run import run_subcase
 from pytest_emvl1._cases.subcase import Subcase
 from pytest_emvl1._record.verdicts import Verdict
 
 from .accuracy import Errors
 from .bench import SimulatedBench
-from .board import Build
+from .board import BRIDGE_BYTES, Build, Desk
+
+_MOST_ERROR_ETU = 0.05
 
 
 @dataclass
 class Comparison:
+    desk: Desk = Desk()
     verdicts: Counter[Verdict] = field(default_factory=Counter)
     """On the probe."""
     differences: list[str] = field(default_factory=list)
@@ -23,9 +27,11 @@ class Comparison:
     seconds: float = 0
     """Of simulated time."""
     stack_used: int = 0
+    most_in_bridge: int = 0
+    stated: Hello | None = None
 
     def run(self, built: Build, model: ReferenceTerminal, subcases: Iterable[Subcase], label: str = "") -> None:
-        bench = SimulatedBench(built, model)
+        bench = SimulatedBench(built, model, desk=self.desk)
         for subcase in subcases:
             bench.terminal.sessions.clear()
             result, expected = (run_subcase(subcase, model.ics, one) for one in (bench, model))
@@ -37,3 +43,18 @@ class Comparison:
                 self.errors.add(result.trace, bench.terminal.sessions)
         self.seconds += bench.board.now / bench.board.clock_hz
         self.stack_used = max(self.stack_used, bench.board.stack_used)
+        self.most_in_bridge = max(self.most_in_bridge, bench.board.most_in_bridge)
+        self.stated = bench.link.reset()
+
+    def overstatements(self) -> list[str]:
+        """Where the probe did worse than it, or its manual, says."""
+        if not self.stated:
+            return []
+        errors = self.errors
+        bounds = [
+            ("An edge or a timestamp, in etu", max(errors.edge.etu, errors.timestamp.etu), _MOST_ERROR_ETU),
+            ("An interval, in cycles", errors.interval, self.stated.accuracy),
+            ("An interval on I/O, in cycles", errors.io_interval, self.stated.io_accuracy),
+            ("Bytes in the USB bridge", self.most_in_bridge, BRIDGE_BYTES),
+        ]
+        return [f"{what}: {worst:.3g}, over {most}." for what, worst, most in bounds if worst > most]

@@ -1,5 +1,5 @@
-/* Port B and the contacts. I/O is high unless the terminal or the probe's transistor pulls it low. */
-#include "../protocol.h"
+/* Port B and the contacts. I/O falls as soon as the terminal or the probe's transistor pulls it low, and reads high
+ * only a while after both have let go: a pull-up has to charge the wires. */
 #include "board.h"
 
 #define DRIVE 0x02
@@ -18,12 +18,18 @@ static uint32_t probe_edge_count;
 
 static uint8_t terminal_levels;
 static bool is_driving, is_wired, pauses_on_fall;
+static uint64_t rise_cycles, io_high_from;
+static bool terminal_boosts;
 
-static void update(uint64_t cycle)
+/* `rise` is how long I/O takes, should this be what lets it go. */
+static void update(uint64_t cycle, uint64_t rise)
 {
-    uint8_t pins = (terminal_levels & ~CLK) | (is_driving ? DRIVE : 0);
-    if (is_driving && is_wired)
-        pins &= ~IO;
+    if (!(terminal_levels & IO) || (is_driving && is_wired))
+        io_high_from = NEVER;
+    else if (io_high_from == NEVER)
+        io_high_from = cycle + rise;
+    schedule(IO_RISE, io_high_from > cycle ? io_high_from : NEVER);
+    uint8_t pins = (terminal_levels & ~(CLK | IO)) | (is_driving ? DRIVE : 0) | (cycle >= io_high_from ? IO : 0);
     uint8_t changed = pins ^ REGISTER(PINB);
     REGISTER(PINB) = pins;
     if (changed & REGISTER(PCMSK0))
@@ -44,12 +50,16 @@ void pins_handle(enum event event, uint64_t cycle)
         REGISTER(PCIFR) |= PCIF0;
         return;
     }
+    if (event == IO_RISE) {
+        update(cycle, 0);
+        return;
+    }
     struct change change = changes[change_tail++ % QUEUE];
     if (change.high != !!(terminal_levels & change.contact)) {
         terminal_levels ^= change.contact;
         if (change.contact == CLK)
             timers_set_clock(change.high, change.time, cycle);
-        update(cycle);
+        update(cycle, terminal_boosts ? 0 : rise_cycles);
     }
     schedule_change();
 }
@@ -59,7 +69,7 @@ void pins_set_drive(bool high, uint64_t cycle)
     if (high == is_driving || !(REGISTER(DDRB) & DRIVE))
         return;
     is_driving = high;
-    update(cycle);
+    update(cycle, rise_cycles);
     if (!is_wired)
         return;
     probe_edges[probe_edge_count++] = exact_time_of(cycle);
@@ -79,8 +89,11 @@ static void write_port(avr_t *, avr_io_addr_t address, uint8_t value, void *)
     REGISTER(address) = value;
 }
 
-void pins_init(void)
+void pins_init(uint64_t rise, bool is_boosted)
 {
+    rise_cycles = rise;
+    terminal_boosts = is_boosted;
+    io_high_from = NEVER;
     change_head = change_tail = probe_edge_count = terminal_levels = 0;
     is_driving = false;
     is_wired = true;

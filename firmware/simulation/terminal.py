@@ -11,8 +11,6 @@ from pytest_emvl1._trace.events import Contact, Level
 
 from .board import Board
 
-PAUSE_MS = 300
-"""Between the sessions of a terminal that loops."""
 _CONTACT_STEP = 100
 """A model can switch two contacts in order at one instant. On a line that takes time: so many cycles."""
 _LOOK_AHEAD = 4
@@ -33,10 +31,11 @@ class Truth:
 
 
 class WiredTerminal:
-    def __init__(self, board: Board, start_program: Callable[[], Program], loops: bool = False) -> None:
-        self._board, self._start_program, self._loops = board, start_program, loops
+    def __init__(self, board: Board, start_program: Callable[[], Program], pause_ms: int | None = None) -> None:
+        """With a pause, the terminal starts again by itself so long after each session."""
+        self._board, self._start_program, self._pause_ms = board, start_program, pause_ms
         self.sessions: list[Truth] = []
-        self._running: Waiting | None = self._run_sessions(board.clock_hz // 100) if loops else None
+        self._running: Waiting | None = self._run_sessions(board.clock_hz // 100) if pause_ms else None
         self._wait = (0, False)
 
     def restart(self) -> None:
@@ -69,9 +68,9 @@ class WiredTerminal:
         while True:
             yield from self._until(start)
             yield from self._run_session(self._board.now + 2 * _LOOK_AHEAD)
-            if not self._loops:
+            if not self._pause_ms:
                 return
-            start = self._board.now + PAUSE_MS * self._board.clock_hz // 1000
+            start = self._board.now + self._pause_ms * self._board.clock_hz // 1000
 
     def _run_session(self, origin: int) -> Waiting:
         board, program, truth = self._board, self._start_program(), Truth()
@@ -133,4 +132,6 @@ class WiredTerminal:
         return [Heard(start - origin, *character.decode(levels, listen.inverse))]
 
     def _is_released(self, time: int) -> bool:
-        return bisect_right(self._board.edges, time) % 2 == 0
+        edges = self._board.edges
+        passed = bisect_right(edges, time)
+        return passed % 2 == 0 and (not passed or time >= edges[passed - 1] + self._board.rise)

@@ -1,5 +1,6 @@
-"""Find the serial probe and test its link.
+"""Flash the serial probe, find it and test its link.
 
+  emvl1 probe firmware [PORT]       print the path of probe.hex, and the line that flashes it
   emvl1 probe check                 try each USB port that looks like an Arduino's
   emvl1 probe check /dev/ttyACM0    try that port, or a socket:// or rfc2217:// URL
 
@@ -11,20 +12,24 @@ from argparse import ArgumentParser, Namespace
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("action", choices=["check"], help="check the probe")
+    parser.add_argument("action", choices=["check", "firmware"], help="check the probe, or say how to flash it")
     parser.add_argument("url", nargs="?", metavar="URL", help="the probe's port")
 
 
 def main(arguments: Namespace) -> int:
-    from .._benches.serial import check, port
+    from .._benches.serial import check, flashing, port
     from .._input.text import printable
     from .._record.verdicts import BenchError
 
-    if arguments.url is None:
+    given = None if arguments.url is None else arguments.url.removeprefix("serial:")
+    if arguments.action == "firmware":
+        print(flashing.instructions(given))
+        return 0
+    if given is None:
         urls = port.arduino_ports()
     else:
-        urls = [arguments.url.removeprefix("serial:")]
-        port.check_url(urls[0], f"probe check {arguments.url!r}")
+        urls = [given]
+        port.check_url(given, f"probe check {arguments.url!r}")
     if not urls:
         print("No USB port looks like an Arduino's. Plug the probe in, or name its port: emvl1 probe check PORT")
     working = 0

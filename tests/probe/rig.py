@@ -12,7 +12,7 @@ from serial import serial_for_url
 from serial.rfc2217 import PortManager
 
 from firmware.simulation.bench import SimulatedBench
-from firmware.simulation.board import Board
+from firmware.simulation.board import Board, Desk
 from firmware.simulation.terminal import WiredTerminal
 from pytest_emvl1._benches.reference_terminal import ReferenceTerminal
 from pytest_emvl1._campaign.run import run_subcase
@@ -43,8 +43,8 @@ class Cable:
 
     def __init__(self, built, connect, is_telnet, loops, sessions_until_pulled):
         self._is_telnet = is_telnet
-        self._board = Board(built, FASTEST, latency_us=0)
-        self._terminal = WiredTerminal(self._board, lambda: model().design.start(ics()), loops)
+        self._board = Board(built, FASTEST, Desk(latency_us=0))
+        self._terminal = WiredTerminal(self._board, lambda: model().design.start(ics()), 300 if loops else None)
         self._connect, self._sessions_until_pulled = connect, sessions_until_pulled
         self.stop = threading.Event()
 

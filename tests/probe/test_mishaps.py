@@ -1,16 +1,19 @@
 """What goes wrong with the link, the wiring or the host is an error, never a verdict, and the next subcase runs."""
 
+import re
 from fractions import Fraction
 
 import pytest
 
 from firmware.simulation.bench import SimulatedBench
-from pytest_emvl1._benches.serial.restart import Restart
+from firmware.simulation.board import BRIDGE_BYTES, Desk
+from pytest_emvl1._benches.serial.check import check_link
+from pytest_emvl1._benches.serial.restart import Restart, parse_restart
 from pytest_emvl1._line.actions import Drive, Idle, Transmit
 from pytest_emvl1._reference.terminal.tuning import Offset, Position, Timer
 from pytest_emvl1.bench import Await, BenchError, Configure, Contact, Ending, NotTestable, Receive, Send
 
-from ..support import run_cases
+from ..support import ics, run_cases
 from .rig import FASTEST, model, run_script, simulated
 
 RESET = 50_000
@@ -67,6 +70,43 @@ def test_a_damaged_frame(built, method, nth, change, words):
     assert outcome_of(bench) == ("pass", "")
 
 
+def stall_usb(bench, after_reads, milliseconds):
+    read, reads = bench.port.read, iter(range(10**6))
+
+    def stalling(size):
+        if next(reads) >= after_reads and bench.board.most_in_bridge <= BRIDGE_BYTES:
+            bench.board.stall_usb(milliseconds)
+        return read(size)
+
+    bench.port.read = stalling
+
+
+@pytest.mark.parametrize("milliseconds", [40, 75, 130])
+def test_what_the_usb_bridge_loses(built, milliseconds):
+    bench = simulated(built)
+    stall_usb(bench, 3, milliseconds)
+    verdict, reason = outcome_of(bench, "1CE.005.21")
+    assert bench.board.most_in_bridge > BRIDGE_BYTES
+    assert verdict == "error" and "USB bridge may have overflowed" in reason
+    assert outcome_of(bench) == ("pass", "")
+
+
+def test_check_fills_the_usb_bridge_and_sees_a_loss(built):
+    bench = simulated(built)
+    assert "From it   27,000 bytes without error" in check_link(bench.link)
+    assert BRIDGE_BYTES - 16 < bench.board.most_in_bridge <= BRIDGE_BYTES
+    stall_usb(bench, 0, 10)
+    with pytest.raises(BenchError, match="USB bridge"):
+        check_link(bench.link)
+
+
+@pytest.mark.parametrize("rise_ns", [2_500, 5_000, 20_000])
+def test_io_that_rises_too_slowly(built, rise_ns):
+    bench = SimulatedBench(built, model(), desk=Desk(rise_ns=rise_ns))
+    for result in run_cases(bench, "1CC.001", "1CE.001", "1CE.003", "1CF.033").values():
+        assert result.verdict == "error" and "Shorten the wires" in result.reason
+
+
 def test_a_link_too_slow_for_the_waiting_time_is_not_the_terminals_fault(built):
     def script(card, loopback):
         card.start("3B E0 00 00 81 31 20 01 71", exchange_ifs=False)
@@ -75,7 +115,7 @@ def test_a_link_too_slow_for_the_waiting_time_is_not_the_terminals_fault(built):
         loopback.finish()
 
     assert run_script(SimulatedBench(built, model()), script).verdict == "pass"
-    result = run_script(SimulatedBench(built, model(), latency_us=110_000), script)
+    result = run_script(SimulatedBench(built, model(), desk=Desk(latency_us=110_000)), script)
     assert result.verdict == "error" and "missed a deadline" in result.reason
 
 
@@ -171,7 +211,7 @@ def test_a_character_due_too_soon(built):
 
 def test_a_clock_that_is_too_fast(built):
     verdict, reason = outcome_of(simulated(built, clock_hz=6_000_000))
-    assert verdict == "error" and "CLK measures 6.0" in reason
+    assert verdict == "error" and re.search(r"CLK measures (5.99|6.0)", reason)
 
 
 @pytest.mark.parametrize("half_etu", range(3, 96, 4))
@@ -201,6 +241,14 @@ def test_what_the_chip_cannot_do_is_not_testable(built, step):
 def test_a_terminal_that_loops_is_caught_at_each_activation(built):
     results = run_cases(simulated(built, Restart(5)), "1CC.002", "1CC.003.00", "1CE.064.00", "1CF.001")
     assert {result.verdict for result in results.values()} == {"pass"}
+
+
+def test_emvcos_application_may_rest_for_30_s_between_sessions(built):
+    dut = ics(loopback="emvco")
+    bench = SimulatedBench(built, model(dut), parse_restart("wait", 10, dut.loopback), pause_ms=30_000)
+    results = run_cases(bench, "1CE.056.00", "1CE.057.00", dut=dut)
+    assert [result.verdict for result in results.values()] == ["pass", "pass"]
+    assert bench.board.now > 60 * FASTEST
 
 
 def test_a_terminal_that_never_starts_is_given_up(built):

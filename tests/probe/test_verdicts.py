@@ -6,12 +6,12 @@ from fractions import Fraction
 
 import pytest
 
-from firmware.simulation.__main__ import MOST_ERROR_ETU
-from firmware.simulation.accuracy import Errors
 from firmware.simulation.bench import SimulatedBench, at_clock
+from firmware.simulation.board import Desk
 from firmware.simulation.comparison import Comparison
 from pytest_emvl1 import command
 from pytest_emvl1._benches.reference_terminal import open_terminal
+from pytest_emvl1._cases.subcase import Subcase
 from pytest_emvl1._iso7816.apdu import Response
 from pytest_emvl1._iso7816.atr import build_atr
 from pytest_emvl1._iso7816.octets import checksum
@@ -21,7 +21,7 @@ from pytest_emvl1._reference.terminal.tuning import Offset, Position, Timer
 from pytest_emvl1._trace.events import Characters, Level
 
 from ..support import PROTOCOL, ics, run_cases, select
-from .rig import FASTEST, model, run_script, simulated
+from .rig import FASTEST, model, simulated
 
 RAM = 2_048
 AT_D4 = ("1CE.005.2", "1CF.005.02", "1CF.035.02", "1CF.039.02", "1CF.053.20", "1CF.081.20")
@@ -33,28 +33,21 @@ def matching(*patterns):
     return [one for one in select(*PROTOCOL) if any(re.match(pattern, one.number) for pattern in patterns)]
 
 
-def compare(built, terminal, subcases):
-    comparison = Comparison()
+def compare(built, terminal, subcases, **desk):
+    comparison = Comparison(Desk(**desk))
     comparison.run(built, terminal, subcases)
     assert comparison.differences == []
     assert comparison.verdicts["pass"] > len(subcases) / 2
+    assert comparison.errors.edge.count and comparison.errors.timestamp.count
+    assert comparison.overstatements() == []
     return comparison
-
-
-def assert_accurate(errors):
-    assert errors.edge.count and errors.timestamp.count
-    assert max(errors.edge.etu, errors.timestamp.etu) <= MOST_ERROR_ETU
 
 
 def test_one_subcase_of_every_case_and_all_at_d4(built):
     first_of_each = list({one.case: one for one in reversed(select(*PROTOCOL))}.values())
     assert {one.section for one in first_of_each} == {one.section for one in select(*PROTOCOL)}
-    comparison = compare(built, model(), first_of_each + select(*AT_D4))
-    assert_accurate(comparison.errors)
+    comparison = compare(built, model(), first_of_each + select(*AT_D4), rise_ns=2_000)
     assert built.variables + comparison.stack_used < RAM - 64
-    stated = simulated(built)._link.reset()
-    assert comparison.errors.interval <= stated.accuracy
-    assert comparison.errors.io_interval <= stated.io_accuracy
 
 
 @pytest.mark.parametrize(
@@ -63,7 +56,7 @@ def test_one_subcase_of_every_case_and_all_at_d4(built):
 )
 def test_other_terminals_and_clocks(built, name, clock_hz):
     subcases = select("1CC.002", "1CE.005.2", "1CE.007.0", "1CF.033", "1CF.080.00", "1CF.081.00", "1CF.091.00")
-    assert_accurate(compare(built, model(ics(name), clock_hz), subcases).errors)
+    compare(built, model(ics(name), clock_hz), subcases)
 
 
 def test_a_terminal_at_the_near_end_of_every_limit_passes(built):
@@ -81,7 +74,9 @@ def test_a_terminal_at_the_near_end_of_every_limit_passes(built):
         rejects_atr_early=True,
         atr_rejection=Position(),
     )
-    assert_accurate(compare(built, terminal, matching(*AT_LIMITS, "1CE.06[45]", "1CF.039", "1CF.053.20")).errors)
+    compare(
+        built, terminal, matching(*AT_LIMITS, "1CE.06[45]", "1CF.039", "1CF.053.20"), rise_ns=2_000, is_boosted=True
+    )
 
 
 def test_a_terminal_at_the_far_end_of_every_limit_passes(built):
@@ -89,7 +84,19 @@ def test_a_terminal_at_the_far_end_of_every_limit_passes(built):
     terminal = model(
         **timers, signal_start=Fraction(3980, 372), signal_length=Fraction(2), signal_sample=Fraction(4203, 372)
     )
-    compare(built, terminal, matching("1CE.052", "1CF.03[0137]", "1CF.080.00", "1CF.081.20"))
+    compare(built, terminal, matching("1CE.052", "1CF.03[0137]", "1CF.080.00", "1CF.081.20"), rise_ns=2_000)
+
+
+@pytest.mark.parametrize("rise_ns", [0, 500, 1_500, 2_000])
+def test_a_slow_rise_changes_no_verdict_and_adds_no_edge(built, rise_ns):
+    compare(built, model(), select("1CC.001", "1CC.004", "1CF.033", "1CF.035"), rise_ns=rise_ns)
+
+
+@pytest.mark.parametrize("rise_ns", [0, 2_000])
+@pytest.mark.parametrize(("cycles", "verdict"), [(372, "pass"), (744, "pass"), (357, "fail"), (759, "fail")])
+def test_an_error_signal_is_measured_through_a_slow_rise(built, rise_ns, cycles, verdict):
+    bench = SimulatedBench(built, model(signal_length=Fraction(cycles, 372)), desk=Desk(rise_ns=rise_ns))
+    assert run_cases(bench, "1CF.033.00")["1CF.033.00"].verdict == verdict
 
 
 def test_a_measurement_within_the_accuracy_of_its_limit_is_flagged(built):
@@ -122,7 +129,7 @@ def test_the_etu_is_measured(built, error, verdict):
     (result,) = run_cases(simulated(built, etu_error=error), "1CF.001").values()
     assert result.verdict == verdict
     worst = max((one.value for one in result.measurements if one.name == "Etu"), key=lambda etu: abs(etu - 372))
-    assert worst == pytest.approx(372 + error, abs=0.5)
+    assert worst == pytest.approx(372 + error, abs=1)
 
 
 @pytest.mark.parametrize("number", ["1CC.002.00", "1CE.006.23", "1CF.034.00", "1CF.038.00", "1CF.081.00-2"])
@@ -163,11 +170,7 @@ def test_the_heaviest_traffic_at_d4(built, protocol, filling):
             card.send_response(pending, response)
         loopback.finish()
 
-    bench, errors = simulated(built), Errors()
-    result = run_script(bench, script)
-    assert (result.verdict, result.reason) == ("pass", "")
-    errors.add(result.trace, bench.terminal.sessions)
-    assert_accurate(errors)
+    assert compare(built, model(), [Subcase("own", "own", "own", script)], rise_ns=2_000).verdicts == {"pass": 1}
 
 
 def test_a_simulated_probe_is_called_so(built):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from pytest_emvl1._benches.serial.frames import END, frame, unframe
 from pytest_emvl1._benches.serial.link import Link
-from pytest_emvl1._benches.serial.records import Parser
+from pytest_emvl1._benches.serial.records import Character, Parser
 from pytest_emvl1.bench import BenchError, NotTestable
 
 from ..support import ROOT
@@ -68,7 +68,7 @@ def test_the_documented_frames_are_right():
 
 @given(st.binary(max_size=60))
 def test_any_stream_of_records_is_read_or_refused(stream):
-    parser = Parser()
+    parser = Parser(93)
     parser.feed(stream)
     try:
         assert len(list(parser)) <= len(stream)
@@ -77,7 +77,7 @@ def test_any_stream_of_records_is_read_or_refused(stream):
 
 
 def test_times_go_on_past_the_width_of_their_fields():
-    parser = Parser()
+    parser = Parser(93)
     for cycles, real in ((0x7000_0000, 0x70_0000), (0xE000_0000, 0xE0_0000), (0x10, 0x20)):
         parser.feed(struct.pack("<BBI", 5, 0, cycles) + real.to_bytes(3, "little"))
     parser.feed(bytes.fromhex("8A 00 F0FFFF 0000"))
@@ -85,10 +85,16 @@ def test_times_go_on_past_the_width_of_their_fields():
     assert (beat.cycles, beat.real, character.start) == (0x1_0000_0010, 0x100_0020, 0xFFFF_FFF0)
 
 
+def test_a_short_character_counts_from_the_two_before():
+    parser = Parser(93)
+    parser.feed(bytes.fromhex("8A 00 00FCFF A203  8A 00 FFFFFF A203  D9 55 FF 02"))
+    assert list(parser)[-1] == Character(start=0x3FD, levels=0x155, last_edge=839, last_edge_bit=9)
+
+
 @pytest.mark.parametrize(
     ("greet", "words"),
     [
-        (lambda token: hello(token, version=2), "version 2 .* Update pytest-emvl1"),
+        (lambda token: hello(token, version=3), "version 3 .* Update pytest-emvl1"),
         (lambda token: hello(token)[:6], "cut short"),
         (lambda token: hello(token, window=0), "zero"),
         (lambda token: hello(token ^ 0x80), "No probe answers on rig"),

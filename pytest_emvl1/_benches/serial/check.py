@@ -7,16 +7,19 @@ from statistics import median
 from ..._probe.steps import Configure
 from ..._record.verdicts import BenchError
 from .encoding import Encoder
-from .link import Link
+from .link import LOAD_RECORDS, Link
 from .port import open_port
-from .records import ARMED, BITS, VERSION, ClockEdge, Hello, Levels, Mark
+from .records import ARMED, BITS, REFLASH, ClockEdge, Hello, Levels, Mark
 from .timeline import ClockMeter
 
 _ROUNDS = 10
+_LOADS = 3
 _SLOWEST_ROUND_TRIP = 0.05
 """Seconds. The host must sometimes answer within BWT, which can be 72 ms."""
 _BEATS = 3
+_MOST_BEATS_A_LOAD = 50
 _MOST_RECORDS = 1_000
+_LEVELS_BYTES = 9
 _HARMLESS = (Configure(0x17D, inverse=False), Configure(0x17E, inverse=True))
 """Steps that do nothing on the line, with both of the bytes that frames must escape."""
 
@@ -24,18 +27,26 @@ _HARMLESS = (Configure(0x17D, inverse=False), Configure(0x17E, inverse=True))
 def check_probe(url: str) -> str:
     """A report in words. Raises BenchError."""
     with closing(Link(url, lambda: open_port(url))) as link:
-        hello = link.reset()
-        rounds = [_fill(link, hello) for _ in range(_ROUNDS)]
-        contacts = _contacts(link, hello)
+        return check_link(link)
+
+
+def check_link(link: Link) -> str:
+    hello, url = link.reset(), link.name
+    rounds = [_fill(link, hello) for _ in range(_ROUNDS)]
+    back = "not tried" if hello.version == 1 else f"{sum(_drain(link) for _ in range(_LOADS)):,} bytes without error"
+    contacts = _contacts(link, hello)
     round_trip, sent = median(seconds for seconds, _ in rounds), sum(length for _, length in rounds)
     lines = [
-        f"{url}: {hello.name}, protocol version {VERSION}",
-        f"  Link      {sent:,} bytes without error, round trip {round_trip * 1000:.0f} ms",
+        f"{url}: {hello.name}, protocol version {hello.version}",
+        f"  To it     {sent:,} bytes without error, round trip {round_trip * 1000:.0f} ms",
+        f"  From it   {back}",
         f"  States    accuracy {hello.accuracy} cycles, etu from {hello.shortest_etu} cycles, "
         f"CLK up to {hello.fastest_clock_khz / 1000:g} MHz",
         f"  Contacts  {contacts}",
         f"  Use it    --emvl1-bench=serial:{url}",
     ]
+    if hello.version == 1:
+        lines.append(f"  Warning   version 1 can overflow an Uno's USB bridge, and needs quick edges on I/O. {REFLASH}")
     if round_trip > _SLOWEST_ROUND_TRIP:
         lines.append(
             f"  Warning   above {_SLOWEST_ROUND_TRIP * 1000:.0f} ms, some subcases may end in a missed deadline"
@@ -55,6 +66,19 @@ def _fill(link: Link, hello: Hello) -> tuple[float, int]:
     if Mark(ARMED) not in (link.next_record() for _ in range(_MOST_RECORDS)):
         raise BenchError(f"The probe on {link.name} greets, but does not take steps.")
     return seconds, len(steps)
+
+
+def _drain(link: Link) -> int:
+    """Take records at the probe's full pace: the link raises at any that is lost. Returns the bytes."""
+    link.reset()
+    link.ask_for_load()
+    came = beats = 0
+    while came < LOAD_RECORDS:
+        if type(record := link.next_record()) is Levels:
+            came, beats = came + (not record.is_beat), beats + record.is_beat
+        if beats > _MOST_BEATS_A_LOAD:
+            raise BenchError(f"The probe on {link.name} greets, but does not send the load that it was asked for.")
+    return came * _LEVELS_BYTES
 
 
 def _contacts(link: Link, hello: Hello) -> str:

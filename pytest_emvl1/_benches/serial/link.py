@@ -7,9 +7,10 @@ from contextlib import contextmanager, suppress
 from ..._record.verdicts import BenchError, NotTestable
 from .frames import END, frame, unframe
 from .port import READ_TIMEOUT, Port
-from .records import HELLO, Credit, Hello, Levels, Parser, Record, parse_hello
+from .records import HELLO, REFLASH, Credit, Hello, Levels, Parser, Record, parse_hello
 
-_RESET, _STEPS, _INSERT, _PING = range(1, 5)
+LOAD_RECORDS = 1_000
+_RESET, _STEPS, _INSERT, _PING, _LOAD = range(1, 6)
 _STEPS_A_FRAME = 64
 _LONGEST_FRAME = 1_024
 _GREETING_SECONDS = 4
@@ -31,11 +32,11 @@ class Link:
         """Make the probe drop all that it is doing, and return what it says about itself."""
         self._port = self._port or self._open_port()
         hello, rest = parse_hello(self._greet())
-        self._parser = Parser()
+        self._parser = Parser(hello.shortest_etu)
         self._parser.feed(rest)
         self._due_number = 1
         self._fault: Exception | None = None
-        self._window = hello.window
+        self._version, self._window = hello.version, hello.window
         self._unsent, self._sent, self._taken = b"", 0, 0
         return hello
 
@@ -50,6 +51,10 @@ class Link:
 
     def insert(self) -> None:
         self._write(self._frame(_INSERT))
+
+    def ask_for_load(self) -> None:
+        """From version 2 on: have the probe send `LOAD_RECORDS` as fast as it ever sends."""
+        self._write(self._frame(_LOAD))
 
     def next_record(self) -> Record:
         """After a fault the probe is silent, so until the next `reset` every call raises the same at once."""
@@ -118,7 +123,10 @@ class Link:
         content = unframe(raw)
         if not content or content[0] != self._due_number:
             what = "was lost" if content else "is corrupt"
-            raise BenchError(f"A frame from the probe on {self.name} {what}. Check the USB cable.")
+            cure = REFLASH if self._version == 1 else "Check the USB cable, and use a port without a hub"
+            raise BenchError(
+                f"A frame from the probe on {self.name} {what}: the board's USB bridge may have overflowed. {cure}."
+            )
         self._due_number = (self._due_number + 1) % 256
         return content[1:]
 

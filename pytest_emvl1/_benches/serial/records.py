@@ -8,19 +8,21 @@ from ..._probe.steps import Ending
 from ..._record.verdicts import BenchError, NotTestable
 from ..._trace.events import Contact
 
-VERSION = 1
+VERSIONS = (1, 2)
 HELLO, ARMED, BEGUN, LEVELS, BEAT, CLOCK, CREDIT, OUTCOME, SENT, FAULT = range(1, 11)
-CHARACTER = 0x80
+CHARACTER, SHORT = 0x80, 0x40
 BITS = {Contact.VCC: 8, Contact.CLK: 2, Contact.IO: 1, Contact.RST: 4, Contact.VPP: 16}
 """In the order of activation."""
 
+REFLASH = "Flash the firmware of this release: `emvl1 probe firmware` says how"
+
 _LENGTHS = {ARMED: 0, BEGUN: 0, LEVELS: 8, BEAT: 8, CLOCK: 12, CREDIT: 2, OUTCOME: 7, SENT: 11, FAULT: 1}
-_CHARACTER_LENGTH = 6
+_CHARACTER_LENGTHS = {CHARACTER: 6, CHARACTER | SHORT: 3}
 _HELLO = struct.Struct("<3x4H3B")
 _ENDINGS = (Ending.COMPLETE, Ending.TIMEOUT, Ending.CHARACTER, Ending.CONTACT)
 _FAULTS = {
     1: "A frame reached the probe corrupt, or was lost. Check the USB cable.",
-    2: "The probe did not understand a step. Flash the firmware of this release.",
+    2: f"The probe did not understand a step. {REFLASH}.",
     3: "The probe's receiver overran: bytes from the host were lost.",
     4: "The probe overran: the line changed faster than it could follow or report. Check the wiring for noise.",
     5: "The probe missed a deadline: a character or an error signal was due before the probe could make it. "
@@ -28,6 +30,8 @@ _FAULTS = {
     6: "The probe let go of I/O because it heard nothing from the host for 2 s.",
     7: "I/O carried a pulse too short for the probe to time. Check the wiring for noise.",
     8: "The probe pulled I/O low and did not see it fall. Check the transistor on D9 and the wire to D8.",
+    10: "I/O takes more than 11 cycles to rise, which is too slow for the probe to judge the terminal's edges. "
+    "Shorten the wires, and take any oscilloscope probe off I/O. If that does not help, check the terminal's pull-up.",
 }
 _COLLISION_FAULT = 9
 COLLISION = "the terminal began to send over a character of the card's, and the probe cannot read through that"
@@ -36,6 +40,7 @@ COLLISION = "the terminal began to send over a character of the card's, and the 
 class Hello(NamedTuple):
     """What the probe states about itself."""
 
+    version: int
     window: int
     """How many bytes of steps it can hold."""
     shortest_etu: int
@@ -97,9 +102,11 @@ Record = Mark | Levels | ClockEdge | Character | StepEnd | Credit
 
 def parse_hello(stream: bytes) -> tuple[Hello, bytes]:
     """The greeting at the start of a probe's first frame, and what follows it."""
-    if stream[2] != VERSION:
-        cure = "Update pytest-emvl1" if stream[2] > VERSION else "Flash the firmware of this release"
-        raise BenchError(f"The probe speaks version {stream[2]} of the protocol, and this host {VERSION}. {cure}.")
+    if (version := stream[2]) not in VERSIONS:
+        cure = "Update pytest-emvl1" if version > VERSIONS[-1] else REFLASH
+        raise BenchError(
+            f"The probe speaks version {version} of the protocol, and this host up to {VERSIONS[-1]}. {cure}."
+        )
     if len(stream) < _HELLO.size:
         raise BenchError("The probe's greeting is cut short.")
     window, shortest_etu, fastest_khz, unit_ns, io_accuracy, accuracy, length = _HELLO.unpack_from(stream)
@@ -107,15 +114,16 @@ def parse_hello(stream: bytes) -> tuple[Hello, bytes]:
         raise BenchError("The probe's greeting states a limit of zero.")
     end = _HELLO.size + length
     name = stream[_HELLO.size : end].decode("ascii", "replace")
-    return Hello(window, shortest_etu, fastest_khz, unit_ns, io_accuracy, accuracy, name), stream[end:]
+    return Hello(version, window, shortest_etu, fastest_khz, unit_ns, io_accuracy, accuracy, name), stream[end:]
 
 
 class Parser:
     """Cuts the stream into records, and restores the high bits of their times."""
 
-    def __init__(self) -> None:
+    def __init__(self, shortest_etu: int) -> None:
+        self._shortest_etu = shortest_etu
         self._stream = b""
-        self._count = self._real = 0
+        self._count = self._real = self._last_start = self._expected_start = 0
 
     def feed(self, data: bytes) -> None:
         self._stream += data
@@ -124,7 +132,7 @@ class Parser:
         """The whole records so far. A fault is raised when its turn comes."""
         while stream := self._stream:
             tag = stream[0]
-            length = _CHARACTER_LENGTH if tag & CHARACTER else _LENGTHS.get(tag)
+            length = _CHARACTER_LENGTHS.get(tag & (CHARACTER | SHORT)) or _LENGTHS.get(tag)
             if length is None:
                 raise BenchError(f"The probe sent a record of the unknown kind {tag:02X}.")
             if len(stream) <= length:
@@ -134,8 +142,7 @@ class Parser:
 
     def _record(self, tag: int, body: bytes) -> Record:
         if tag & CHARACTER:
-            levels = body[0] | (tag & 0x10) << 4
-            return Character(_near(self._count, body[1:4]), levels, _number(body[4:]), tag & 0x0F)
+            return self._character(tag, body)
         if tag in (OUTCOME, SENT):
             if body[0] >= len(_ENDINGS):
                 raise BenchError(f"The probe ended a step in the unknown way {body[0]}.")
@@ -154,6 +161,16 @@ class Parser:
         if tag == FAULT:
             raise BenchError(_FAULTS.get(body[0], f"The probe reports fault {body[0]}."))
         return Mark(tag)
+
+    def _character(self, tag: int, body: bytes) -> Character:
+        bits = tag & 0x0F
+        if tag & SHORT:
+            start_off, edge_off = struct.unpack("2b", body[1:])
+            start, last_edge = (self._expected_start + start_off) % (1 << 24), bits * self._shortest_etu + edge_off
+        else:
+            start, last_edge = _number(body[1:4]), _number(body[4:])
+        self._last_start, self._expected_start = start, 2 * start - self._last_start
+        return Character(_near(self._count, start.to_bytes(3, "little")), body[0] | (tag & 0x10) << 4, last_edge, bits)
 
 
 def _number(field: bytes) -> int:
