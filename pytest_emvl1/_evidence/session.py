@@ -47,7 +47,7 @@ class Session:
             decoded = decode_edges(edges, start=rst.time(start), end=rst.time(stop - 1), resolution=capture.interval)
         except NoSession:
             raise no_atr from None
-        self._messages, self._apdus = decoded.messages, decoded.apdus
+        self._messages, self._apdus, self._card_faults = decoded.messages, decoded.apdus, decoded.card_faults
         atr = self._messages[0] if self._messages else None
         if not atr or atr.kind is not Kind.ATR or len(atr.data) < atr.link.atr.announced_length:
             raise no_atr
@@ -118,9 +118,8 @@ class Session:
         for message in self._messages:
             self._expect_clean(message)
         self._expect_commands()
-        for message in self._messages:
-            if message.sure and (faults := [fault for fault in message.faults if fault.side is Side.CARD]):
-                raise self._capture.unusable(f"the card is at fault. {faults[0].rule.name}: {faults[0].text[:-1]}")
+        if self._card_faults:
+            raise self._capture.unusable(f"the card is at fault. {self._card_faults[0][:-1]}")
         self._expect_carrying_on()
         proven = sum(len(apdu.command) >= HEADER_LENGTH for apdu in self._apdus[1:])
         if proven < _FEWEST_RESPONSES:
