@@ -4,6 +4,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .._cases.sections import OWN
 from .._cases.subcase import Subcase
 from .._ics.model import CardIcs, Ics, TerminalIcs
 from .._input.errors import InputError
@@ -55,11 +56,12 @@ class Run:
     def card(self) -> Card:
         if not isinstance(self.dut, TerminalIcs):
             raise NotApplicable('applies to terminals; the ICS has kind = "card"')
-        return Card(self._script, self.dut, self.subcase.atr, self.subcase.warm)
+        is_about_start = not {"atr", "card_session"}.isdisjoint(self.subcase.markers)
+        return Card(self._script, self.dut, self.subcase.atr, self.subcase.warm, is_about_start)
 
     @cached_property
     def loopback(self) -> Loopback:
-        return Loopback(self.card)
+        return Loopback(self.card, plain=self.subcase.section is not OWN)
 
     @cached_property
     def reader(self) -> "Reader":
@@ -67,7 +69,7 @@ class Run:
 
         if not isinstance(self.dut, CardIcs):
             raise NotApplicable('applies to cards; the ICS has kind = "terminal"')
-        return Reader(self._script, self.dut)
+        return Reader(self._script, self.dut, self._bench)
 
     @cached_property
     def evidence(self) -> "Evidence":
@@ -107,6 +109,8 @@ class Run:
             # A case that turned out not to be testable may yet have failed on the way there.
             if script and (ending is None or isinstance(ending, NotTestable)):
                 script.sync()
+                if "reader" in vars(self):
+                    self.reader.conclude()
         except ENDINGS as error:
             ending = error
         finally:
@@ -134,6 +138,7 @@ class Run:
                     self.result.findings.clear()
                 self._find(script, error, stopped=False)
                 ending = error if ending is None or isinstance(ending, NotTestable) or voided else ending
+            self.probe.keep_output_around([finding.at for finding in self.result.findings if finding.at is not None])
             self.result.output = printable(self.probe.output())
         return ending
 

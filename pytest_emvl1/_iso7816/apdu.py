@@ -35,6 +35,8 @@ class Command(NamedTuple):
 
 
 class Response(NamedTuple):
+    """What the application must get: the data, then SW1 and SW2."""
+
     data: bytes
     status: bytes
 

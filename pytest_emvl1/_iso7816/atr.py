@@ -79,7 +79,8 @@ class Atr:
         if self.inverse:
             facts.append("inverse")
         if (factors := rate_factors(self.interface.get("TA1", 0x11))) != (372, 1):
-            facts.append(f"D={factors[1]}" if factors and factors[0] == 372 else f"TA1={self.interface['TA1']:02X}")
+            rate = f"D={factors[1]}" if factors and factors[0] == 372 else f"TA1={self.interface['TA1']:02X}"
+            facts.append(rate if self.specific_mode else f"{rate} offered")
         facts += [f"{name}={self.interface[name]:02X}" for name in ("TB1", "TC1") if self.interface.get(name)]
         if (ifsc := self.specific_byte("A", 1)) is not None:
             facts.append(f"IFSC={ifsc}")

@@ -79,6 +79,10 @@ def parse_block(raw: bytes) -> Block:
     return Block(raw[1], raw[PROLOGUE_LENGTH:-1], raw[0])
 
 
+def is_whole_block(raw: bytes) -> bool:
+    return len(raw) >= OVERHEAD and len(raw) == raw[LEN_INDEX] + OVERHEAD and not checksum(raw)
+
+
 def describe_block(raw: bytes) -> str:
     try:
         return parse_block(raw).describe()

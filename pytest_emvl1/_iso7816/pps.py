@@ -30,6 +30,13 @@ def pps_length(pps0: int) -> int:
     return 3 + (pps0 & 0x70).bit_count()
 
 
+def is_pps(raw: bytes) -> bool:
+    """Whether the bytes begin with a whole request or response."""
+    return (
+        len(raw) >= 3 and raw[0] == PPSS and len(raw) >= pps_length(raw[1]) and not checksum(raw[: pps_length(raw[1])])
+    )
+
+
 def parse_pps(raw: bytes) -> Pps:
     """Raises ValueError with the cause."""
     if len(raw) < 3 or raw[0] != PPSS or len(raw) != pps_length(raw[1]):

@@ -22,7 +22,8 @@ def failure_text(result: Result, rule: str | None = None) -> str:
     shown = next((finding for finding in findings if finding.rule == rule), None) or leading(findings)
     heading = result.heading + f", {shown.member}" * bool(shown.member)
     parts = [heading, *(_filled(line) for line in shown.text.split("\n"))]
-    if result.trace.events:
+    # A finding from evidence has no place in the trace of the same subcase.
+    if result.trace.events and (shown.at is not None or shown.stopped):
         parts += ["", render_excerpt(result.trace, shown.at)]
     if result.output:
         parts += ["", "Output of the product:", *_output(result.output, shown)]

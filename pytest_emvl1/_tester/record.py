@@ -9,6 +9,7 @@ from .._record.verdicts import NotTestable, Stop
 from .._rules.book import rule_named
 from .._rules.finding import Finding, Phase
 from .._rules.gauge import Number
+from .._rules.rule import Rule
 
 Exact = int | Fraction
 
@@ -18,6 +19,8 @@ class Record:
         self.result = result
         self._probe = probe
         self._unobserved: list[Capability] = []
+        self._unjudged = ""
+        self._member: tuple[str, str, list[int]] | None = None
         self.phase = Phase.OWN
         """Of the step that is being judged."""
         self.place: tuple[str, int] | None = None
@@ -39,6 +42,16 @@ class Record:
         if not self.can(capability) and capability not in self._unobserved:
             self._unobserved.append(capability)
 
+    def cannot_judge(self, reason: str) -> None:
+        """As `must_observe`, for a criterion that something other than the bench hides."""
+        self._unjudged = reason
+
+    def begin_member(self, name: str, value: int | None) -> str:
+        """The findings from now on are those of this member of a sweep. Returns its label."""
+        label = name if value is None else f"{name} = {value:02X}"
+        self._member = label, name, [] if value is None else [value]
+        return label
+
     def find(self, finding: Finding, demanded: bool = False) -> None:
         """The subcase fails, and goes on. `demanded` tells the step's own demand from a check that is always on."""
         finding.phase = self.phase
@@ -48,12 +61,16 @@ class Record:
         )
         if self.place and not finding.location:
             finding.location = "{}:{}".format(*self.place)
+        if self._member:
+            finding.member, name, values = self._member
+            finding.members = {name: values}
         self.result.add_finding(finding)
         self._last_rule = finding.rule
 
-    def stop(self) -> NoReturn:
-        """End the subcase on the finding just made."""
-        next(finding for finding in self.result.findings if finding.rule == self._last_rule).stopped = True
+    def stop(self, rule: Rule | None = None) -> NoReturn:
+        """End the subcase on the finding of a rule, by default on the one just made."""
+        wanted = rule.id if rule else self._last_rule
+        next(finding for finding in self.result.findings if finding.rule == wanted).stopped = True
         raise Stop("The subcase cannot go on after this finding.")
 
     def lean_on(self, ruling: str, sentence: str) -> None:
@@ -62,11 +79,13 @@ class Record:
 
     @property
     def observed_all(self) -> bool:
-        return not self._unobserved
+        return not (self._unobserved or self._unjudged)
 
     def raise_if_unobserved(self) -> None:
         if self._unobserved:
             raise NotTestable("this bench cannot " + ", or ".join(lacking.value for lacking in self._unobserved))
+        if self._unjudged:
+            raise NotTestable(self._unjudged)
 
     def note(self, text: str) -> None:
         if text not in self.result.notes:

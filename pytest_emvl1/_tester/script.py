@@ -69,12 +69,17 @@ class Script:
         """Have something recorded when the subcase ends, whatever its verdict."""
         self._endings.append(ending)
 
+    def abandon(self) -> None:
+        """Drop what is queued, and put what the product had still to say in the trace."""
+        self._steps, self._judges = [], []
+        for event in self.probe.abandon():
+            if isinstance(event, Characters) and not event.meaning:
+                event.meaning = self.describe(event)
+            self.trace.events.append(event)
+
     def end(self, completed: bool) -> None:
         if not completed and self.trace.events:
-            for event in self.probe.abandon():
-                if isinstance(event, Characters) and not event.meaning:
-                    event.meaning = self.describe(event)
-                self.trace.events.append(event)
+            self.abandon()
         self.trace.clock_hz = self.probe.clock_hz
         for ending in self._endings:
             ending()

@@ -59,6 +59,8 @@ class Characters:
     meaning: str = ""
     most_skewed: int | None = field(default=None, compare=False)
     """If `skew` gathers the worst edges of characters that differ: the index of the one with the worst of all."""
+    masked: tuple[int, ...] = ()
+    """Indices into `data` of bytes that were withheld. They hold FF."""
 
     @property
     def time(self) -> int:

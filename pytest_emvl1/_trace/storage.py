@@ -48,6 +48,8 @@ def _event_to_json(event: Event) -> dict[str, Any]:
         stored["inverse"] = True
     if event.bad_parity:
         stored["bad_parity"] = list(event.bad_parity)
+    if event.masked:
+        stored["masked"] = list(event.masked)
     if event.skew:
         stored["skew"] = list(event.skew)
     return stored
@@ -67,5 +69,5 @@ def _event_from_json(stored: dict[str, Any]) -> Event:
         raise ValueError(f"the characters at cycle {time} do not match their gaps")
     if etu <= 0 or 0 < len(skew) < FRAME_BITS:
         raise ValueError(f"the characters at cycle {time} have no valid bit timing")
-    inverse = bool(stored.get("inverse"))
-    return Characters(Side(stored["side"]), starts, data, etu, inverse, bad_parity, skew, str(stored["meaning"]))
+    side, inverse, masked = Side(stored["side"]), bool(stored.get("inverse")), tuple(map(int, stored.get("masked", ())))
+    return Characters(side, starts, data, etu, inverse, bad_parity, skew, str(stored["meaning"]), masked=masked)

@@ -1,6 +1,8 @@
 """A trace as a table of text, the notation of failures and dossiers."""
 
 from functools import lru_cache
+from itertools import pairwise
+from operator import sub
 from typing import NamedTuple
 
 from .._iso7816.character import INITIAL_ETU, Etu
@@ -10,6 +12,9 @@ from .events import Characters, Contact, Insertion, Level, Trace
 BYTES_A_LINE = 12
 _WIDTH = 3 * BYTES_A_LINE - 1
 _CHARACTER_ETU = 12
+_LONGEST_GUARD_TIME = 270
+_JITTER = 2
+_MOST_PAUSES = 6
 _EXCERPT_ROWS = 20
 _EXCERPT_LINES_A_ROW = 3
 _STATES = {Contact.VCC: ("off", "on"), Contact.CLK: ("off", "on"), Contact.VPP: ("off", "on")}
@@ -53,8 +58,8 @@ def rows(trace: Trace) -> list[Row]:
         since = burst.last_start_by(event.time) if burst and previous and previous > event.time else previous
         gap = None if since is None or not trace.timed else float((event.time - since) / etu)
         if isinstance(event, Characters):
-            burst, lines = event, list(_hex_lines(bytes(event.data), tuple(event.bad_parity)))
-            table.append(Row(event.time, event.starts[-1], gap, event.side, lines, event.meaning))
+            burst = event
+            table += _character_rows(event, gap, trace.timed)
             previous, merges, signal_start = event.starts[-1], False, None
             signal_deadline = previous + _CHARACTER_ETU * float(etu)
         elif event.contact is Contact.IO and event.high and signal_start is not None:
@@ -78,6 +83,31 @@ def rows(trace: Trace) -> list[Row]:
             previous, merges, signal_start = event.time, event.contact is not Contact.RST, None
             if event.contact is Contact.RST:
                 reset_high, etu = event.high, INITIAL_ETU
+    return table
+
+
+def _character_rows(sent: Characters, lead_in: float | None, timed: bool) -> list[Row]:
+    """A pause among the characters begins a new row, which shows it. So many that they would fill a page are named."""
+    starts, etu, meaning = sent.starts, sent.etu, sent.meaning
+    gaps = list(map(sub, starts[1:], starts)) if timed else []
+    shortest, longest = min(gaps, default=0), max(gaps, default=0)
+    cuts = []
+    if longest > shortest or longest > _LONGEST_GUARD_TIME * etu:
+        usual = min(shortest + _JITTER * float(etu), _LONGEST_GUARD_TIME * float(etu))
+        cuts = [index for index, gap in enumerate(gaps, 1) if gap > usual]
+    if len(cuts) > _MOST_PAUSES:
+        cuts, meaning = [], f"{meaning}, with pauses of up to {figure(round(float(longest / etu), 1))} etu".lstrip(", ")
+    if not cuts:
+        lines = _hex_lines(bytes(sent.data), tuple(sent.bad_parity), tuple(sent.masked))
+        return [Row(starts[0], starts[-1], lead_in, sent.side, list(lines), meaning)]
+    table = []
+    for first, end in pairwise([0, *cuts, len(starts)]):
+        marks = (
+            tuple(index - first for index in part if first <= index < end) for part in (sent.bad_parity, sent.masked)
+        )
+        gap, text = (float(gaps[first - 1] / etu), "(continued after a pause)") if first else (lead_in, meaning)
+        lines = _hex_lines(bytes(sent.data[first:end]), *marks)
+        table.append(Row(starts[first], starts[end - 1], gap, sent.side, list(lines), text))
     return table
 
 
@@ -135,9 +165,11 @@ def _change(level: Level) -> str:
 
 
 @lru_cache(maxsize=1024)
-def _hex_lines(data: bytes, bad_parity: tuple[int, ...]) -> tuple[str, ...]:
+def _hex_lines(data: bytes, bad_parity: tuple[int, ...], masked: tuple[int, ...]) -> tuple[str, ...]:
     """Spaced hex, with "!" after a character whose parity is wrong."""
     text = spaced(data) + " "
+    for index in masked:
+        text = f"{text[: 3 * index]}XX{text[3 * index + 2 :]}"
     for index in bad_parity:
         text = f"{text[: 3 * index + 2]}!{text[3 * index + 3 :]}"
     return tuple(text[start : start + _WIDTH + 1].rstrip() for start in range(0, len(text), _WIDTH + 1))

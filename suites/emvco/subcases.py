@@ -1,10 +1,11 @@
 """ATRs and lists of subcases that several cases share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
-from pytest_emvl1 import case, subcase
-from pytest_emvl1._cases.declaration import Script, Variant
+from pytest_emvl1 import Variant, case, subcase
+
+Script = TypeVar("Script", bound=Callable[..., object])
 
 ATR_T0 = "3B 60 00 00"
 ATR_T0_MINIMUM_GUARD = "3B 60 00 FF"

@@ -1,8 +1,6 @@
 """Section 5.4: activation, resets and deactivation, on the bench and, for the voltages, in the evidence."""
 
-from pytest_emvl1 import Card, Loopback, case, subcase
-from pytest_emvl1._evidence.fixture import Evidence
-from pytest_emvl1._tester.terminal.timing import Since, Window
+from pytest_emvl1 import Card, Evidence, Loopback, case, subcase
 
 from .electrical import sequences
 from .subcases import ATR_T0
@@ -39,13 +37,7 @@ def test_deactivation(card: Card, evidence: Evidence) -> None:
 
 def deactivate_for_want_of_an_atr(card: Card) -> None:
     card.start_badly(length=0)
-    limits = card.limits
-    wait = limits.missing_atr_cycles
-    card.expect_deactivation(
-        Window(
-            "Wait for the ATR", Since.RESET, 0, wait, is_criterion=False, in_cycles=True, plus_ms=limits.missing_atr_ms
-        )
-    )
+    card.expect_deactivation(card.timing.after_no_answer())
     card.contacts.deactivation()
 
 

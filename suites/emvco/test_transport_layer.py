@@ -1,10 +1,22 @@
-"""Section 5.8: how the terminal maps APDUs onto T=0. P2 of the next command shows what the application got."""
+"""Section 5.8: how the terminal maps APDUs onto T=0. The next command shows what the application got."""
 
-from pytest_emvl1 import Card, Loopback, ack, case, command, data, get_response, header, status, subcase
-from pytest_emvl1._cases.declaration import Variant
-from pytest_emvl1._tester.terminal.t0 import GET_RESPONSE_ACK
+from pytest_emvl1 import (
+    Card,
+    Loopback,
+    Response,
+    Variant,
+    ack,
+    case,
+    command,
+    data,
+    get_response,
+    header,
+    status,
+    subcase,
+)
 
 from .subcases import ATR_T0, ATR_T0_MINIMUM_GUARD
+from .t0.reading import INS
 
 LICC = 8
 INS_COMPLEMENT = command(2).ins ^ 0xFF
@@ -19,6 +31,7 @@ def statuses(*values: str) -> list[Variant]:
 @case("1CF.151", "Case 1 command", atr=ATR_T0, optional=True)
 def test_case_1(card: Card, loopback: Loopback) -> None:
     """The terminal must send the header with P3 = 00, and hand 90 00 to the application."""
+    loopback.must_show_status()
     card.start()
     card.expect(header(loopback.steer(command(1))))
     card.send(status(loopback.response().status))
@@ -79,7 +92,7 @@ def test_case_3(card: Card, loopback: Loopback, sw: str) -> None:
 @case("1CF.158", "Case 4 command with a warning after the response data", statuses(*WARNINGS), atr=ATR_T0_MINIMUM_GUARD)
 def test_case_4(card: Card, loopback: Loopback, sw: str) -> None:
     """The terminal must send the data after INS and GET RESPONSE with P3 = Licc after 61 Licc, hand data
-    and status up and continue the session.
+    and status up and continue the session. Under EMV 4.3 it may ask for less.
     """
     card.start()
     card.expect_command(loopback.steer(command(4, lc=16)))
@@ -100,27 +113,30 @@ def test_case_4_in_parts(card: Card, loopback: Loopback) -> None:
 
 @case("1CF.159", "Case 4 command with a status after the command data", [subcase(0, "warning")], atr=ATR_T0)
 def test_case_4_warning(card: Card, loopback: Loopback) -> None:
-    """After 62 xx, 63 xx or 9x xx the terminal must send GET RESPONSE with P3 = 00, then with P3 = Licc after
-    6C Licc or 61 Licc. The application must get the data with the first status.
+    """After 62 xx, 63 xx or 9x xx, 9x 00 included, the terminal must send GET RESPONSE with P3 = 00, then with
+    P3 = Licc after 6C Licc or 61 Licc. The application must get the data with the first status.
     """
     card.start()
-    for sw1, warnings in (("6C", (*WARNINGS, "9F 10")), ("61", ("62 00", "63 00", "90 01"))):
+    for sw1, warnings in (("6C", (*WARNINGS, "9F 10", "91 00")), ("61", ("62 00", "63 00", "90 01", "9F 00"))):
         for warning in warnings:
             card.expect_command(loopback.steer(command(4)))
             response = loopback.response(length=LICC, status=warning)
             card.send(status(warning))
             card.expect(get_response(0))
-            card.send(status(f"{sw1} {LICC:02X}"))
-            card.expect(get_response(LICC))
-            card.send(GET_RESPONSE_ACK, data(response.data), status("90 00"))
+            if sw1 == "61":
+                card.offer(Response(response.data, b"\x90\x00"), exact=True)
+            else:
+                card.send(status(f"6C {LICC:02X}"))
+                card.expect(get_response(LICC))
+                card.send(INS, data(response.data), status("90 00"))
     loopback.finish()
 
 
 @case("1CF.159", "Case 4 command with a status after the command data", [subcase(1, "error")], atr=ATR_T0)
 def test_case_4_error(card: Card, loopback: Loopback) -> None:
-    """The terminal must end the command without GET RESPONSE, and hand the status up unchanged."""
+    """After an error or 90 00 the terminal must end the command without GET RESPONSE, and hand the status up."""
     card.start()
-    for error in ("64 00", "69 85", "6A 83"):
+    for error in ("64 00", "69 85", "6A 83", "90 00"):
         card.expect_command(loopback.steer(command(4)))
         card.send(status(loopback.response(length=0, status=error).status))
     loopback.finish()

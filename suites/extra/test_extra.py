@@ -2,13 +2,23 @@
 
 from collections.abc import Callable
 
-from pytest_emvl1 import Card, Loopback, case, command, i_block, r_block, s_request, subcase
-from pytest_emvl1._cases.subcase import Lacks
-from pytest_emvl1._tester.terminal.blocks import ScriptBlock
-from pytest_emvl1._tester.terminal.loopback import command_of_length
+from pytest_emvl1 import (
+    Card,
+    Lacks,
+    Loopback,
+    ScriptBlock,
+    case,
+    command,
+    command_of_length,
+    i_block,
+    invalid,
+    r_block,
+    s_request,
+    subcase,
+)
 
 from ..emvco.subcases import ATR_T0, ATR_T1
-from ..emvco.t1.invalid import DECOY, EDC, invalid
+from ..emvco.t1.faults import DECOY, EDC
 
 MASKED_TC2 = [
     subcase(y, f"TC2 = {tc2:02X}", atr=f"3B E0 00 00 40 {tc2:02X}", needs={"extra_tc2": Lacks(tc2)})

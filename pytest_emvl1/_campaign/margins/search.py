@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property
 from math import ceil
 from typing import Literal, NamedTuple
 
@@ -12,10 +11,7 @@ from ..._input.errors import InputError
 from ..._iso7816.character import INITIAL_ETU
 from ..._probe.interface import Bench, Capability
 from ..._record.result import Result
-from ..._record.verdicts import BenchError, Verdict
-from ..._rules.gauge import Number
-from ..._tester.record import Record
-from ..._tester.script import Script
+from ..._record.verdicts import BenchError, OwnCriteria, Verdict
 from ..._tester.terminal.card import Card
 from ..._tester.terminal.limits import LIMITS
 from ..._tester.terminal.loopback import Loopback
@@ -36,6 +32,7 @@ _DEEDS = [
     ("Error signal length", "1CF.033.00", ""),
     ("Repetition delay", "1CF.037.00", ""),
     ("Spacing in T=1", "1CF.055.00", "Character spacing"),
+    ("Longest spacing in T=1", "1CF.055.00", "Longest spacing in a block"),
     ("Block guard time", "1CF.055.00", ""),
     ("Reaction to the missing ATR", "1CE.054.00-1", ""),
     ("Reaction to the gap in the ATR", "1CE.052.00-1", ""),
@@ -67,21 +64,6 @@ class Margin(NamedTuple):
     note: str = ""
 
 
-class _Forgiving(Record):
-    """A terminal that misses one limit must still get far enough for the others to be measured."""
-
-    def is_within(self, cycles: Number, low: Number | None, high: Number | None) -> bool:
-        return True
-
-
-class _ForgivingRun(Run):
-    @cached_property
-    def _script(self) -> Script:
-        script = Script(self.probe, self.result)
-        script.record = _Forgiving(self.result, self.probe)
-        return script
-
-
 def measure_margins(ics: TerminalIcs, bench: Bench) -> Iterator[Margin]:
     """Raises InputError for a bench without timing, and BenchError if the bench breaks."""
     probe = bench.probe()
@@ -98,10 +80,16 @@ def measure_margins(ics: TerminalIcs, bench: Bench) -> Iterator[Margin]:
 
 
 def _play(subcase: Subcase, ics: TerminalIcs, bench: Bench) -> Result:
-    result = _ForgivingRun(subcase, ics, bench).play()
+    result = Run(subcase, ics, bench).play()
     if result.verdict is Verdict.ERROR:
         raise BenchError(f"{subcase.title}: {result.reason}")
     return result
+
+
+def _accepts(result: Result) -> bool:
+    """A terminal that misses one limit must still have the others measured."""
+    followed = not any(finding.stopped or finding.own for finding in result.findings)
+    return result.verdict is Verdict.PASS or (result.own_criteria is OwnCriteria.MET and followed)
 
 
 def _bisect(trial: Trial, ics: TerminalIcs, bench: Bench) -> Margin:
@@ -117,18 +105,18 @@ def _bisect(trial: Trial, ics: TerminalIcs, bench: Bench) -> Margin:
     accepted, limit, refused = (ceil(time * scale) for time in (trial.easy, trial.limit, trial.extreme))
     longer = 1 if refused > accepted else -1
     low, high = (float(trial.limit), None) if longer > 0 else (None, float(trial.limit))
-    if (easy := attempt(accepted)).verdict is not Verdict.PASS:
+    if not _accepts(easy := attempt(accepted)):
         return Margin(trial.name, "accepts", trial.unit, None, low, high, note=easy.reason)
     # Going outwards from the limit first keeps the sessions short, which counts on a real terminal.
     note, reach = "", limit
-    while (outcome := attempt(reach)).verdict is Verdict.PASS and reach != refused:
+    while _accepts(outcome := attempt(reach)) and reach != refused:
         accepted, reach = reach, min(2 * reach, refused) if longer > 0 else refused
-    if outcome.verdict is Verdict.PASS:
+    if _accepts(outcome):
         accepted, note = reach, "or beyond: the search ends here"
     refused = reach
     while abs(refused - accepted) > 1:
         middle = (accepted + refused) // 2
-        if (trying := attempt(middle)).verdict is Verdict.PASS:
+        if _accepts(trying := attempt(middle)):
             accepted = middle
         else:
             refused, outcome = middle, trying

@@ -88,8 +88,7 @@ def _paced(atr: bytes, time: str) -> Callable[[Card, Loopback, Fraction], None]:
 
 def _work_waiting_time(card: Card, loopback: Loopback, etu: Fraction) -> None:
     card.start(ATR_T0)
-    write = loopback.steer(command(3))
-    card.expect_command(write)
+    card.expect_command(loopback.steer(command(3)))
     card.send(status(loopback.response().status), after=etu)
 
 

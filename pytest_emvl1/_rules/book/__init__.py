@@ -14,7 +14,9 @@ UNNAMED = "unnamed"
 def rules() -> dict[str, Rule]:
     """By id, in the order of the ids."""
     modules = [import_module(f".{found.name}", __name__) for found in iter_modules(__path__)]
-    found = {value for module in modules for value in vars(module).values() if isinstance(value, Rule)}
+    values = [value for module in modules for value in vars(module).values()]
+    grouped = [member for value in values if isinstance(value, tuple) for member in value]
+    found = {value for value in values + grouped if isinstance(value, Rule)}
     by_id = {rule.id: rule for rule in sorted(found, key=lambda rule: rule.id)}
     assert len(by_id) == len(found), "two rules have one id"
     return by_id

@@ -52,6 +52,13 @@ ACCEPT_WARM_TB1 = Rule(
     "1CE.018 1CE.024",
     emv="8.3.3.2",
 )
+FIRST_PROTOCOL = Rule(
+    "atr.first-protocol",
+    "Without PPS, the terminal uses the first protocol that the ATR offers.",
+    "Each TD overwrites the protocol, or T=1 is preferred wherever it is offered.",
+    "1CE.021-022",
+    emv="8.2",
+)
 RECEIVE_EARLY = Rule(
     "atr.receive-early",
     "The terminal listens for TS from 380 cycles after RST rises (EMV96: 400).",

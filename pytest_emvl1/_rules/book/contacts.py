@@ -87,6 +87,12 @@ STAY_OFF = Rule(
     "The application tries again at once.",
     "1CC.002",
 )
+END_OF_SESSION = Rule(
+    "contacts.end-of-session",
+    "A session that must end is deactivated, and not reset.",
+    "The error path tries a warm reset first.",
+    emv="6.1.5",
+)
 VPP = Rule(
     "contacts.vpp",
     "The terminal never generates VPP.",

@@ -98,17 +98,10 @@ SEND_LIMIT = Rule(
 )
 
 # The terminal
-RECEIVE_LIMIT = Rule(
-    "t0.receive-limit",
-    "After five damaged characters in a row the terminal deactivates.",
-    "Parity errors are not counted, so that only the work waiting time ends the session.",
-    "1CF.035",
-    emv="9.2.3",
-)
 GIVE_UP_LATE = Rule(
     "t0.give-up-late",
     "After the fifth failed try, deactivation begins within D × 960 etu.",
-    "The error goes up through the application before the card is switched off.",
+    "Parity errors are not counted, so that only WWT ends the session, or the application decides on it.",
     "1CF.035 1CF.039",
     emv="9.2.3",
 )

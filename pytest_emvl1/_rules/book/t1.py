@@ -149,6 +149,13 @@ REPEAT_ON_REQUEST = Rule(
     "1CF.099-100 1CF.104 1CF.118 1CF.084-085 1CF.091-094 TC_T1.15-16 TC_T1.19",
     emv="9.2.5.1",
 )
+IDENTICAL_REPETITION = Rule(
+    "t1.identical-repetition",
+    "Under EMV 4.3 a repeated block is identical to the first, an R-block's error code included.",
+    "The R-block is made anew for each error, with the code of that one.",
+    "EMV43.005-006",
+    emv="9.2.5 9.2.5.1",
+)
 RECOVER = Rule(
     "t1.recover",
     "An invalid block brings an R-block, or the last R-block or S-request again, and the session goes on.",

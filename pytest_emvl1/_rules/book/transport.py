@@ -25,10 +25,16 @@ STATUS = Rule(
 )
 GET_RESPONSE = Rule(
     "transport.get-response",
-    "In T=0, 61 xx brings the header 00 C0 00 00 with a P3 of at most xx.",
-    "It is left to the application, done only once or only in case 4, or keeps the command's CLA.",
+    "In T=0, 61 xx brings GET RESPONSE with a P3 of at most xx.",
+    "It is left to the application, or done only once, or only in case 4.",
     "1CF.015 1CF.154 1CF.156-158 1CF.160 EXTRA.001",
     emv="9.2.2.3 9.3.1.3",
+)
+GET_RESPONSE_HEADER = Rule(
+    "transport.get-response-header",
+    "GET RESPONSE begins 00 C0 00 00, whatever the command was.",
+    "The command's header is used again with only INS and P3 changed, as ISO allows for CLA.",
+    emv="9.3.1.3",
 )
 WRONG_LENGTH = Rule(
     "transport.wrong-length",
@@ -43,6 +49,18 @@ CASE_4_WARNING = Rule(
     "Every status but 61 xx ends the command, or only some warnings are known.",
     "1CF.159 1CF.161",
     emv="9.3.1.1.4",
+)
+T1_STATUS = Rule(
+    "transport.t1-status",
+    "In T=1 a response goes up as it is: 61 xx and 6C xx bring no further command.",
+    "One transport layer serves both protocols, and handles these statuses above the protocol.",
+    "EMV43.003-004",
+    emv="9.3.2",
+)
+LE = Rule(
+    "loopback.le",
+    "EMVCo's loop-back application sends the Le that the response gave it.",
+    "The application takes Le from one byte too far, as one public implementation does, or the stack changes it.",
 )
 SELECT = Rule(
     "loopback.select",

@@ -1,25 +1,34 @@
 """The `card` fixture: the card that a case plays."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from fractions import Fraction
+from functools import cached_property
 from math import ceil
 
 from ..._ics.model import TerminalIcs
 from ..._input.hexadecimal import parse_hex
 from ..._iso7816.apdu import Command, Response
-from ..._iso7816.atr import parse_atr
+from ..._iso7816.atr import Atr, parse_atr
+from ..._iso7816.pps import Pps
 from ..._probe.interface import Capability
+from ..._rules.acceptance import Action, rule_on
+from ..._rules.finding import Phase
 from ..._trace.events import Trace
+from ..members import Members
 from ..record import Exact
 from ..script import Script
-from . import resets
+from . import pps, resets
+from .atr_model import Fate, fate_of
 from .blocks import ScriptBlock
 from .contacts import ContactChecks
 from .limits import Limits
-from .session import Session, Transmission
+from .negotiation import Negotiation
+from .session import Session
 from .t0 import Bytes, CharacterLink
 from .t1 import BlockLink
 from .timing import Timing, Window
+from .turns import Transmission
 
 BASIC_ATR = bytes.fromhex("3B 60 00 00")
 
@@ -30,12 +39,23 @@ class Card:
     Times are in etu, from the start of one character to the start of the next, unless the name says otherwise.
     """
 
-    def __init__(self, script: Script, ics: TerminalIcs, atr: bytes | None = None, warm: bool = False) -> None:
+    def __init__(
+        self,
+        script: Script,
+        ics: TerminalIcs,
+        atr: bytes | None = None,
+        warm: bool = False,
+        is_about_start: bool = False,
+    ) -> None:
         self._session = Session(script, ics)
-        self._atr, self._warm = atr or BASIC_ATR, warm
+        self._atr, self._warm, self._is_about_start = atr or BASIC_ATR, warm, is_about_start
         self._t0 = CharacterLink(self._session)
         self._t1: BlockLink | None = None
         self.contacts = ContactChecks(self._session)
+
+    @cached_property
+    def pps(self) -> Negotiation:
+        return Negotiation(self._session, lambda: self._give_atr(self._atr, None, None, None, {}), self._enter)
 
     @property
     def limits(self) -> Limits:
@@ -69,6 +89,14 @@ class Card:
         """On a bench that lacks this, the case is not testable."""
         self._session.record.must_produce(capability)
 
+    def opening(self) -> AbstractContextManager[None]:
+        """The steps within only lead up to what the case is about, as those of `start` do."""
+        return self._session.phase(Phase.OPENING)
+
+    def member(self, name: str, value: int | None = None) -> AbstractContextManager[None]:
+        """The steps within, from an insertion on, are one member of a sweep. If it fails, the next is played."""
+        return self._members.member(name, value)
+
     # Reset and ATR
 
     def start(
@@ -86,9 +114,31 @@ class Card:
         `atr` and `warm` default to those of the case. For a warm reset the card first gives `cold_atr`,
         by default a basic one with TB1 = 05. `gaps` gives the time before a character of the ATR, by index.
         """
-        raw = _bytes(atr) or self._atr
-        self._await_reset(raw, parse_atr(raw).inverse, warm, _bytes(cold_atr))
-        self._answer(raw, delay_cycles, gaps, exchange_ifs)
+        is_own = self._is_about_start or delay_cycles is not None or gaps
+        with self._session.phase(self._session.script.phase if is_own else Phase.OPENING):
+            self._settle(
+                self._give_atr(_bytes(atr) or self._atr, warm, _bytes(cold_atr), delay_cycles, gaps), exchange_ifs
+            )
+
+    def start_any(self, atr: str | bytes, *, warm: bool | None = None) -> bool:
+        """Insert the card, give any well-formed ATR, and demand what EMV and the ICS allow.
+
+        Returns whether the terminal had to accept it, in which case the session goes on as after `start`.
+        """
+        session, raw, warm = self._session, _bytes(atr) or b"", self._warm if warm is None else warm
+        fate = fate_of(parse_atr(raw), warm, session.ics)
+        if fate is Fate.ACCEPTED:
+            self._settle(self._give_atr(raw, warm, None, None, {}), exchange_ifs=True)
+        elif fate is Fate.EITHER:
+            self._await_reset(raw, parse_atr(raw).inverse, warm, None)
+            resets.expect_either(session, raw)
+        else:
+            self.start_badly(raw, warm=warm)
+            if rule_on(parse_atr(raw), warm, session.ics.edition).action is Action.WARM_RESET:
+                resets.expect_warm_reset(session, self.timing.after_bad_atr())
+            else:
+                resets.expect_deactivation(session, self.timing.after_bad_atr())
+        return fate is Fate.ACCEPTED
 
     def start_badly(
         self,
@@ -108,19 +158,18 @@ class Card:
         """
         raw = self._atr = _bytes(atr) or self._atr
         inverse = parse_atr(raw).inverse if inverse is None else inverse
-        self._await_reset(raw, inverse, warm, None)
-        self._t1 = None
+        warm = self._await_reset(raw, inverse, warm, None)
         if length == 0:
             self._session.configure(parse_atr(raw), inverse, protocol=None)
             return
-        resets.send_atr(
+        resets.send_bad_atr(
             self._session,
             raw[:length],
+            warm,
             delay=delay_cycles,
             gaps=gaps,
             inverse=inverse,
             bad_parity=() if bad_parity is None else (bad_parity,),
-            rejected=True,
             late_from=late_from,
         )
 
@@ -128,10 +177,12 @@ class Card:
         """Demand a warm reset, and answer it with a basic ATR."""
         resets.expect_warm_reset(self._session, _checked(window))
         rejected = parse_atr(self._atr)
-        self._answer(resets.basic_atr(rejected, rejected.inverse), None, {}, exchange_ifs=True)
+        good = resets.basic_atr(rejected, rejected.inverse)
+        resets.send_good_atr(self._session, good, True, None, {})
+        self._settle(parse_atr(good), exchange_ifs=True)
 
     def expect_deactivation(self, window: Window | None = None) -> None:
-        resets.expect_deactivation(self._session, None if window is None else _checked(window))
+        self._expect_deactivation(None if window is None else _checked(window))
 
     # Either protocol
 
@@ -145,7 +196,7 @@ class Card:
 
     def send_late(self, *content: ScriptBlock | Bytes, after: Exact, index: int = 0) -> None:
         """Send with too long a wait before the character at `index`. The card stops when the terminal reacts."""
-        transmission = self._transmission(content, delivered=False)
+        transmission = self._transmission(content, delivered=False, late_at=index)
         index %= len(transmission.data)
         self._session.send(transmission._replace(gaps={index: after}, late_from=index))
 
@@ -171,6 +222,15 @@ class Card:
         else:
             self._t0.expect(content)
 
+    def expect_any(
+        self, *options: ScriptBlock | Bytes, or_reset: bool = False, window: Window | None = None
+    ) -> int | None:
+        """Demand one of several blocks or T=0 headers, and return its index; with `or_reset`, None if RST falls."""
+        blocks = [option for option in options if isinstance(option, ScriptBlock)]
+        if blocks:
+            return self._blocks.expect_one_of(blocks, window, or_reset)
+        return self._t0.expect_one_of([option for option in options if isinstance(option, Bytes)], window, or_reset)
+
     def expect_command(self, command: Command | bytes) -> None:
         """Take a whole command in the usual way: with INS in T=0, acknowledging a chain in T=1.
 
@@ -192,9 +252,9 @@ class Card:
 
     # T=0
 
-    def offer(self, response: Response, *, portion: int = 256, exact: bool = False) -> None:
-        """Give a response through 61 xx and GET RESPONSE. With `exact`, P3 must be what was offered."""
-        self._t0.offer(response, portion, exact)
+    def offer(self, response: Response, *, portion: int = 256, exact: bool = False, after: Exact | None = None) -> None:
+        """Give a response through 61 xx and GET RESPONSE. With `exact`, P3 must be what was offered, before EMV 4.3."""
+        self._t0.offer(response, portion, exact, {} if after is None else {0: after})
 
     def expect_get_response(self, offered: int) -> int:
         """Take GET RESPONSE for at most so many bytes, and return how many it asks for."""
@@ -210,14 +270,24 @@ class Card:
 
     # T=1
 
+    def exchange_ifs(self) -> None:
+        """Take the terminal's S(IFS request) and answer it, if `start` has not."""
+        self._blocks.exchange_ifs()
+
+    def expect_repetition(self) -> None:
+        """Demand the terminal's last block again, with not a bit changed."""
+        self._blocks.expect_repetition()
+
     def expect_timeout(self, key: str, block: ScriptBlock, window: Window) -> bool:
         """Demand the block or deactivation, as the ICS `key` says. Returns whether the session goes on."""
         choice, window = getattr(self._session.ics, key), _checked(window)
         why = f' (the ICS has {key} = "{choice}")'
+        if choice == "either":
+            return self._blocks.expect_or_deactivation(block, window)
         if choice == "block":
             self._blocks.expect(block, window, why)
         else:
-            resets.expect_deactivation(self._session, window, why)
+            self._expect_deactivation(window, why)
         return bool(choice == "block")
 
     def expect_giving_up(self) -> None:
@@ -227,7 +297,7 @@ class Card:
     def deadline(self, window: Window) -> int:
         """The end of a window in whole etu, with what the edition and the ICS add to it."""
         etu = self._session.frame.etu
-        return ceil(Fraction(self._session.bounds(window, etu)[1]) / etu)
+        return ceil(Fraction(self._session.patience.bounds(window, etu)[1]) / etu)
 
     @property
     def _blocks(self) -> BlockLink:
@@ -235,27 +305,55 @@ class Card:
             raise TypeError("blocks need a T=1 session: call card.start() with an ATR that offers T=1")
         return self._t1
 
-    def _await_reset(self, atr: bytes, inverse: bool, warm: bool | None, cold_atr: bytes | None) -> None:
-        resets.await_cold_reset(self._session)
-        if self._warm if warm is None else warm:
-            cold_atr = cold_atr or resets.basic_atr(parse_atr(atr), inverse, resets.UNSUPPORTED_TB1)
-            resets.provoke_warm_reset(self._session, cold_atr)
+    @cached_property
+    def _members(self) -> Members:
+        return Members(self._session.script)
 
-    def _answer(self, raw: bytes, delay: int | None, gaps: Mapping[int, Exact], exchange_ifs: bool) -> None:
+    def _await_reset(self, atr: bytes, inverse: bool, warm: bool | None, cold_atr: bytes | None) -> bool:
+        """Returns whether the reset is warm."""
+        session, warm = self._session, self._warm if warm is None else warm
+        self._t0, self._t1 = CharacterLink(session), None
+        with self.opening():
+            resets.await_cold_reset(session)
+            if warm:
+                cold_atr = cold_atr or resets.basic_atr(parse_atr(atr), inverse, resets.UNSUPPORTED_TB1)
+                resets.provoke_warm_reset(session, cold_atr)
+        return warm
+
+    def _give_atr(
+        self, raw: bytes, warm: bool | None, cold_atr: bytes | None, delay: int | None, gaps: Mapping[int, Exact]
+    ) -> Atr:
         atr = parse_atr(raw)
-        resets.send_atr(self._session, raw, delay=delay, gaps=gaps)
-        protocol = resets.enter_protocol(self._session, atr)
+        resets.send_good_atr(self._session, raw, self._await_reset(raw, atr.inverse, warm, cold_atr), delay, gaps)
+        return atr
+
+    def _settle(self, atr: Atr, exchange_ifs: bool) -> None:
+        if request := pps.take_request(self._session, atr):
+            pps.send_response(self._session, request)
+        self._enter(atr, request, exchange_ifs)
+
+    def _enter(self, atr: Atr, settled: Pps | None, exchange_ifs: bool) -> None:
+        protocol = pps.enter_protocol(self._session, atr, settled)
         self._t1 = BlockLink(self._session, atr.specific_byte("A", 1)) if protocol == 1 else None
         if self._t1 and exchange_ifs:
             self._t1.exchange_ifs()
 
-    def _transmission(self, content: tuple[ScriptBlock | Bytes, ...], delivered: bool = True) -> Transmission:
+    def _expect_deactivation(self, window: Window | None, why: str = "") -> None:
+        if self._t1:
+            self._t1.expect_deactivation(window, why)
+        else:
+            resets.expect_deactivation(self._session, window, why)
+
+    def _transmission(
+        self, content: tuple[ScriptBlock | Bytes, ...], delivered: bool = True, late_at: int | None = None
+    ) -> Transmission:
         if len(content) == 1 and isinstance(content[0], ScriptBlock):
-            return self._blocks.transmission(content[0], delivered)
+            return self._blocks.transmission(content[0], delivered, late_at)
         parts = [part for part in content if isinstance(part, Bytes)]
         if not parts or len(parts) != len(content):
             raise TypeError("send one block, or one or more of ack(), data(), status() and NULL")
-        return self._t0.transmission(*parts)
+        transmission = self._t0.transmission(*parts)
+        return self._t1.raw_transmission(transmission) if self._t1 else transmission
 
 
 def _bytes(atr: str | bytes | None) -> bytes | None:

@@ -69,21 +69,34 @@ class ContactChecks:
         session, limits, gauge = self._session, self._limits, self._gauge
         if not self._levels():
             return
-        watch = session.cycles(limits.power_down_ms + limits.stays_off_ms)
+        watch = session.patience.cycles(limits.power_down_ms + limits.stays_off_ms)
         session.script.queue(Await(Contact.RST, True, watch), lambda outcome: session.monitor.see(outcome.events))
         levels = self._levels()
         fall = levels[self._index(levels, Contact.RST, False)].time
         off = self._index(levels, Contact.VCC, False)
-        most, off_at = session.cycles(limits.power_down_ms), levels[off].time
-        gauge.interval(spans.POWER_DOWN, fall, off_at, None, most, Fraction(session.cycles(1_000), 1_000), unit="ms")
+        most, off_at = session.patience.cycles(limits.power_down_ms), levels[off].time
+        gauge.interval(
+            spans.POWER_DOWN, fall, off_at, None, most, Fraction(session.patience.cycles(1_000), 1_000), unit="ms"
+        )
         # I/O may follow VCC down (tP3). That takes no time on an exact bench, and until tP1 ends on a real one.
         settled = [one for one in levels if one.time <= fall + most] if session.script.probe.accuracy else levels[:off]
         if [level.high for level in settled if level.contact is Contact.IO][-1:] == [True]:
             sequence.fell_before(gauge, Contact.VCC, Contact.IO, off_at)
+        elif any(level.contact is Contact.IO for level in settled[off:]):
+            session.record.lean_on("I/O after VCC", "I/O followed VCC down, within 100 ms of the fall of RST.")
         for level in levels[off:]:
-            if level.high and level.time <= off_at + session.cycles(limits.stays_off_ms):
+            if level.high and level.time <= off_at + session.patience.cycles(limits.stays_off_ms):
                 text = f"Every contact must stay low for {limits.stays_off_ms} ms after VCC goes off."
                 gauge.breach(contacts.STAY_OFF, f"{text} {level.contact} went high.", level.time)
+
+    def io_low_before_vcc(self) -> None:
+        """Stricter than `deactivation`: I/O may not follow VCC down."""
+        if levels := self._levels():
+            off = self._index(levels, Contact.VCC, False)
+            by_then = levels[off].time + self._session.script.probe.accuracy
+            settled = levels[:off] + [level for level in levels[off:] if levels[off].time < by_then >= level.time]
+            if [level.high for level in settled if level.contact is Contact.IO][-1:] == [True]:
+                sequence.fell_before(self._gauge, Contact.VCC, Contact.IO, levels[off].time)
 
     def _levels(self) -> list[Level]:
         """Empty on a bench that does not see them."""

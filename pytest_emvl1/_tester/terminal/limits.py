@@ -29,6 +29,7 @@ class Limits:
     # What the terminal must do
     etu_tolerance: Fraction = Fraction(2, 100)
     """0.2 etu at the end of the tenth bit."""
+    edge_tolerance: Fraction = Fraction(1, 5)
     spacing: int = 12
     shortest_spacing_t1: int = 11
     turnaround_t0: int = 16
@@ -50,6 +51,9 @@ class Limits:
     bwt_deadline_per_d: int = 4_800
     three_errors_deadline_per_d: int = 14_400
     abort_deadline_per_d: int = 9_600
+
+    # From ISO/IEC 7816-3
+    pps_waiting_time: int = 9_600
 
 
 EMV2000 = Limits()

@@ -1,5 +1,6 @@
 """The always-on checks on characters and contacts (EMVCo test cases, Appendix 4)."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,7 +10,8 @@ from ..._probe.interface import Capability
 from ..._record.result import Measurement
 from ..._record.verdicts import ProductFailure
 from ..._rules import sequence, spans
-from ..._rules.book import contacts, t0
+from ..._rules.book import characters, contacts, t0
+from ..._rules.gauge import figures_of
 from ..._trace.events import Characters, Contact, Event, Level, Side
 from ..._trace.text import figure
 from ..intervals import Intervals
@@ -39,7 +41,7 @@ class Frame(NamedTuple):
     etu: Etu = INITIAL_ETU
     spacing: int = 12
     longest_spacing: int | None = None
-    turnaround: int = 16
+    turnaround: int = 12
 
 
 @lru_cache(maxsize=64)
@@ -64,14 +66,19 @@ class Monitor:
         for capability, checks in _UNCHECKED.items():
             if not record.can(capability):
                 record.note(f"Not checked on this bench: {checks}.")
+        self.on_stray_signal: Callable[[int], None] = lambda time: None
+        """May raise a failure that explains such a signal better."""
         self.begin_insertion(0)
 
     def begin_insertion(self, time: int) -> None:
         self.frame = Frame()
         self.marks = dict.fromkeys(Since, time)
         self.last_event = self.last_sent = self.reset_fall = time
+        self._last_value: int | None = None
+        self.last_spacing = 0
+        """Between the terminal's last two characters in a row."""
         self._high: set[Contact] = set()
-        self._last_side: Side | None = None
+        self.last_side: Side | None = None
         self._card_frame_end = self._atr_end = time
         self._signal_due: tuple[int, bool] | None = None
         self._signal_start: int | None = None
@@ -96,7 +103,7 @@ class Monitor:
 
     def _card_sent(self, sent: Characters, timely: int | None, signal_optional: bool) -> None:
         self.last_sent = self.last_event = sent.starts[-1]
-        if self._last_side is None:
+        if self.last_side is None:
             self.marks[Since.TS] = sent.time
             # The virtual line would carry the ATR all the same, and a real one would not.
             if Contact.IO not in self._high and self._record.can(Capability.CONTACTS):
@@ -109,7 +116,7 @@ class Monitor:
         if counted := sent.starts[:timely]:
             self.marks[Since.LAST_CHARACTER] = counted[-1]
             self._card_frame_end = counted[-1] + int(FRAME_BITS * sent.etu)
-            self._last_side = Side.CARD
+            self.last_side = Side.CARD
         in_atr = self.frame.protocol is None
         self._atr_is_damaged = in_atr and bool(sent.bad_parity)
         self._atr_end = self.last_sent + _CHARACTER_ETU * INITIAL_ETU if in_atr else self._atr_end
@@ -119,9 +126,11 @@ class Monitor:
     def _terminal_sent(self, sent: Characters) -> None:
         self._check_framing(sent)
         if self._timed:
-            self._check_lead_in(sent.time)
+            self._check_lead_in(sent.time, sent.data[0] == self._last_value)
             self._check_spacing(sent.starts)
-        self._last_side, self._disputed = Side.TERMINAL, False
+        self.last_side, self._disputed, self._last_value = Side.TERMINAL, False, sent.data[-1]
+        if len(sent.starts) > 1:
+            self.last_spacing = sent.starts[-1] - sent.starts[-2]
         last = self.last_sent = self.last_event = sent.starts[-1]
         self.marks[Since.LAST_CHARACTER] = self.marks[Since.TERMINAL_CHARACTER] = last
 
@@ -135,20 +144,34 @@ class Monitor:
                 self._record.stop()
         if sent.bad_parity and not gauge.parity(sent.data, sent.bad_parity, sent.starts, sent.inverse):
             self._record.stop()
+        if sent.skew and self._record.can(Capability.FRAMING):
+            self._check_edges(sent)
+
+    def _check_edges(self, sent: Characters) -> None:
+        """An etu that is wrong has a rule of its own, so the edges are judged by the terminal's own."""
+        bit, cycles = max(enumerate(sent.skew, 1), key=lambda edge: abs(edge[1]))
+        tolerance, index = self._limits.edge_tolerance * sent.etu, sent.most_skewed or 0
+        if not self._record.is_within(cycles, -tolerance, tolerance):
+            figures = figures_of(cycles, -tolerance, tolerance, "etu", sent.etu)
+            text = (
+                f"The terminal must put each bit edge within 0.2 etu of its place. In character {index + 1} "
+                f"({sent.data[index]:02X}) the edge due {bit} etu after the start was off by {figures.least:+.2f} etu."
+            )
+            self.gauge.breach(characters.BIT_EDGES, text, sent.starts[index], figures)
 
     @property
     def own_etu(self) -> Exact | None:
         return self.own_rate and self.own_rate * self.frame.etu
 
-    def _check_lead_in(self, start: int) -> None:
+    def _check_lead_in(self, start: int, repeats: bool) -> None:
         frame, previous = self.frame, self.marks[Since.LAST_CHARACTER]
-        if self._last_side is Side.CARD:
+        if self.last_side is Side.CARD:
             # Just after a change of speed the guard time, in the new etu, can be shorter than the character.
             least = max(frame.turnaround * frame.etu, self._card_frame_end - previous)
             self._check(_TURNAROUNDS[frame.protocol], previous, start, least, None)
-        elif self._disputed:
+        elif self._disputed and repeats:
             self._check(spans.REPETITION_DELAY, previous, start, self._limits.repetition_delay * frame.etu, None)
-        if self._last_side is Side.TERMINAL:
+        if self.last_side is Side.TERMINAL:
             self._check(_SPACING_BY_TC1, previous, start, frame.spacing * frame.etu, None, "Its next one began after")
 
     def _check_spacing(self, starts: list[int]) -> None:
@@ -192,7 +215,7 @@ class Monitor:
         self.last_event = time
         if high:
             self.marks[Since.RESET] = time
-            self.frame, self._last_side = Frame(), None
+            self.frame, self.last_side = Frame(), None
             return
         self.reset_fall = time
         # An error signal that is only tolerated may still be under way.
@@ -224,6 +247,7 @@ class Monitor:
             elif self.frame.protocol is None or start <= self._atr_end:
                 self._record.lean_on("Error signal in the ATR", "The terminal gave an error signal in the ATR.")
             else:
+                self.on_stray_signal(start)
                 self.gauge.stray_signal(self.frame.protocol, start)
 
     def _close_error_signal(self, time: int) -> None:

@@ -1,7 +1,6 @@
 """1CE.017 to 1CE.037: ATRs that the terminal must accept."""
 
-from pytest_emvl1 import Capability, Card, Loopback, case, subcase
-from pytest_emvl1._tester.terminal.loopback import command_of_length
+from pytest_emvl1 import Capability, Card, Loopback, case, command_of_length, subcase
 
 from ..subcases import ATR_T0, ATR_T1, ATR_T1_IFSC_254, numbered, twins
 

@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from pytest_emvl1 import Card, Loopback, case, subcase
-from pytest_emvl1._cases.declaration import Script, Variant
-from pytest_emvl1._cases.subcase import Lacks
+from pytest_emvl1 import Card, Lacks, Loopback, Variant, case, subcase
 
-from ..subcases import ATR_T0, ATR_T1_IFSC_254, numbered, twins
+from ..subcases import ATR_T0, ATR_T1_IFSC_254, Script, numbered, twins
 
 PARITY_ERRORS = [subcase(0, "T=0", atr=ATR_T0, index=3), subcase(1, "T=1", atr=ATR_T1_IFSC_254, index=6)]
 WRONG_TS = [

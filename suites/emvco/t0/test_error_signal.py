@@ -2,11 +2,10 @@
 
 from fractions import Fraction
 
-from pytest_emvl1 import Card, Loopback, ack, case, command, data, header, status, subcase
-from pytest_emvl1._tester.terminal.t0 import REPETITION_GAP
-from pytest_emvl1._tester.terminal.timing import Since
+from pytest_emvl1 import Card, Loopback, ack, case, data, header, subcase
 
 from ..subcases import ATR_T0, ATRS_T0_BY_D, by_d
+from .reading import INS, REPETITION_GAP, begin_reading
 
 NOMINAL_SIGNAL = (Fraction("10.5"), Fraction(12))
 SIGNALS = [
@@ -36,12 +35,12 @@ def test_damaged_character(card: Card, loopback: Loopback, times: int, change: i
     for 1 to 2 etu. It must then use the good repetition and continue the session.
     """
     card.start()
-    read = loopback.steer(command(2))
-    card.expect(header(read))
-    response = loopback.response()
-    card.send(ack(read), data(response.data[:PLACE]))
-    card.send_damaged(response.data[PLACE] ^ change, times=times)
-    card.send(data(response.data[PLACE:]), status(response.status), after=REPETITION_GAP)
+    reading = begin_reading(card, loopback)
+    place = reading.place(PLACE)
+    card.send(INS, data(reading.data[:place]))
+    card.send_damaged(reading.data[place] ^ change, times=times)
+    card.send(data(reading.data[place:]), reading.ending, after=REPETITION_GAP)
+    reading.finish(card)
     loopback.finish()
 
 
@@ -49,20 +48,20 @@ def test_damaged_character(card: Card, loopback: Loopback, times: int, change: i
 def test_five_damaged_characters(card: Card, loopback: Loopback) -> None:
     """The terminal must signal the first four, may signal the fifth, and must deactivate within D × 960 etu of it."""
     card.start()
-    read = loopback.steer(command(2))
-    card.expect(header(read))
-    response = loopback.response()
-    card.send(ack(read), data(response.data[:PLACE]))
-    card.send_damaged(response.data[PLACE], times=5, last_signal_optional=True)
-    card.expect_deactivation(card.timing.after_five_errors(Since.LAST_CHARACTER))
+    reading = begin_reading(card, loopback)
+    place = reading.place(PLACE)
+    card.send(INS, data(reading.data[:place]))
+    card.send_damaged(reading.data[place], times=5, last_signal_optional=True)
+    card.expect_deactivation(card.timing.after_five_errors())
 
 
 def dispute_a_data_byte(card: Card, loopback: Loopback, signal: tuple[Fraction, Fraction], times: int) -> bytes:
     """Returns the command's data from the disputed byte on."""
     card.start()
-    write = loopback.steer(command(3, lc=6))
-    card.expect(header(write))
-    card.send(ack(write))
+    write = loopback.command
+    with card.opening():
+        card.expect(header(write))
+        card.send(ack(write))
     card.dispute(data(write.data[: PLACE + 1]), *signal)
     for _ in range(times - 1):
         card.dispute(data(write.data[PLACE : PLACE + 1]), *signal)
@@ -76,7 +75,7 @@ def test_disputed_character(card: Card, loopback: Loopback, signal: tuple[Fracti
     """
     rest = dispute_a_data_byte(card, loopback, signal, times=1)
     card.expect(data(rest))
-    card.send(status(loopback.response().status))
+    loopback.answer()
     loopback.finish()
 
 
@@ -85,7 +84,7 @@ def test_four_disputes(card: Card, loopback: Loopback) -> None:
     """The terminal must send the character five times in all, and continue the session."""
     rest = dispute_a_data_byte(card, loopback, NOMINAL_SIGNAL, times=4)
     card.expect(data(rest))
-    card.send(status(loopback.response().status))
+    loopback.answer()
     loopback.finish()
 
 
@@ -93,4 +92,4 @@ def test_four_disputes(card: Card, loopback: Loopback) -> None:
 def test_five_disputes(card: Card, loopback: Loopback) -> None:
     """The terminal must not send it a sixth time, and must deactivate within D × 960 etu of the fifth signal."""
     dispute_a_data_byte(card, loopback, NOMINAL_SIGNAL, times=5)
-    card.expect_deactivation(card.timing.after_five_errors(Since.ERROR_SIGNAL))
+    card.expect_deactivation(card.timing.after_five_error_signals())

@@ -1,9 +1,9 @@
 """1CF.009 to 1CF.016 and 1CF.032: procedure bytes and status bytes."""
 
 from pytest_emvl1 import NULL, Capability, Card, Loopback, ack, case, command, data, header, status, subcase
-from pytest_emvl1._tester.terminal.t0 import Bytes
 
 from ..subcases import ATR_T0
+from .reading import INS, ONE_BYTE, begin_reading
 
 BYTE_BY_BYTE = [subcase(0, "every byte singly", singly=8), subcase(1, "two bytes singly, then INS", singly=2)]
 NULL_COUNTS = [subcase(y, f"{count} in a row", count=count) for y, count in enumerate((1, 10, 50))]
@@ -79,12 +79,11 @@ def test_null(card: Card, loopback: Loopback, count: int) -> None:
     """Each NULL, and then INS, comes 1 etu short of WWT. The terminal must wait and continue the session."""
     card.must_produce(Capability.PROCEDURE_BYTES)
     card.start()
-    read = loopback.steer(command(2))
-    card.expect(header(read))
+    reading = begin_reading(card, loopback)
     for _ in range(count):
         card.send(NULL, after=card.timing.wwt - 1)
-    response = loopback.response()
-    card.send(ack(read), data(response.data), status(response.status), after=card.timing.wwt - 1)
+    card.send(INS, data(reading.data), reading.ending, after=card.timing.wwt - 1)
+    reading.finish(card)
     loopback.finish()
 
 
@@ -95,15 +94,14 @@ def test_null_when_receiving(card: Card, loopback: Loopback) -> None:
     """
     card.must_produce(Capability.PROCEDURE_BYTES)
     card.start()
-    read = loopback.steer(command(2))
-    card.expect(header(read))
-    response = loopback.response()
-    for index in range(len(response.data)):
-        wait = card.timing.wwt - 1 if index == 3 else None
+    reading = begin_reading(card, loopback)
+    for index in range(len(reading.data)):
+        wait = card.timing.wwt - 1 if index == reading.place(3) else None
         if wait:
             card.send(NULL, after=wait)
-        card.send(ack(read, one_byte=True), data(response.data[index : index + 1]), after=wait)
-    card.send(status(response.status))
+        card.send(ONE_BYTE, data(reading.data[index : index + 1]), after=wait)
+    card.send(reading.ending)
+    reading.finish(card)
     loopback.finish()
 
 
@@ -114,15 +112,16 @@ def test_null_when_sending(card: Card, loopback: Loopback) -> None:
     """
     card.must_produce(Capability.PROCEDURE_BYTES)
     card.start()
-    write = loopback.steer(command(3, lc=6))
-    card.expect(header(write))
+    write = loopback.command
+    with card.opening():
+        card.expect(header(write))
     for index in range(len(write.data)):
         wait = card.timing.wwt - 1 if index == 3 else None
         if wait:
             card.send(NULL, after=wait)
         card.send(ack(write, one_byte=True), after=wait)
         card.expect(data(write.data[index : index + 1]))
-    card.send(status(loopback.response().status))
+    loopback.answer()
     loopback.finish()
 
 
@@ -166,11 +165,10 @@ def test_invalid_procedure_byte(card: Card, loopback: Loopback, after_data: bool
     """The terminal must deactivate within 9,600 etu of the invalid byte."""
     card.must_produce(Capability.PROCEDURE_BYTES)
     card.start()
-    read = loopback.steer(command(2))
-    card.expect(header(read))
+    reading = begin_reading(card, loopback)
     if after_data:
-        card.send(ack(read), data(loopback.response().data))
-        card.send_fatal(Bytes(b"\xff\x00", "the invalid status FF 00"))
+        card.send(INS, data(reading.data))
+        card.send_fatal(data(b"\xff\x00", "the invalid status FF 00"))
     else:
-        card.send_fatal(Bytes(b"\x00", "the invalid procedure byte 00"))
+        card.send_fatal(data(b"\x00", "the invalid procedure byte 00"))
     card.expect_deactivation(card.timing.after_bad_procedure_byte())

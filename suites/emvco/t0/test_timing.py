@@ -1,8 +1,9 @@
 """1CF.001 to 1CF.008, 1CF.030 and 1CF.031: etu, guard times and the work waiting time."""
 
-from pytest_emvl1 import Capability, Card, Loopback, ack, case, command, data, header, status, subcase
+from pytest_emvl1 import Capability, Card, Loopback, ack, case, data, header, subcase
 
 from ..subcases import ATR_T0, ATR_T0_MINIMUM_GUARD, ATRS_T0_BY_D, STRICT, by_d, twins
+from .reading import INS, begin_reading
 
 SILENT = by_d(*ATRS_T0_BY_D, option="-1")
 LATE = by_d(*ATRS_T0_BY_D, option="-2", optional=True, needs=STRICT)
@@ -20,8 +21,10 @@ def test_etu(card: Card, loopback: Loopback) -> None:
 def test_shortest_spacing(card: Card, loopback: Loopback) -> None:
     """The card's characters are 11.8 etu apart. The terminal must receive them all and continue the session."""
     card.start()
+    with card.opening():
+        loopback.exchange()
     card.pace(spacing=card.limits.card_spacing_t0)
-    loopback.steer(command(2, le=32))
+    loopback.exchange(length=32)
     loopback.finish()
 
 
@@ -31,7 +34,10 @@ def test_shortest_turnaround(card: Card, loopback: Loopback) -> None:
     The terminal must receive it and continue the session.
     """
     card.start()
+    with card.opening():
+        loopback.exchange()
     card.pace(turnaround=card.limits.card_turnaround_t0)
+    loopback.exchange()
     loopback.finish()
 
 
@@ -41,13 +47,10 @@ def test_longest_gap(card: Card, loopback: Loopback) -> None:
     The terminal must wait for each and continue the session.
     """
     card.start()
-    read = loopback.steer(command(2))
-    card.expect(header(read))
-    response = loopback.response()
-    places = (1, 4, len(response.data) + 2)
-    card.send(
-        ack(read), data(response.data), status(response.status), gaps=dict.fromkeys(places, card.timing.longest_wwt)
-    )
+    reading = begin_reading(card, loopback)
+    places = (1, 1 + reading.place(3), len(reading.data) + 2)
+    card.send(INS, data(reading.data), reading.ending, gaps=dict.fromkeys(places, card.timing.longest_wwt))
+    reading.finish(card)
     loopback.finish()
 
 
@@ -57,11 +60,11 @@ def test_longest_wait(card: Card, loopback: Loopback) -> None:
     The terminal must wait for it and continue the session.
     """
     card.start()
-    write = loopback.steer(command(3))
-    card.expect(header(write))
-    card.send(ack(write), after=card.timing.longest_wwt)
-    card.expect(data(write.data))
-    card.send(status(loopback.response().status), after=card.timing.longest_wwt)
+    with card.opening():
+        card.expect(header(loopback.command))
+    card.send(ack(loopback.command), after=card.timing.longest_wwt)
+    card.expect(data(loopback.command.data))
+    card.offer(loopback.response(), after=card.timing.longest_wwt)
     loopback.finish()
 
 
@@ -79,9 +82,8 @@ def test_silence_within_answer(card: Card, loopback: Loopback) -> None:
     WWT + D × 9,600 etu after the last character.
     """
     card.start()
-    read = loopback.steer(command(2))
-    card.expect(header(read))
-    card.send_part(ack(read), data(loopback.response().data), length=3)
+    reading = begin_reading(card, loopback)
+    card.send_part(INS, data(reading.data), length=1 + reading.place(2))
     card.expect_deactivation(card.timing.after_wwt())
 
 
@@ -89,10 +91,10 @@ def test_silence_within_answer(card: Card, loopback: Loopback) -> None:
 def test_late_within_answer(card: Card, loopback: Loopback) -> None:
     """A data byte comes 1 etu too late. The terminal must refuse it, and deactivate within WWT + D × 9,600 etu."""
     card.start()
-    read = loopback.steer(command(2))
-    card.expect(header(read))
-    response = loopback.response()
-    card.send_late(ack(read), data(response.data), status(response.status), index=3, after=card.timing.longest_wwt + 1)
+    reading = begin_reading(card, loopback)
+    card.send_late(
+        INS, data(reading.data), reading.ending, index=1 + reading.place(2), after=card.timing.longest_wwt + 1
+    )
     card.expect_deactivation(card.timing.after_wwt())
 
 
@@ -102,7 +104,8 @@ def test_silence_after_header(card: Card, loopback: Loopback) -> None:
     after its last character.
     """
     card.start()
-    card.expect(header(loopback.command))
+    with card.opening():
+        card.expect(header(loopback.command))
     card.expect_deactivation(card.timing.after_wwt())
 
 
@@ -110,6 +113,7 @@ def test_silence_after_header(card: Card, loopback: Loopback) -> None:
 def test_late_after_header(card: Card, loopback: Loopback) -> None:
     """INS comes 1 etu too late. The terminal must refuse it, and deactivate within WWT + D × 9,600 etu."""
     card.start()
-    card.expect(header(loopback.command))
+    with card.opening():
+        card.expect(header(loopback.command))
     card.send_late(ack(loopback.command), after=card.timing.longest_wwt + 1)
     card.expect_deactivation(card.timing.after_wwt())

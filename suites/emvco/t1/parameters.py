@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from pytest_emvl1 import subcase
-from pytest_emvl1._cases.declaration import Variant
-from pytest_emvl1._iso7816.atr import build_atr
+from pytest_emvl1 import Variant, build_atr, subcase
 
 from ..subcases import D_VALUES, by_d
 

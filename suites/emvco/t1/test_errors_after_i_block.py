@@ -2,31 +2,29 @@
 
 from collections.abc import Sequence
 
-from pytest_emvl1 import Card, Loopback, case, i_block, r_block, s_request, subcase
-from pytest_emvl1._cases.declaration import Variant
-from pytest_emvl1._tester.terminal.blocks import ScriptBlock
+from pytest_emvl1 import Card, Loopback, ScriptBlock, Variant, case, i_block, r_block, s_request, subcase
 
 from ..subcases import ATR_T1
-from . import invalid
-from .invalid import ORDER_085, ORDER_089, R_NUMBER, TRANSMISSION, conditions, each, once_and_twice
+from . import faults
+from .faults import ORDER_085, ORDER_089, R_NUMBER, TRANSMISSION, conditions, each, once_and_twice
 
 INVALID_085 = [
-    variant._replace(suffix="on_cwt_timeout") if variant.params["bad"].length else variant
-    for variant in each(ORDER_085)
+    subcase(xy, bad.fault, needs=conditions(bad), suffix="on_cwt_timeout" if bad.length else "", bad=bad)
+    for xy, bad in enumerate(ORDER_085)
 ]
 TRANSMISSION_PAIRS = (
-    (invalid.PARITY, invalid.EDC),
-    (invalid.EDC, invalid.PARITY),
-    (invalid.EDC, invalid.PARITY_AND_EDC),
+    (faults.PARITY, faults.EDC),
+    (faults.EDC, faults.PARITY),
+    (faults.EDC, faults.PARITY_AND_EDC),
 )
 INVALID_PAIRS = (
-    (invalid.NAD, invalid.R_LEN),
-    (invalid.S_LEN, invalid.IFS_LOW),
-    (invalid.IFS_FF, invalid.R_B6),
-    (invalid.R_NUMBER, invalid.I_NUMBER),
-    (invalid.WTX, invalid.IFS),
-    (invalid.RESYNCH, invalid.ABORT),
-    (invalid.UNKNOWN, invalid.I_LEN_FF),
+    (faults.NAD, faults.R_LEN),
+    (faults.S_LEN, faults.IFS_LOW),
+    (faults.IFS_FF, faults.R_B6),
+    (faults.R_NUMBER, faults.I_NUMBER),
+    (faults.WTX, faults.IFS),
+    (faults.RESYNCH, faults.ABORT),
+    (faults.UNKNOWN, faults.I_LEN_FF),
 )
 
 
@@ -146,8 +144,8 @@ def test_resynchronization(card: Card, loopback: Loopback) -> None:
     """The terminal must answer two bad blocks with an R-block, and the third with a valid S(RESYNCH request)."""
     card.start()
     card.expect(i_block(loopback.command))
-    for bad in (invalid.EDC, invalid.S_LEN):
+    for bad in (faults.EDC, faults.S_LEN):
         card.send(bad)
         card.expect(r_block())
-    card.send(invalid.I_NUMBER)
-    card.expect(s_request("RESYNCH"), card.timing.after_three_errors()._replace(is_criterion=False))
+    card.send(faults.I_NUMBER)
+    card.expect(s_request("RESYNCH"), card.timing.after_three_errors().relaxed())

@@ -1,30 +1,40 @@
 """1CF.095 to 1CF.098 and 1CF.102 to 1CF.111: errors before and after S(IFS) and S(WTX)."""
 
-from pytest_emvl1 import Card, Loopback, case, i_block, r_block, s_request, s_response, subcase
-from pytest_emvl1._tester.terminal.blocks import ScriptBlock
-from pytest_emvl1._tester.terminal.loopback import command_of_length
+from pytest_emvl1 import (
+    Card,
+    Loopback,
+    ScriptBlock,
+    case,
+    command_of_length,
+    i_block,
+    invalid,
+    r_block,
+    s_request,
+    s_response,
+    subcase,
+)
 
 from ..subcases import ATR_T1
-from . import invalid
-from .invalid import ORDER_096, ORDER_103, ORDER_109, R_NUMBER, TRANSMISSION, each, once_and_twice
+from . import faults
+from .faults import ORDER_096, ORDER_103, ORDER_109, R_NUMBER, TRANSMISSION, each, once_and_twice
 
 ATR_IFSC_128 = "3B E0 00 00 81 31 80 01 D1"
 ATR_BWI_2 = "3B A0 00 81 31 20 21 11"
 NEW_IFSC = 0x40
 IFS_REQUEST, IFS_RESPONSE = s_request("IFS", 254), s_response("IFS", 254)
 ORDER_106 = (
-    invalid.wrong_nad(IFS_RESPONSE),
-    invalid.with_inf(r_block(error=True)),
-    invalid.invalid(s_response("IFS", 254, 254), "S(IFS response) with LEN = 2"),
-    invalid.invalid(s_response("IFS", 0x20), "S(IFS response) with INF = 20"),
-    invalid.misnumbered(r_block(again=True)),
-    invalid.with_b6(r_block(error=True)),
-    invalid.invalid(i_block(invalid.DECOY), "an I-block"),
-    invalid.undefined(IFS_RESPONSE, "response"),
-    invalid.invalid(s_response("WTX", 254), "S(WTX response)"),
-    invalid.invalid(IFS_REQUEST, "S(IFS request)"),
-    invalid.ABORT,
-    invalid.RESYNCH,
+    faults.wrong_nad(IFS_RESPONSE),
+    faults.with_inf(r_block(error=True)),
+    invalid(s_response("IFS", 254, 254), "S(IFS response) with LEN = 2"),
+    invalid(s_response("IFS", 0x20), "S(IFS response) with INF = 20"),
+    faults.misnumbered(r_block(again=True)),
+    faults.with_b6(r_block(error=True)),
+    invalid(i_block(faults.DECOY), "an I-block"),
+    faults.undefined(IFS_RESPONSE, "response"),
+    invalid(s_response("WTX", 254), "S(WTX response)"),
+    invalid(IFS_REQUEST, "S(IFS request)"),
+    faults.ABORT,
+    faults.RESYNCH,
 )
 
 
@@ -82,7 +92,7 @@ def test_error_after_ifs_response_then_r_block(card: Card, loopback: Loopback, b
 @case(
     "1CF.102",
     "A transmission error, then S(IFS request)",
-    each(invalid.transmission_faults(s_request("IFS", NEW_IFSC))),
+    each(faults.transmission_faults(s_request("IFS", NEW_IFSC))),
     atr=ATR_T1,
     optional=True,
 )
@@ -103,7 +113,7 @@ def test_error_then_ifs_request(card: Card, loopback: Loopback, bad: ScriptBlock
 @case(
     "1CF.105",
     "A transmission error answers S(IFS request)",
-    each(invalid.transmission_faults(IFS_RESPONSE)),
+    each(faults.transmission_faults(IFS_RESPONSE)),
     atr=ATR_IFSC_128,
 )
 @case("1CF.106", "An invalid block answers S(IFS request)", each(ORDER_106), atr=ATR_IFSC_128)

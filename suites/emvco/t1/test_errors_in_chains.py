@@ -1,11 +1,9 @@
 """1CF.112 to 1CF.122 and 1CF.124: errors while either side chains."""
 
-from pytest_emvl1 import Card, Loopback, case, i_block, r_block, s_request, subcase
-from pytest_emvl1._tester.terminal.blocks import ScriptBlock
-from pytest_emvl1._tester.terminal.loopback import command_of_length
+from pytest_emvl1 import Card, Loopback, ScriptBlock, case, command_of_length, i_block, r_block, s_request, subcase
 
 from ..subcases import ATR_T1, D_VALUES
-from .invalid import ORDER_085, ORDER_089, ORDER_113, TRANSMISSION, each, transmission_faults, while_card_chains
+from .faults import ORDER_085, ORDER_089, ORDER_113, TRANSMISSION, each, transmission_faults, while_card_chains
 from .parameters import by_d_and_bwi, specific_atr
 
 IFSC = 32

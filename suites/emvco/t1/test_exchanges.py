@@ -1,7 +1,19 @@
 """1CF.058 to 1CF.064: sequence numbers, chaining and block sizes."""
 
-from pytest_emvl1 import Card, Loopback, case, command, damaged, i_block, r_block, s_request, s_response, subcase
-from pytest_emvl1._tester.terminal.loopback import command_of_length
+from pytest_emvl1 import (
+    Card,
+    Loopback,
+    TerminalIcs,
+    case,
+    command,
+    command_of_length,
+    damaged,
+    i_block,
+    r_block,
+    s_request,
+    s_response,
+    subcase,
+)
 
 from ..subcases import ATR_T1, ATR_T1_IFSC_254
 from .parameters import atr_with
@@ -87,15 +99,18 @@ def test_ifsc_from_atr(card: Card, loopback: Loopback) -> None:
 
 
 @case("1CF.064", "The card changes IFSC again and again", COMMAND_SIZES, atr=atr_with(TA3=0x10))
-def test_ifsc_changes(card: Card, loopback: Loopback, size: int) -> None:
+def test_ifsc_changes(dut: TerminalIcs, card: Card, loopback: Loopback, size: int) -> None:
     """IFSC starts at 16 and becomes 254, 16, 32, 240 and 128, each time in answer to the last block of a command.
-    The terminal must confirm each value and cut its next command to it.
+    The terminal must confirm each value and cut its next command to it. EMV 4.3 forbids the request within a
+    chain, so there it answers a short command that comes in between.
     """
     card.start()
     loopback.steer(command_of_length(size))
     for ifsc in (0xFE, 0x10, 0x20, 0xF0, 0x80):
+        if dut.edition == "emv43":
+            loopback.exchange()
         card.expect_command(loopback.command)
         card.send(s_request("IFS", ifsc))
         card.expect(s_response("IFS", ifsc))
-        card.send(i_block(loopback.response(command_of_length(size))))
+        loopback.answer(command_of_length(size))
     loopback.finish()

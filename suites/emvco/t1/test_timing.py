@@ -1,15 +1,20 @@
 """1CF.051 to 1CF.057: timing that the terminal must accept, and must keep."""
 
-from pytest_emvl1 import Capability, Card, Loopback, case, command, i_block, r_block, s_request, s_response, subcase
-from pytest_emvl1._tester.terminal.loopback import command_of_length
+from pytest_emvl1 import (
+    Capability,
+    Card,
+    Loopback,
+    case,
+    command_of_length,
+    i_block,
+    r_block,
+    s_request,
+    s_response,
+    subcase,
+)
 
 from ..subcases import ATR_T1, ATR_T1_IFSC_254, twins
 from .parameters import WTX_SUBCASES, by_cwi, by_d_and_bwi
-
-
-def exchange_ifs(card: Card) -> None:
-    card.expect(s_request("IFS", 254))
-    card.send(s_response("IFS", 254))
 
 
 @case("1CF.051", "Shortest spacing of the card's characters", atr=ATR_T1_IFSC_254, suffix="edition")
@@ -17,10 +22,15 @@ def test_shortest_spacing(card: Card, loopback: Loopback) -> None:
     """The card's characters are 10.8 etu apart (EMV96: 11), in a block of 254 bytes among others.
     The terminal must accept the blocks and continue the session.
     """
+    # A terminal that cannot take so long a block at all must not be blamed for its receiver's speed.
+    with card.opening():
+        card.start()
+        loopback.exchange(length=252)
+        loopback.finish()
     card.start(exchange_ifs=False)
     card.pace(spacing=card.limits.card_spacing_t1)
-    exchange_ifs(card)
-    loopback.exchange(command(2), length=252)
+    card.exchange_ifs()
+    loopback.exchange(length=252)
     loopback.finish()
 
 
@@ -29,7 +39,7 @@ def test_longest_spacing(card: Card, loopback: Loopback) -> None:
     """The card's characters are CWT + 4 etu apart (EMV96: CWT). The terminal must accept the blocks and continue."""
     card.start(exchange_ifs=False)
     card.pace(spacing=card.timing.longest_cwt)
-    exchange_ifs(card)
+    card.exchange_ifs()
     loopback.finish()
 
 
@@ -49,7 +59,7 @@ def test_shortest_turnaround(card: Card, loopback: Loopback) -> None:
     """
     card.start(exchange_ifs=False)
     card.pace(turnaround=card.limits.card_turnaround_t1)
-    exchange_ifs(card)
+    card.exchange_ifs()
     loopback.finish()
 
 

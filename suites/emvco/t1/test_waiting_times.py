@@ -5,7 +5,7 @@ from typing import Any
 from pytest_emvl1 import Card, Loopback, case, i_block, r_block, s_request, s_response
 
 from ..subcases import STRICT
-from .invalid import DECOY
+from .faults import DECOY
 from .parameters import WTX_SUBCASES, by_cwi, by_d_and_bwi
 
 CWT, BWT = "on_cwt_timeout", "on_bwt_timeout"

@@ -21,7 +21,7 @@ COLD_REJECTIONS = "1CE.06[024579] 1CE.07[13579]"
 WARM_REJECTIONS = "1CE.06[1368] 1CE.07[02468] 1CE.080"
 
 
-@catalogue.part("inverse-ts-unknown", "1CE.017.0[1-4] 1CE.018.0[13-6]", REJECTED + "|deactivated")
+@catalogue.part("inverse-ts-unknown", "atr.accept", "1CE.017.0[1-4] 1CE.018.0[13-6]", REJECTED + "|deactivated")
 class DirectOnly(AtrReader):
     """Knows the direct convention only."""
 
@@ -29,7 +29,9 @@ class DirectOnly(AtrReader):
         return TS_DIRECT if heard.value == TS_DIRECT else None
 
 
-@catalogue.part("inverse-for-atr-only", "1CE.017.0[1-4] 1CE.018.0[13-6]", "inverse convention", pps=False)
+@catalogue.part(
+    "inverse-for-atr-only", "character.convention", "1CE.017.0[1-4] 1CE.018.0[13-6]", "inverse convention", pps=False
+)
 class InverseForAtrOnly(AtrRules):
     """Reads an inverse ATR, then goes back to the direct convention."""
 
@@ -37,7 +39,7 @@ class InverseForAtrOnly(AtrRules):
         return super().parameters()._replace(inverse=False)
 
 
-@catalogue.part("convention-kept-over-warm-reset", "1CE.037", REJECTED + "|did nothing")
+@catalogue.part("convention-kept-over-warm-reset", "atr.accept", "1CE.037", REJECTED + "|did nothing")
 class KeepsConvention(Slot):
     """Keeps the convention of the cold ATR for the warm one."""
 
@@ -45,7 +47,7 @@ class KeepsConvention(Slot):
         super().set_speed(etu, self.port.inverse if self.warm else inverse)
 
 
-@catalogue.part("ts-unchecked", "1CE.05[89]", ACCEPTED)
+@catalogue.part("ts-unchecked", "atr.reject-ts", "1CE.05[89]", ACCEPTED)
 class AnyTs(AtrReader):
     """Takes the convention from one bit of TS, and checks nothing else in it."""
 
@@ -53,7 +55,7 @@ class AnyTs(AtrReader):
         return TS_DIRECT if heard.value & 0x10 else TS_INVERSE
 
 
-@catalogue.part("atr-parity-unchecked", "1CE.05[67]", ACCEPTED)
+@catalogue.part("atr-parity-unchecked", "atr.reject-parity", "1CE.05[67]", ACCEPTED)
 class AnyParity(AtrReader):
     """Overlooks parity errors in the ATR."""
 
@@ -61,7 +63,7 @@ class AnyParity(AtrReader):
         return True
 
 
-@catalogue.part("tck-unchecked", "1CE.08[12].01", ACCEPTED)
+@catalogue.part("tck-unchecked", "atr.reject-tck", "1CE.08[12].01", ACCEPTED)
 class AnyTck(AtrReader):
     """Does not verify TCK."""
 
@@ -69,7 +71,7 @@ class AnyTck(AtrReader):
         return True
 
 
-@catalogue.part("tck-not-awaited", "1CE.08[12].00", ACCEPTED)
+@catalogue.part("tck-not-awaited", "atr.gap-timer-long", "1CE.08[12].00", ACCEPTED)
 class TckOptional(AnyTck):
     """Takes an ATR as complete without its TCK."""
 
@@ -79,7 +81,7 @@ class TckOptional(AnyTck):
         return (yield from self.slot.receive(self.slot.last_start + self.slot.cycles(24))) or Heard(0, 0, True)
 
 
-@catalogue.part("atr-buffer-too-short", "1CE.019 1CE.020", REJECTED)
+@catalogue.part("atr-buffer-too-short", "atr.accept", "1CE.019 1CE.020", REJECTED)
 class ShortBuffer(AtrRules):
     """Has room for an ATR of 31 characters."""
 
@@ -87,7 +89,7 @@ class ShortBuffer(AtrRules):
         return len(self.atr.raw) < 32 and super().is_acceptable()
 
 
-@catalogue.part("atr-overrun-unnoticed", "1CE.060.01 1CE.061", ACCEPTED)
+@catalogue.part("atr-overrun-unnoticed", "atr.reject-overrun", "1CE.060.01 1CE.061", ACCEPTED)
 class IgnoresOverrun(AtrReader):
     """Does not notice a character after the announced end of the ATR, though its ICS says so."""
 
@@ -96,7 +98,7 @@ class IgnoresOverrun(AtrReader):
         return False
 
 
-@catalogue.part("cold-rejection-deactivates", COLD_REJECTIONS, "warm reset. It deactivated")
+@catalogue.part("cold-rejection-deactivates", "atr.warm-reset-due", COLD_REJECTIONS, "warm reset. It deactivated")
 class NoWarmReset(Terminal):
     """Deactivates on an unsupported cold ATR, without trying a warm reset."""
 
@@ -105,7 +107,7 @@ class NoWarmReset(Terminal):
         raise SessionEnd
 
 
-@catalogue.part("warm-rejection-resets-again", WARM_REJECTIONS, "makes it a warm reset")
+@catalogue.part("warm-rejection-resets-again", "atr.deactivation-due", WARM_REJECTIONS, "makes it a warm reset")
 class ResetsAgain(Terminal):
     """Answers an unsupported warm ATR with another warm reset."""
 
@@ -116,7 +118,7 @@ class ResetsAgain(Terminal):
         return parameters
 
 
-@catalogue.part("broken-atr-gets-warm-reset", "1CE.05[02468] 1CE.081", "makes it a warm reset")
+@catalogue.part("broken-atr-gets-warm-reset", "atr.deactivation-due", "1CE.05[02468] 1CE.081", "makes it a warm reset")
 class ResetsBrokenCard(AtrReader):
     """Tries a warm reset after a late or damaged cold ATR, where it must deactivate."""
 
@@ -127,7 +129,7 @@ class ResetsBrokenCard(AtrReader):
             return None
 
 
-@catalogue.part("warm-reset-early-1-cycle", "1CE.060 1CE.064", "1 cycle early")
+@catalogue.part("warm-reset-early-1-cycle", "atr.rejection-early", "1CE.060 1CE.064", "1 cycle early")
 class ResetsBeforeT0(AtrReader):
     """Begins a warm reset 1 cycle before it can have T0."""
 

@@ -62,6 +62,7 @@ def _demanding(byte: str) -> type[AtrRules]:
 for _byte, _values, _accepts, _aims in _MISJUDGED:
     catalogue.add(
         f"{_byte}-{_values.replace(' ', '-')}-{'accepted' if _accepts else 'rejected'}".lower(),
+        f"atr.reject-{_byte.lower()}" if _accepts else "atr.accept",
         f"{'Accepts' if _accepts else 'Rejects'} {_byte} = {_values.replace(' ', ' and ')}.",
         _aims,
         ACCEPTED if _accepts else REJECTED,
@@ -69,11 +70,16 @@ for _byte, _values, _accepts, _aims in _MISJUDGED:
     )
 for _byte, _aims in _DEMANDED:
     catalogue.add(
-        f"{_byte.lower()}-demanded", f"Rejects every ATR without {_byte}.", _aims, REJECTED, _demanding(_byte)
+        f"{_byte.lower()}-demanded",
+        "atr.accept-warm-tb1" if _byte == "TB1" else "atr.accept",
+        f"Rejects every ATR without {_byte}.",
+        _aims,
+        REJECTED,
+        _demanding(_byte),
     )
 
 
-@catalogue.part("tb1-absence-accepted", "1CE.064.0[13]", ACCEPTED)
+@catalogue.part("tb1-absence-accepted", "atr.reject-tb1", "1CE.064.0[13]", ACCEPTED)
 class Tb1Optional(AtrRules):
     """Accepts a cold ATR without TB1."""
 
@@ -81,7 +87,7 @@ class Tb1Optional(AtrRules):
         return [name for name in super().required_bytes() if name != "TB1"]
 
 
-@catalogue.part("tb3-absence-accepted", "1CE.07[78].00", ACCEPTED)
+@catalogue.part("tb3-absence-accepted", "atr.reject-tb3", "1CE.07[78].00", ACCEPTED)
 class Tb3Optional(AtrRules):
     """Accepts T=1 without TB3, and takes the ISO default."""
 
@@ -89,7 +95,7 @@ class Tb3Optional(AtrRules):
         return [name for name in super().required_bytes() if name != "TB3"]
 
 
-@catalogue.part("warm-tb1-checked", "1CE.018.0[23] 1CE.024.0[02]", REJECTED)
+@catalogue.part("warm-tb1-checked", "atr.accept-warm-tb1", "1CE.018.0[23] 1CE.024.0[02]", REJECTED)
 class ChecksWarmTb1(AtrRules):
     """Demands TB1 = 00 after a warm reset too."""
 
@@ -97,7 +103,7 @@ class ChecksWarmTb1(AtrRules):
         return value == 0
 
 
-@catalogue.part("td1-not-masked", "1CE.02[56]", REJECTED)
+@catalogue.part("td1-not-masked", "atr.accept", "1CE.02[56]", REJECTED)
 class UnmaskedTd1(AtrRules):
     """Compares all of TD1 with the protocols, and not its low half."""
 
@@ -105,7 +111,7 @@ class UnmaskedTd1(AtrRules):
         return value in (0, 1)
 
 
-@catalogue.part("any-ta1-accepted", "1CE.06[23]", ACCEPTED)
+@catalogue.part("any-ta1-accepted", "atr.reject-ta1", "1CE.06[23]", ACCEPTED)
 class AnyTa1(AtrRules):
     """Accepts any speed in specific mode."""
 
@@ -113,7 +119,7 @@ class AnyTa1(AtrRules):
         return True
 
 
-@catalogue.part("ta1-demands-ta2", "1CE.00[78] 1CE.02[12].01", REJECTED)
+@catalogue.part("ta1-demands-ta2", "atr.accept", "1CE.00[78] 1CE.02[12].01", REJECTED)
 class NoNegotiableTa1(AtrRules):
     """Rejects TA1 in negotiable mode."""
 
@@ -121,7 +127,7 @@ class NoNegotiableTa1(AtrRules):
         return ("TA1" not in self.bytes or self.atr.specific_mode) and super().is_acceptable()
 
 
-@catalogue.part("ta1-ignored-in-specific-mode", "1CE.00[56].[12]", "with an etu of")
+@catalogue.part("ta1-ignored-in-specific-mode", "character.etu", "1CE.00[56].[12]", "with an etu of")
 class IgnoresTa1(AtrRules):
     """Stays at D = 1 in specific mode."""
 
@@ -129,7 +135,7 @@ class IgnoresTa1(AtrRules):
         return super().parameters()._replace(d=1)
 
 
-@catalogue.part("ta1-used-in-negotiable-mode", "1CE.00[78].[12]", "with an etu of")
+@catalogue.part("ta1-used-in-negotiable-mode", "character.etu", "1CE.00[78].[12]", "with an etu of")
 class AppliesTa1(AtrRules):
     """Goes to the speed of TA1 in negotiable mode, without PPS."""
 
@@ -138,7 +144,7 @@ class AppliesTa1(AtrRules):
         return super().parameters()._replace(f=f, d=d)
 
 
-@catalogue.part("protocol-from-last-td", "1CE.02[12].00", "header of SELECT", pps=False)
+@catalogue.part("protocol-from-last-td", "atr.first-protocol", "1CE.02[12].00", "which opens T=1", pps=False)
 class LastProtocol(AtrRules):
     """Uses the last protocol offered, and not the first."""
 
@@ -146,7 +152,7 @@ class LastProtocol(AtrRules):
         return super().parameters()._replace(protocol=self.atr.protocols[-1])
 
 
-@catalogue.part("tc1-ignored", "1CE.009.0[124] 1CE.011.0[124] 1CE.01[02].01", r"\(TC1\)")
+@catalogue.part("tc1-ignored", "character.guard-time", "1CE.009.0[124] 1CE.011.0[124] 1CE.01[02].01", r"\(TC1\)")
 class IgnoresTc1(AtrRules):
     """Adds no extra guard time."""
 
@@ -154,7 +160,7 @@ class IgnoresTc1(AtrRules):
         return super().parameters()._replace(extra_guard_time=0)
 
 
-@catalogue.part("tc2-masked", "EXTRA.002", ACCEPTED)
+@catalogue.part("tc2-masked", "atr.reject-tc2", "EXTRA.002", ACCEPTED)
 class MasksTc2(AtrRules):
     """Masks TC2 with 0F before it uses it."""
 
@@ -166,7 +172,7 @@ class MasksTc2(AtrRules):
         return parameters._replace(wi=parameters.wi & 0x0F)
 
 
-@catalogue.part("ifsc-from-last-ta", "1CE.019.01 1CE.020.01", REJECTED + "|IFSC")
+@catalogue.part("ifsc-from-last-ta", "t1.chained-block-size", "1CE.019.01 1CE.020.01", REJECTED + "|IFSC")
 class LastIfsc(AtrRules):
     """When TD3 follows TA3, takes IFSC from TA4."""
 
@@ -183,13 +189,18 @@ def _default_ifsc(ifsc: int) -> type[AtrRules]:
     return DefaultIfsc
 
 
-for _ifsc in (31, 33):
+for _ifsc, _rule in ((31, "t1.chained-block-size"), (33, "t1.block-size")):
     catalogue.add(
-        f"default-ifsc-{_ifsc}", f"Takes IFSC as {_ifsc} without TA3.", "1CE.03[12]", "IFSC = 32", _default_ifsc(_ifsc)
+        f"default-ifsc-{_ifsc}",
+        _rule,
+        f"Takes IFSC as {_ifsc} without TA3.",
+        "1CE.03[12]",
+        "IFSC = 32",
+        _default_ifsc(_ifsc),
     )
 
 
-@catalogue.part("bwi-4-rejected", "1CE.03[34]", REJECTED)
+@catalogue.part("bwi-4-rejected", "atr.accept", "1CE.03[34]", REJECTED)
 class NoBwi4(AtrRules):
     """Accepts BWI up to 3 only."""
 
@@ -197,7 +208,7 @@ class NoBwi4(AtrRules):
         return value >> 4 < 4 and super().accepts_tb3(value)
 
 
-@catalogue.part("cwi-5-rejected", "1CE.03[34].0[02]", REJECTED)
+@catalogue.part("cwi-5-rejected", "atr.accept", "1CE.03[34].0[02]", REJECTED)
 class NoCwi5(AtrRules):
     """Accepts CWI up to 4 only."""
 
@@ -205,7 +216,7 @@ class NoCwi5(AtrRules):
         return value & 0x0F < 5 and super().accepts_tb3(value)
 
 
-@catalogue.part("cwi-against-n-plus-2", "1CE.03[34].02", REJECTED)
+@catalogue.part("cwi-against-n-plus-2", "atr.accept", "1CE.03[34].02", REJECTED)
 class TightCwi(AtrRules):
     """Demands that 2^CWI exceeds N + 2, and not N + 1, when TC1 is set."""
 

@@ -14,24 +14,26 @@ _PARTS = {getattr(_SOUND, entry.name): entry.name for entry in fields(Design) if
 
 
 class Catalogue:
-    """`aims`, `symptom` and the ICS keys in `needs` are those of `Defect`."""
+    """`rule`, `aims`, `symptom` and the ICS keys in `needs` are those of `Defect`."""
 
     def __init__(self) -> None:
         self.defects: list[Defect[Design]] = []
 
-    def part(self, name: str, aims: str, symptom: str, **needs: object) -> Callable[[Part], Part]:
+    def part(self, name: str, rule: str, aims: str, symptom: str, **needs: object) -> Callable[[Part], Part]:
         """Declare a subclass of one of the terminal's parts as a defect. Its docstring is the summary."""
 
         def declare(faulty: Part) -> Part:
-            self.add(name, faulty.__doc__ or "", aims, symptom, faulty, **needs)
+            self.add(name, rule, faulty.__doc__ or "", aims, symptom, faulty, **needs)
             return faulty
 
         return declare
 
-    def add(self, name: str, summary: str, aims: str, symptom: str, faulty: type, **needs: object) -> None:
+    def add(self, name: str, rule: str, summary: str, aims: str, symptom: str, faulty: type, **needs: object) -> None:
         changes: dict[str, Any] = {next(_PARTS[base] for base in faulty.__mro__ if base in _PARTS): faulty}
-        self.defects.append(Defect(name, summary, aims, replace(_SOUND, **changes), symptom, needs))
+        self.defects.append(Defect(name, summary, aims, replace(_SOUND, **changes), symptom, needs, rule))
 
-    def tuned(self, name: str, summary: str, aims: str, symptom: str, changes: dict[str, Any], **needs: object) -> None:
+    def tuned(
+        self, name: str, rule: str, summary: str, aims: str, symptom: str, changes: dict[str, Any], **needs: object
+    ) -> None:
         design = replace(_SOUND, tuning=replace(_SOUND.tuning, **changes))
-        self.defects.append(Defect(name, summary, aims, design, symptom, needs))
+        self.defects.append(Defect(name, summary, aims, design, symptom, needs, rule))

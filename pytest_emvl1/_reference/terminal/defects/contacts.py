@@ -11,7 +11,7 @@ from .catalogue import Catalogue
 catalogue = Catalogue()
 
 
-@catalogue.part("clock-before-vcc", "1CC.001", "CLK went high before VCC")
+@catalogue.part("clock-before-vcc", "contacts.activation-order", "1CC.001", "CLK went high before VCC")
 class ClockBeforeVcc(Slot):
     """Starts CLK before it switches VCC on."""
 
@@ -20,7 +20,7 @@ class ClockBeforeVcc(Slot):
         yield from super().activate()
 
 
-@catalogue.part("io-high-before-vcc", "1CC.001", "I/O went high before VCC")
+@catalogue.part("io-high-before-vcc", "contacts.activation-order", "1CC.001", "I/O went high before VCC")
 class IoBeforeVcc(Slot):
     """Pulls I/O up before it switches VCC on."""
 
@@ -29,7 +29,7 @@ class IoBeforeVcc(Slot):
         yield from super().activate()
 
 
-@catalogue.part("io-never-released", "1CC.001 1CE.001 1CF.003 1CF.051", "still held I/O low")
+@catalogue.part("io-never-released", "contacts.io-release", "1CC.001 1CE.001 1CF.003 1CF.051", "still held I/O low")
 class IoNeverReleased(Slot):
     """Raises RST while it holds I/O low."""
 
@@ -40,7 +40,7 @@ class IoNeverReleased(Slot):
         yield from self.raise_reset(self.port.now + self.tuning.cold_reset_low)
 
 
-@catalogue.part("vcc-off-first", "1CC.002", "VCC went off while RST was high")
+@catalogue.part("vcc-off-first", "contacts.deactivation-order", "1CC.002", "VCC went off while RST was high")
 class VccOffFirst(Slot):
     """Switches VCC off before it sets RST low."""
 
@@ -49,7 +49,7 @@ class VccOffFirst(Slot):
         yield from super().deactivate()
 
 
-@catalogue.part("clock-left-running", "1CC.002", "VCC went off before CLK")
+@catalogue.part("clock-left-running", "contacts.deactivation-order", "1CC.002", "VCC went off before CLK")
 class ClockLeftRunning(Slot):
     """Switches VCC off while CLK still runs."""
 
@@ -58,7 +58,7 @@ class ClockLeftRunning(Slot):
             yield from self.port.set(contact, False)
 
 
-@catalogue.part("io-left-high", "1CC.002", "VCC went off before I/O")
+@catalogue.part("io-left-high", "contacts.io-low-before-vcc", "1CC.002", "VCC went off before I/O")
 class IoLeftHigh(Slot):
     """Never sets I/O low when it deactivates."""
 
@@ -67,7 +67,7 @@ class IoLeftHigh(Slot):
             yield from self.port.set(contact, False)
 
 
-@catalogue.part("powers-up-again", "1CC.002", "must stay low for 100 ms")
+@catalogue.part("powers-up-again", "contacts.stay-off", "1CC.002", "must stay low for 100 ms")
 class PowersUpAgain(Terminal):
     """Switches VCC on again when the contacts have been low for just 100 ms."""
 
@@ -77,7 +77,7 @@ class PowersUpAgain(Terminal):
         yield from self.slot.activate()
 
 
-@catalogue.part("warm-reset-stops-clock", "1CC.004", "VCC and CLK must stay on")
+@catalogue.part("warm-reset-stops-clock", "contacts.warm-reset-steady", "1CC.004", "VCC and CLK must stay on")
 class WarmResetStopsClock(Slot):
     """Stops CLK for a moment in a warm reset."""
 
@@ -89,7 +89,7 @@ class WarmResetStopsClock(Slot):
         yield from super().raise_reset(time)
 
 
-@catalogue.part("warm-io-release-late-1-cycle", "1CC.004", "release I/O.*1 cycle late")
+@catalogue.part("warm-io-release-late-1-cycle", "contacts.io-release", "1CC.004", "release I/O.*1 cycle late")
 class WarmResetHoldsIo(Slot):
     """Holds I/O low for 201 cycles in a warm reset."""
 
@@ -101,7 +101,7 @@ class WarmResetHoldsIo(Slot):
         yield from super().raise_reset(time)
 
 
-@catalogue.part("warm-reset-is-cold", "1CC.004", "deactivated the card")
+@catalogue.part("warm-reset-is-cold", "atr.warm-reset-due", "1CC.004", "deactivated the card")
 class WarmResetIsCold(Slot):
     """Switches the card off and on again in place of a warm reset."""
 
@@ -111,7 +111,7 @@ class WarmResetIsCold(Slot):
         yield from self.activate()
 
 
-@catalogue.part("vpp-generated", "1CE.023 1CE.024", "never generate VPP")
+@catalogue.part("vpp-generated", "contacts.vpp", "1CE.023 1CE.024", "never generate VPP")
 class GeneratesVpp(Terminal):
     """Applies VPP once it has accepted the ATR."""
 

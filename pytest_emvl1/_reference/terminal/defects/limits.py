@@ -74,8 +74,47 @@ _RECEIVER = [
 ]
 
 
+# The rule that a field breaks when it is too small, and when it is too large.
+_RULES = {
+    "atr_start": ("atr.start-timer-short", "atr.start-timer-long"),
+    "atr_gap": ("atr.gap-timer-short", "atr.gap-timer-long"),
+    "missing_tck": ("atr.gap-timer-short", "atr.gap-timer-long"),
+    "atr_duration": ("atr.duration-timer-short", "atr.duration-timer-long"),
+    "wwt": ("t0.wwt-timer-short", "t0.wwt-timer-long"),
+    "cwt": ("t1.cwt-timer-short", "t1.cwt-timer-long"),
+    "bwt": ("t1.bwt-timer-short", "t1.bwt-timer-long"),
+    "wtx": ("t1.wtx-timer-short", "t1.wtx-timer-long"),
+    "atr_rejection": ("", "atr.rejection-late"),
+    "bad_procedure_byte": ("", "t0.invalid-procedure-byte-late"),
+    "fifth_damaged_character": ("", "t0.give-up-late"),
+    "fifth_disputed_character": ("", "t0.give-up-late"),
+    "third_error": ("", "t1.give-up-late"),
+    "abort": ("", "t1.abort-late"),
+    "guard_time": ("character.guard-time", ""),
+    "turnaround": ("t0.turnaround", ""),
+    "repetition_delay": ("t0.repetition-delay", ""),
+    "listens_for_atr": ("", "atr.receive-early"),
+    "listens_after_character": ("", "atr.receive-spacing"),
+    "listens_after_sending": ("", "t1.receive-turnaround"),
+    "cold_reset_low": ("contacts.cold-reset-short", "contacts.cold-reset-long"),
+    "warm_reset_low": ("contacts.warm-reset-short", "contacts.warm-reset-long"),
+    "io_release": ("", "contacts.io-release"),
+    "power_down": ("", "contacts.power-down-time"),
+    "etu_error": ("character.etu", "character.etu"),
+    "signal_start": ("t0.error-signal-early", "t0.error-signal-late"),
+    "signal_length": ("t0.error-signal-short", "t0.error-signal-long"),
+    "signal_sample": ("t0.repeat", "t0.repeat"),
+}
+
+
+def _rule(field: str, fault: str) -> str:
+    return _RULES[field][not {"short", "early"}.intersection(fault.split("-"))]
+
+
 def _tuned(field: str, fault: str, summary: str, aims: str, symptom: str, value: object, **needs: object) -> None:
-    catalogue.tuned(f"{field.replace('_', '-')}-{fault}", summary, aims, symptom, {field: value}, **needs)
+    catalogue.tuned(
+        f"{field.replace('_', '-')}-{fault}", _rule(field, fault), summary, aims, symptom, {field: value}, **needs
+    )
 
 
 def _expiring(offset: Offset) -> Timer:
@@ -251,5 +290,10 @@ _SOMETIMES: list[tuple[str, str, str, str, str, dict[str, Any]]] = [
 for _situation, _name, _summary, _aims, _symptom, _changes in _SOMETIMES:
     _words, _condition = _SITUATIONS[_situation]
     catalogue.add(
-        f"{_situation}-{_name}", f"{_summary}, only {_words}.", _aims, _symptom, _only_when(_condition, _changes)
+        f"{_situation}-{_name}",
+        _rule(next(iter(_changes)), _name),
+        f"{_summary}, only {_words}.",
+        _aims,
+        _symptom,
+        _only_when(_condition, _changes),
     )

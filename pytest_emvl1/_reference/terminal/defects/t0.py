@@ -12,7 +12,7 @@ catalogue = Catalogue()
 GAVE_UP = "set RST low"
 
 
-@catalogue.part("no-turnaround", "1CF.00[78]", "at least 16 etu after the card's")
+@catalogue.part("no-turnaround", "t0.turnaround", "1CF.00[78]", "at least 16 etu after the card's")
 class NoTurnaround(T0):
     """Answers after the usual 12 etu, with no 16 etu turnaround."""
 
@@ -21,7 +21,7 @@ class NoTurnaround(T0):
         self.turnaround = self.spacing
 
 
-@catalogue.part("le-sent-after-data", "1CF.009", "character of its own")
+@catalogue.part("le-sent-after-data", "character.out-of-turn", "1CF.009", "sent one more")
 class SendsLe(T0):
     """Sends one byte more than Lc after INS."""
 
@@ -29,7 +29,7 @@ class SendsLe(T0):
         return (yield from super().exchange(header, outgoing and outgoing + b"\0", expects_data))
 
 
-@catalogue.part("length-signed", "1CF.009 1CF.010", GAVE_UP)
+@catalogue.part("length-signed", "t0.ins", "1CF.009 1CF.010", GAVE_UP)
 class SignedLength(T0):
     """Keeps the count of data bytes in 7 bits."""
 
@@ -39,7 +39,7 @@ class SignedLength(T0):
         return super().bytes_to_pass(procedure, ins, remaining)
 
 
-@catalogue.part("complement-passes-all", "1CF.01[12]", "character of its own|" + GAVE_UP)
+@catalogue.part("complement-passes-all", "t0.ins-complement", "1CF.01[12]", "sent one more|" + GAVE_UP)
 class ComplementAsIns(T0):
     """Treats INS complemented as INS."""
 
@@ -47,7 +47,7 @@ class ComplementAsIns(T0):
         return super().bytes_to_pass(ins if procedure == ins ^ 0xFF else procedure, ins, remaining)
 
 
-@catalogue.part("ins-after-complement-restarts", "1CF.012.01", GAVE_UP)
+@catalogue.part("ins-after-complement-restarts", "t0.ins-complement", "1CF.012.01", GAVE_UP)
 class InsForgetsProgress(T0):
     """After single bytes, INS passes P3 bytes and not those that remain."""
 
@@ -59,7 +59,7 @@ class InsForgetsProgress(T0):
         return self.p3 if procedure == ins and self.p3 else super().bytes_to_pass(procedure, ins, remaining)
 
 
-@catalogue.part("null-does-not-renew-wwt", "1CF.01[34]", GAVE_UP)
+@catalogue.part("null-does-not-renew-wwt", "t0.null", "1CF.01[34]", GAVE_UP)
 class NullKeepsTimer(T0):
     """Skips NULL, but does not start the work waiting time again."""
 
@@ -71,7 +71,7 @@ class NullKeepsTimer(T0):
         return procedure
 
 
-@catalogue.part("null-limited", "1CF.013.02", GAVE_UP)
+@catalogue.part("null-limited", "t0.null", "1CF.013.02", GAVE_UP)
 class CountsNulls(T0):
     """Gives up at the 50th NULL in a row."""
 
@@ -82,7 +82,7 @@ class CountsNulls(T0):
         raise SessionEnd
 
 
-@catalogue.part("sw2-not-awaited", "1CF.016", "character of its own")
+@catalogue.part("sw2-not-awaited", "t0.wwt-timer-short", "1CF.016", "character of its own")
 class HastyStatus(T0):
     """Waits 100 etu for SW2, and goes on with 00 in its place."""
 
@@ -91,7 +91,7 @@ class HastyStatus(T0):
         return bytes([sw1, heard.value if heard else 0])
 
 
-@catalogue.part("sw1-9x-unknown", "1CF.016.1[4-9] 1CF.016.2", GAVE_UP)
+@catalogue.part("sw1-9x-unknown", "transport.status", "1CF.016.1[4-9] 1CF.016.2", GAVE_UP)
 class Only90(T0):
     """Of 9x, knows only 90 as a status byte."""
 
@@ -99,7 +99,13 @@ class Only90(T0):
         return is_sw1(procedure) and procedure <= 0x90
 
 
-@catalogue.part("invalid-procedure-byte-skipped", "1CF.032", "must deactivate.*late", edition="emv2000")
+@catalogue.part(
+    "invalid-procedure-byte-skipped",
+    "t0.invalid-procedure-byte-late",
+    "1CF.032",
+    "must deactivate.*late",
+    edition="emv2000",
+)
 class SkipsInvalidBytes(T0):
     """Skips an invalid procedure byte as if it were NULL."""
 
@@ -107,7 +113,7 @@ class SkipsInvalidBytes(T0):
         return super().bytes_to_pass(procedure, ins, remaining) if procedure in (ins, ins ^ 0xFF) else 0
 
 
-@catalogue.part("no-error-signal", "1CF.03[3-6]", "must signal the error")
+@catalogue.part("no-error-signal", "t0.error-signal-missing", "1CF.03[3-6]", "must signal the error")
 class NeverSignals(T0):
     """Drops a character with wrong parity without signalling the error."""
 
@@ -115,7 +121,7 @@ class NeverSignals(T0):
         yield from ()
 
 
-@catalogue.part("no-error-signal-in-inverse", "1CF.033.01", "must signal the error")
+@catalogue.part("no-error-signal-in-inverse", "t0.error-signal-missing", "1CF.033.01", "must signal the error")
 class NeverSignalsInInverse(T0):
     """Does not signal errors in the inverse convention."""
 
@@ -124,7 +130,7 @@ class NeverSignalsInInverse(T0):
             yield from super().signal_error(start, value)
 
 
-@catalogue.part("damaged-character-kept", "1CF.036", "instead of")
+@catalogue.part("damaged-character-kept", "t0.use-repetition", "1CF.036", "instead of")
 class KeepsDamaged(T0):
     """Signals the error, but keeps the damaged character and drops its repetition."""
 
@@ -138,21 +144,21 @@ class KeepsDamaged(T0):
         yield from super().signal_error(start, value)
 
 
-@catalogue.part("receives-4-times", "1CF.034", GAVE_UP)
+@catalogue.part("receives-4-times", "t0.use-repetition", "1CF.034", GAVE_UP)
 class ReceivesFourTimes(T0):
     """Gives up at the fourth parity error in a row."""
 
     max_attempts_to_receive = 4
 
 
-@catalogue.part("receives-6-times", "1CF.035", "must deactivate.*late", edition="emv2000")
+@catalogue.part("receives-6-times", "t0.give-up-late", "1CF.035", "must deactivate.*late", edition="emv2000")
 class ReceivesSixTimes(T0):
     """Waits for a sixth attempt after five parity errors."""
 
     max_attempts_to_receive = 6
 
 
-@catalogue.part("no-repetition", "1CF.03[789]", "must repeat a disputed character")
+@catalogue.part("no-repetition", "t0.repeat", "1CF.03[789]", "must repeat it")
 class NeverRepeats(T0):
     """Does not look for the card's error signal."""
 
@@ -161,14 +167,14 @@ class NeverRepeats(T0):
         return False
 
 
-@catalogue.part("sends-4-times", "1CF.038", GAVE_UP)
+@catalogue.part("sends-4-times", "t0.repeat", "1CF.038", GAVE_UP)
 class SendsFourTimes(T0):
     """Gives up when a character is disputed for the fourth time."""
 
     max_attempts_to_send = 4
 
 
-@catalogue.part("sends-6-times", "1CF.039", "must deactivate. It sent")
+@catalogue.part("sends-6-times", "t0.send-limit", "1CF.039", "must deactivate. It sent")
 class SendsSixTimes(T0):
     """Sends a disputed character a sixth time."""
 

@@ -19,7 +19,7 @@ CUT_IN = "card's turn"
 BLOCK_ON_CWT = {"on_cwt_timeout": "block"}
 
 
-@catalogue.part("no-ifs-request", "1CF.058 1CF.104", r"must send S\(IFS request")
+@catalogue.part("no-ifs-request", "t1.ifs-request", "1CF.058 1CF.104", r"must send S\(IFS request")
 class NoIfsRequest(T1):
     """Begins with an I-block, and never announces its IFSD."""
 
@@ -27,7 +27,7 @@ class NoIfsRequest(T1):
         yield from ()
 
 
-@catalogue.part("ifsd-253", "1CF.058", r"It sent S\(IFS request 253")
+@catalogue.part("ifsd-253", "t1.ifs-request", "1CF.058", r"first block was S\(IFS request 253")
 class SmallIfsd(T1):
     """Announces an IFSD of 253."""
 
@@ -35,7 +35,7 @@ class SmallIfsd(T1):
         yield from self.exchange(Block(s_pcb(IFS), b"\xfd"))
 
 
-@catalogue.part("block-of-254-refused", "1CF.051", r"It sent R\(")
+@catalogue.part("block-of-254-refused", "t1.valid-block", "1CF.051", r"It sent R\(")
 class SmallBuffer(T1):
     """Announces an IFSD of 254 and has room for 253."""
 
@@ -43,7 +43,7 @@ class SmallBuffer(T1):
         return len(block.inf) < 254 and super().is_well_formed(block)
 
 
-@catalogue.part("nad-sent", "1CF.059", "NAD 10")
+@catalogue.part("nad-sent", "t1.nad", "1CF.059", "NAD 10")
 class SendsNad(Framing):
     """Sends NAD = 10."""
 
@@ -51,7 +51,7 @@ class SendsNad(Framing):
         return block._replace(nad=0x10).encode()
 
 
-@catalogue.part("lrc-without-prologue", "1CF.059", "block with LRC")
+@catalogue.part("lrc-without-prologue", "t1.block-format", "1CF.059", "block with LRC")
 class WrongLrc(Framing):
     """Leaves PCB out of the LRC."""
 
@@ -60,7 +60,7 @@ class WrongLrc(Framing):
         return raw[:-1] + bytes([raw[-1] ^ block.pcb])
 
 
-@catalogue.part("odd-parity-in-lrc", "1CF.059", "must send even parity")
+@catalogue.part("odd-parity-in-lrc", "character.parity", "1CF.059", "must send even parity")
 class WrongParity(Framing):
     """Sends the LRC with odd parity."""
 
@@ -70,7 +70,7 @@ class WrongParity(Framing):
         slot.last_start = yield from slot.port.send(raw, self.spacing, bad_parity=(len(raw) - 1,))
 
 
-@catalogue.part("spacing-over-cwt-1-cycle", "1CF.059", r"\(CWT\).*1 cycle late")
+@catalogue.part("spacing-over-cwt-1-cycle", "t1.character-waiting-time", "1CF.059", r"\(CWT\).*1 cycle late")
 class SlowSender(Framing):
     """Leaves 1 cycle more than CWT between its own characters."""
 
@@ -79,7 +79,7 @@ class SlowSender(Framing):
         self.spacing = slot.cycles((1 << parameters.cwi) + 11) + 1
 
 
-@catalogue.part("no-bgt-in-chain", "1CF.05[56]", "at least 22 etu")
+@catalogue.part("no-bgt-in-chain", "t1.block-guard-time", "1CF.05[56]", "at least 22 etu")
 class NoGuardTimeInChain(Framing):
     """Keeps the block guard time, except between the blocks of its chain."""
 
@@ -90,7 +90,7 @@ class NoGuardTimeInChain(Framing):
         self.chaining = block.more
 
 
-@catalogue.part("first-number-1", "1CF.058", r"must send I\(0\). It sent I\(1\)")
+@catalogue.part("first-number-1", "t1.sequence-number", "1CF.058", r"must send I\(0\). It sent I\(1\)")
 class StartsAtOne(T1):
     """Numbers its first I-block 1."""
 
@@ -99,7 +99,7 @@ class StartsAtOne(T1):
         yield from super().begin()
 
 
-@catalogue.part("number-reset-each-command", "1CF.059", r"must send I\(1\). It sent I\(0\)")
+@catalogue.part("number-reset-each-command", "t1.sequence-number", "1CF.059", r"must send I\(1\). It sent I\(0\)")
 class ForgetsNumber(T1):
     """Begins every command with sequence number 0."""
 
@@ -108,7 +108,9 @@ class ForgetsNumber(T1):
         return (yield from super().transmit(command))
 
 
-@catalogue.part("chain-acknowledged-with-old-number", "1CF.06[012]", r"must send R\(.\). It sent R")
+@catalogue.part(
+    "chain-acknowledged-with-old-number", "t1.r-block-number", "1CF.06[012]", r"must send R\(.\). It sent R"
+)
 class AcknowledgesOldNumber(T1):
     """Acknowledges a chained block with that block's own number."""
 
@@ -116,7 +118,7 @@ class AcknowledgesOldNumber(T1):
         return (yield from super().exchange(Block(block.pcb ^ R_NUMBER) if block.kind == "R" else block))
 
 
-@catalogue.part("chain-not-joined", "1CF.06[02]", "must send I")
+@catalogue.part("chain-not-joined", "transport.response", "1CF.06[02]", "must send I")
 class KeepsLastBlock(T1):
     """Keeps only the last block of the card's chain."""
 
@@ -124,7 +126,7 @@ class KeepsLastBlock(T1):
         return block.inf
 
 
-@catalogue.part("more-bit-never-set", "1CF.06[23]", "more-data bit")
+@catalogue.part("more-bit-never-set", "t1.more-data-bit", "1CF.06[23]", "more-data bit")
 class NoMoreBit(Framing):
     """Cuts a long command into blocks without the more-data bit."""
 
@@ -140,11 +142,25 @@ def _block_size(change: int) -> type[T1]:
     return OtherSize
 
 
-catalogue.add("blocks-1-byte-short", "Chains in blocks of IFSC − 1.", "1CF.06[34]", "IFSC =", _block_size(-1))
-catalogue.add("blocks-1-byte-long", "Chains in blocks of IFSC + 1.", "1CF.063 1CF.064.0[12]", "IFSC =", _block_size(1))
+catalogue.add(
+    "blocks-1-byte-short",
+    "t1.chained-block-size",
+    "Chains in blocks of IFSC − 1.",
+    "1CF.06[34]",
+    "IFSC =",
+    _block_size(-1),
+)
+catalogue.add(
+    "blocks-1-byte-long",
+    "t1.block-size",
+    "Chains in blocks of IFSC + 1.",
+    "1CF.063 1CF.064.0[12]",
+    "IFSC =",
+    _block_size(1),
+)
 
 
-@catalogue.part("new-ifsc-not-used", "1CF.064.0[12]", "IFSC = 254")
+@catalogue.part("new-ifsc-not-used", "t1.chained-block-size", "1CF.064.0[12]", "IFSC = 254")
 class KeepsOldIfsc(T1):
     """Confirms a new IFSC and goes on with the old one."""
 
@@ -154,7 +170,7 @@ class KeepsOldIfsc(T1):
         return response
 
 
-@catalogue.part("ifs-after-last-block-fails", "1CF.064", "set RST low")
+@catalogue.part("ifs-after-last-block-fails", "t1.valid-block", "1CF.064", "set RST low")
 class IfsEndsInError(T1):
     """Confirms an IFSC change in answer to the last block of a command, then ends in error."""
 
@@ -167,7 +183,7 @@ class IfsEndsInError(T1):
         return outgoing
 
 
-@catalogue.part("repeated-s-request-refused", "1CF.107 1CF.111", r"must send S\(... response")
+@catalogue.part("repeated-s-request-refused", "t1.answer-ifs", "1CF.107 1CF.111", r"must send S\(... response")
 class GrantsOnce(T1):
     """Takes a repeated S(IFS request) or S(WTX request) for an error."""
 
@@ -177,7 +193,9 @@ class GrantsOnce(T1):
         return (yield from super().react(reply))
 
 
-@catalogue.part("wtx-not-handled", f"{WTX_CASES} 1CF.083", r"must send S\(WTX response", **BLOCK_ON_CWT)
+@catalogue.part(
+    "wtx-not-handled", "t1.answer-wtx", f"{WTX_CASES} 1CF.083", r"must send S\(WTX response", **BLOCK_ON_CWT
+)
 class NoWtx(T1):
     """Takes S(WTX request) for an invalid block."""
 
@@ -185,7 +203,7 @@ class NoWtx(T1):
         raise BadBlock(self.tuning.other_error_code)
 
 
-@catalogue.part("wtx-granted-not-applied", WTX_CASES, CUT_IN, **BLOCK_ON_CWT)
+@catalogue.part("wtx-granted-not-applied", "t1.wtx-timer-short", WTX_CASES, CUT_IN, **BLOCK_ON_CWT)
 class IgnoresMultiplier(Framing):
     """Confirms S(WTX request) and waits only BWT."""
 
@@ -193,7 +211,7 @@ class IgnoresMultiplier(Framing):
         return super().block_timeout(None)
 
 
-@catalogue.part("wtx-not-applied-while-chaining", "1CF.057", CUT_IN)
+@catalogue.part("wtx-not-applied-while-chaining", "t1.wtx-timer-short", "1CF.057", CUT_IN)
 class IgnoresMultiplierInChain(T1):
     """Applies a waiting time extension, except while it chains."""
 
@@ -204,7 +222,7 @@ class IgnoresMultiplierInChain(T1):
         return response
 
 
-@catalogue.part("wtx-never-expires", "1CF.082", r"must (send R|deactivate)")
+@catalogue.part("wtx-never-expires", "t1.bwt-timer-long", "1CF.082", r"must (send R|deactivate)")
 class KeepsExtension(Framing):
     """Keeps an extension for all later blocks."""
 
@@ -215,7 +233,9 @@ class KeepsExtension(Framing):
         return super().block_timeout(self.kept)
 
 
-@catalogue.part("late-block-restarts-bwt", "1CF.081.?[34]-2 1CF.083.?[34]-2", "late", edition="emv2000")
+@catalogue.part(
+    "late-block-restarts-bwt", "t1.bwt-timer-long", "1CF.081.?[34]-2 1CF.083.?[34]-2", "late", edition="emv2000"
+)
 class RestartsTimer(Framing):
     """Drops a block that comes too late, and waits as long again before it reacts."""
 
@@ -226,7 +246,7 @@ class RestartsTimer(Framing):
         yield from super().time_out(action, choice)
 
 
-@catalogue.part("bwt-not-scaled-by-d", "1CF.053.[12]", CUT_IN)
+@catalogue.part("bwt-not-scaled-by-d", "t1.bwt-timer-short", "1CF.053.[12]", CUT_IN)
 class BwtForD1(Framing):
     """Counts BWT in etu as if D were 1."""
 
@@ -234,7 +254,7 @@ class BwtForD1(Framing):
         super().__init__(slot, parameters._replace(d=1))
 
 
-@catalogue.part("abort-answered-with-resynch", "1CF.117", r"It sent S\(RESYNCH request")
+@catalogue.part("abort-answered-with-resynch", "t1.abort", "1CF.117", r"It sent S\(RESYNCH request")
 class AbortResynchronizes(T1):
     """Answers S(ABORT request) with S(RESYNCH request)."""
 
@@ -257,6 +277,7 @@ for _timer, _aims in (("cwt", "1CF.080"), ("bwt", "1CF.08[123]")):
         _key = f"on_{_timer}_timeout"
         catalogue.add(
             f"{_timer}-{_done}-against-ics",
+            "t1.timeout-reaction",
             f"{_words} when {_timer.upper()} is exceeded, though its ICS says otherwise.",
             _aims,
             f'{_key} = "{_declared}"',
@@ -265,6 +286,7 @@ for _timer, _aims in (("cwt", "1CF.080"), ("bwt", "1CF.08[123]")):
         )
 catalogue.add(
     "pps-against-ics",
+    "pps.undeclared",
     "Sends a PPS request, though its ICS says that it does not.",
     "1CE.00[78]",
     "pps = false",
@@ -273,6 +295,7 @@ catalogue.add(
 )
 catalogue.add(
     "resynch-against-ics",
+    "t1.resynchronize",
     "Sends S(RESYNCH request) after three errors, though its ICS says that it does not.",
     "1CF.086 1CF.101",
     r"It sent S\(RESYNCH request",
@@ -281,6 +304,7 @@ catalogue.add(
 )
 catalogue.add(
     "no-resynch-against-ics",
+    "t1.resynchronize",
     "Deactivates after three errors, though its ICS says that it resynchronizes.",
     "1CF.123",
     r"must send S\(RESYNCH request",

@@ -57,7 +57,8 @@ for _index, (_name, _summary) in enumerate(
         ("damaged-block-accepted", "Checks neither the parity nor the LRC of a block."),
     )
 ):
-    catalogue.add(_name, _summary, _transmission_aims(_index), NO_R_BLOCK, _checking(_index == 1, _index == 0))
+    _rule = "t1.detect-lrc" if _index else "t1.detect-parity"
+    catalogue.add(_name, _rule, _summary, _transmission_aims(_index), NO_R_BLOCK, _checking(_index == 1, _index == 0))
 
 
 def _reading(misread: Callable[[Block], Block]) -> type[Framing]:
@@ -116,11 +117,23 @@ _OVERLOOKED: list[tuple[str, str, str, type]] = [
 ]
 # While the card chains, a valid R-block draws the same R-block again as an invalid one.
 _INVISIBLE = {"r-len": "120", "r-b6": "120"}
+_RULES = {
+    "t1.detect-nad": "nad",
+    "t1.detect-length": "r-len s-len",
+    "t1.detect-pcb": "r-b6 unknown",
+    "t1.detect-ifs-value": "ifs-0f ifs-ff",
+    "t1.detect-unexpected-block": "wtx ifs",
+    # On the line, deactivating for an abort looks like giving up on an invalid block.
+    "t1.recover": "abort",
+}
 for _name, _kind, _what, _part in _OVERLOOKED:
-    catalogue.add(f"{_name}-accepted", f"Accepts {_what}.", _aims(_kind, _INVISIBLE.get(_kind, "")), NO_R_BLOCK, _part)
+    _rule = next(rule for rule, kinds in _RULES.items() if _kind in kinds.split())
+    catalogue.add(
+        f"{_name}-accepted", _rule, f"Accepts {_what}.", _aims(_kind, _INVISIBLE.get(_kind, "")), NO_R_BLOCK, _part
+    )
 
 
-@catalogue.part("len-ff-accepted", _aims("len-ff"), NO_R_BLOCK, on_cwt_timeout="block")
+@catalogue.part("len-ff-accepted", "t1.detect-length", _aims("len-ff"), NO_R_BLOCK, on_cwt_timeout="block")
 class TakesWhatCame(Framing):
     """Accepts what came of a block with LEN = FF."""
 
@@ -128,7 +141,7 @@ class TakesWhatCame(Framing):
         return Block(raw[1], raw[3:-1]) if raw[2:3] == b"\xff" else super().incomplete(raw)
 
 
-@catalogue.part("whole-len-ff-accepted", "EXTRA.006", NO_R_BLOCK)
+@catalogue.part("whole-len-ff-accepted", "t1.detect-length", "EXTRA.006", NO_R_BLOCK)
 class TakesOneByteTooMany(T1):
     """Accepts an I-block of 255 bytes."""
 
@@ -136,7 +149,7 @@ class TakesOneByteTooMany(T1):
         return super().is_well_formed(block._replace(inf=block.inf[:IFSD]))
 
 
-@catalogue.part("i-block-number-unchecked", _aims("i-number"), NO_R_BLOCK)
+@catalogue.part("i-block-number-unchecked", "t1.detect-sequence-number", _aims("i-number"), NO_R_BLOCK)
 class AnyINumber(T1):
     """Accepts an I-block with the wrong sequence number."""
 
@@ -144,7 +157,9 @@ class AnyINumber(T1):
         return (reply.kind == "I" and self.pending.kind != "S" and not self.pending.more) or super().answers(reply)
 
 
-@catalogue.part("r-block-number-unchecked", _aims("r-number") + " 1CF.120.0[16]", NO_R_BLOCK)
+@catalogue.part(
+    "r-block-number-unchecked", "t1.detect-sequence-number", _aims("r-number") + " 1CF.120.0[16]", NO_R_BLOCK
+)
 class AnyRNumber(T1):
     """Takes any R-block, valid or not, as a request for its last I-block."""
 
@@ -163,7 +178,9 @@ class AnyRNumber(T1):
         return self.last_i_block
 
 
-@catalogue.part("i-block-acknowledges-chain", _aims("i-in-chain") + " EXTRA.003", NO_R_BLOCK)
+@catalogue.part(
+    "i-block-acknowledges-chain", "t1.detect-unexpected-block", _aims("i-in-chain") + " EXTRA.003", NO_R_BLOCK
+)
 class IBlockInChain(T1):
     """Takes an I-block as the acknowledgement of a chained block."""
 
@@ -171,7 +188,7 @@ class IBlockInChain(T1):
         return (self.pending.more and reply.kind == "I") or super().answers(reply)
 
 
-@catalogue.part("expected-i-block-ends-chain", "EXTRA.003", NO_R_BLOCK)
+@catalogue.part("expected-i-block-ends-chain", "t1.detect-unexpected-block", "EXTRA.003", NO_R_BLOCK)
 class NumberedIBlockInChain(T1):
     """Accepts the card's next I-block before its own chain is through."""
 
@@ -181,7 +198,7 @@ class NumberedIBlockInChain(T1):
         )
 
 
-@catalogue.part("unasked-resynch-response-accepted", _aims("resynch"), NO_R_BLOCK)
+@catalogue.part("unasked-resynch-response-accepted", "t1.detect-unexpected-block", _aims("resynch"), NO_R_BLOCK)
 class Resynchronizes(T1):
     """Starts its command again on an S(RESYNCH response) that it did not ask for."""
 
@@ -212,6 +229,7 @@ _IFS_ANSWERS: list[tuple[str, str, str, Callable[[Block], bool]]] = [
 for _name, _what, _subcases, _takes in _IFS_ANSWERS:
     catalogue.add(
         f"ifs-answered-by-{_name}",
+        "t1.detect-ifs-value" if _name == "other-inf" else "t1.detect-unexpected-block",
         f"Takes {_what} as the answer to its S(IFS request).",
         _subcases,
         NO_R_BLOCK,

@@ -16,7 +16,7 @@ THREE_ERRORS = "1CF.08[67] 1CF.101 1CF.11[456] 1CF.124"
 KEEPS_TRYING = r"must (deactivate|send S\(RESYNCH request\) or deactivate)\. It sent [IR]"
 
 
-@catalogue.part("error-signal-in-t1", "1CF.084.0[02]", "error signal in T=1")
+@catalogue.part("error-signal-in-t1", "t1.error-signal", "1CF.084.0[02]", "error signal in T=1")
 class SignalsInT1(Slot):
     """Leaves the UART's error signal switched on in T=1."""
 
@@ -30,7 +30,11 @@ class SignalsInT1(Slot):
 
 
 @catalogue.part(
-    "error-repeats-i-block", "1CF.08[4-9] 1CF.09[0-8] 1CF.11[2-5]", r"must send R.*It sent I", **BLOCK_ON_CWT
+    "error-repeats-i-block",
+    "t1.recover",
+    "1CF.08[4-9] 1CF.09[0-8] 1CF.11[2-5]",
+    r"must send R.*It sent I",
+    **BLOCK_ON_CWT,
 )
 class RepeatsOnError(T1):
     """Answers a bad block with its I-block, and not an R-block."""
@@ -40,7 +44,9 @@ class RepeatsOnError(T1):
         return self.pending
 
 
-@catalogue.part("error-r-block-misnumbered", "1CF.061 1CF.088 1CF.119", r"must send R\(.\). It sent R")
+@catalogue.part(
+    "error-r-block-misnumbered", "t1.r-block-number", "1CF.061 1CF.088 1CF.119", r"must send R\(.\). It sent R"
+)
 class AsksForNextBlock(T1):
     """Asks for the block after the damaged one."""
 
@@ -49,7 +55,7 @@ class AsksForNextBlock(T1):
         return Block(block.pcb ^ R_NUMBER) if block.kind == "R" else block
 
 
-@catalogue.part("error-code-3", "1CF.088", "R-block with PCB .3")
+@catalogue.part("error-code-3", "t1.block-format", "1CF.088", "R-block with PCB .3")
 class UndefinedErrorCode(T1):
     """Sets both error bits in its R-block."""
 
@@ -57,7 +63,7 @@ class UndefinedErrorCode(T1):
         return super().after_error(3)
 
 
-@catalogue.part("ifs-error-gets-r-block", "1CF.10[456]", r"must send S\(IFS request 254\). It sent R")
+@catalogue.part("ifs-error-gets-r-block", "t1.recover", "1CF.10[456]", r"must send S\(IFS request 254\). It sent R")
 class RBlockAfterIfsRequest(T1):
     """Sends an R-block where it must repeat S(IFS request)."""
 
@@ -67,7 +73,11 @@ class RBlockAfterIfsRequest(T1):
 
 
 @catalogue.part(
-    "repetition-renumbered", "1CF.08[45] 1CF.099 1CF.10[01] 1CF.116 1CF.12[12]", "must repeat I", **BLOCK_ON_CWT
+    "repetition-renumbered",
+    "t1.sequence-number",
+    "1CF.08[45] 1CF.099 1CF.10[01] 1CF.116 1CF.12[12]",
+    "must repeat I",
+    **BLOCK_ON_CWT,
 )
 class RepeatsWithNextNumber(T1):
     """Gives a repeated I-block the next sequence number."""
@@ -77,7 +87,9 @@ class RepeatsWithNextNumber(T1):
         return block._replace(pcb=block.pcb ^ I_NUMBER) if block.kind == "I" else block
 
 
-@catalogue.part("r-block-not-repeated", "1CF.09[123478]", r"must send R.*It sent I", **BLOCK_ON_CWT)
+@catalogue.part(
+    "r-block-not-repeated", "t1.repeat-on-request", "1CF.09[123478]", r"must send R.*It sent I", **BLOCK_ON_CWT
+)
 class RepeatsIBlockAfterError(T1):
     """After an earlier error, answers a request for its R-block with its I-block."""
 
@@ -85,7 +97,9 @@ class RepeatsIBlockAfterError(T1):
         return self.pending if self.last_sent.kind == "R" else super().after_r_block(reply)
 
 
-@catalogue.part("error-in-card-chain-is-fatal", "1CF.061 1CF.11[89] 1CF.12[012]", "set RST low", **BLOCK_ON_CWT)
+@catalogue.part(
+    "error-in-card-chain-is-fatal", "t1.recover", "1CF.061 1CF.11[89] 1CF.12[012]", "set RST low", **BLOCK_ON_CWT
+)
 class NoRecoveryInCardChain(T1):
     """Recovers from errors, except while the card chains."""
 
@@ -95,7 +109,13 @@ class NoRecoveryInCardChain(T1):
         return super().after_error(code)
 
 
-@catalogue.part("s-request-after-error-refused", "1CF.10[2389] 1CF.110", r"must send S\(... response", **BLOCK_ON_CWT)
+@catalogue.part(
+    "s-request-after-error-refused",
+    "t1.answer-wtx",
+    "1CF.10[2389] 1CF.110",
+    r"must send S\(... response",
+    **BLOCK_ON_CWT,
+)
 class NoRequestsAfterError(T1):
     """After an earlier error, takes the card's S-request for another one."""
 
@@ -105,7 +125,7 @@ class NoRequestsAfterError(T1):
         return (yield from super().react(reply))
 
 
-@catalogue.part("wtx-not-applied-after-error", "1CF.10[89] 1CF.110", CUT_IN, **BLOCK_ON_CWT)
+@catalogue.part("wtx-not-applied-after-error", "t1.wtx-timer-short", "1CF.10[89] 1CF.110", CUT_IN, **BLOCK_ON_CWT)
 class IgnoresMultiplierAfterError(T1):
     """Applies a waiting time extension, except after an earlier error."""
 
@@ -116,7 +136,9 @@ class IgnoresMultiplierAfterError(T1):
         return response
 
 
-@catalogue.part("ifsc-not-applied-after-error", "1CF.10[23]", "exactly IFSC = 64", **BLOCK_ON_CWT)
+@catalogue.part(
+    "ifsc-not-applied-after-error", "t1.chained-block-size", "1CF.10[23]", "exactly IFSC = 64", **BLOCK_ON_CWT
+)
 class IgnoresIfscAfterError(T1):
     """Confirms a new IFSC after an earlier error, and keeps the old one."""
 
@@ -127,7 +149,7 @@ class IgnoresIfscAfterError(T1):
         return response
 
 
-@catalogue.part("error-restores-ifsc", "1CF.09[5-8]", "exactly IFSC = 64", **BLOCK_ON_CWT)
+@catalogue.part("error-restores-ifsc", "t1.chained-block-size", "1CF.09[5-8]", "exactly IFSC = 64", **BLOCK_ON_CWT)
 class TakesIfscBack(T1):
     """Goes back to the old IFSC when a bad block follows its S(IFS response)."""
 
@@ -143,7 +165,9 @@ class TakesIfscBack(T1):
         return super().after_error(code)
 
 
-@catalogue.part("errors-counted-over-session", "1CF.12[12]", "It (set RST low|sent S.RESYNCH)", **BLOCK_ON_CWT)
+@catalogue.part(
+    "errors-counted-over-session", "t1.recover", "1CF.12[12]", "It (set RST low|sent S.RESYNCH)", **BLOCK_ON_CWT
+)
 class NeverForgetsErrors(T1):
     """Does not clear its count of errors when a good block comes."""
 
@@ -159,7 +183,11 @@ class NeverForgetsErrors(T1):
 
 
 @catalogue.part(
-    "gives-up-after-2", "1CF.088.?1 1CF.09[034] 1CF.100 1CF.110", "It (set RST low|sent S.RESYNCH)", **BLOCK_ON_CWT
+    "gives-up-after-2",
+    "t1.recover",
+    "1CF.088.?1 1CF.09[034] 1CF.100 1CF.110",
+    "It (set RST low|sent S.RESYNCH)",
+    **BLOCK_ON_CWT,
 )
 class TwoAttempts(T1):
     """Gives up after two errors in a row."""
@@ -167,14 +195,14 @@ class TwoAttempts(T1):
     max_failures = 2
 
 
-@catalogue.part("gives-up-after-4", THREE_ERRORS, KEEPS_TRYING, **BLOCK_ON_CWT)
+@catalogue.part("gives-up-after-4", "t1.retry-limit", THREE_ERRORS, KEEPS_TRYING, **BLOCK_ON_CWT)
 class FourAttempts(T1):
     """Gives up only after four errors in a row."""
 
     max_failures = 4
 
 
-@catalogue.part("wrong-number-r-blocks-for-ever", "1CF.087.08", KEEPS_TRYING)
+@catalogue.part("wrong-number-r-blocks-for-ever", "t1.retry-limit", "1CF.087.08", KEEPS_TRYING)
 class WrongNumberNotCounted(T1):
     """Answers I-blocks with the wrong sequence number with R-blocks for ever."""
 
@@ -184,7 +212,7 @@ class WrongNumberNotCounted(T1):
         return (yield from super().react(reply))
 
 
-@catalogue.part("only-i-block-errors-counted", "EXTRA.004", r"deactivate\. It sent [RS]")
+@catalogue.part("only-i-block-errors-counted", "t1.retry-limit", "EXTRA.004", r"deactivate\. It sent [RS]")
 class CountsAfterIBlocksOnly(T1):
     """Repeats S(IFS request), or its R-block in the card's chain, for as long as the answers are bad."""
 
@@ -195,7 +223,7 @@ class CountsAfterIBlocksOnly(T1):
         return block
 
 
-@catalogue.part("time-outs-not-counted", "EXTRA.005", r"deactivate\. It sent [RS]")
+@catalogue.part("time-outs-not-counted", "t1.retry-limit", "EXTRA.005", r"deactivate\. It sent [RS]")
 class WaitsForMuteCard(T1):
     """Tries again for ever when the card stays silent."""
 

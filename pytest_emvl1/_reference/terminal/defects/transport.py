@@ -13,7 +13,7 @@ WRONG_RESPONSE = "LRC of the last response"
 NEEDLESS_GET_RESPONSE = "It sent 00 C0 00 00"
 
 
-@catalogue.part("case-1-without-p3", "1CF.151", "4 bytes where 5")
+@catalogue.part("case-1-without-p3", "transport.command", "1CF.151", "4 bytes where 5")
 class NoP3(T0):
     """Sends only four bytes for a case 1 command."""
 
@@ -24,7 +24,7 @@ class NoP3(T0):
         return (yield from self.receive_status((yield from self.receive_procedure_byte())))
 
 
-@catalogue.part("6c-not-retried", "1CF.15[24]", "must send a case 2 header")
+@catalogue.part("6c-not-retried", "transport.wrong-length", "1CF.15[24]", "must send a case 2 header")
 class NoRetry(T0):
     """Hands 6C xx up, and does not send the header again."""
 
@@ -32,7 +32,7 @@ class NoRetry(T0):
         return (yield from self.exchange(header, outgoing, expects_data))
 
 
-@catalogue.part("61-handed-up", "1CF.015 1CF.15[4678] 1CF.160", "must send GET RESPONSE")
+@catalogue.part("61-handed-up", "transport.get-response", "1CF.015 1CF.15[4678] 1CF.160", "must send GET RESPONSE")
 class NoGetResponse(T0):
     """Hands 61 xx up as a failure, with no GET RESPONSE."""
 
@@ -40,7 +40,7 @@ class NoGetResponse(T0):
         return False
 
 
-@catalogue.part("61-00-handed-up", "EXTRA.001", "must send GET RESPONSE")
+@catalogue.part("61-00-handed-up", "transport.get-response", "EXTRA.001", "must send GET RESPONSE")
 class NoGetResponseFor256(T0):
     """Takes 61 00 for no data, and sends no GET RESPONSE."""
 
@@ -48,7 +48,7 @@ class NoGetResponseFor256(T0):
         return super().has_more(status) and status[1] > 0
 
 
-@catalogue.part("length-taken-for-procedure-byte", "1CF.015.01 1CF.152.01", GAVE_UP)
+@catalogue.part("length-taken-for-procedure-byte", "transport.get-response", "1CF.015.01 1CF.152.01", GAVE_UP)
 class LengthAsProcedureByte(T0):
     """Mistakes the byte after 61 or 6C for INS complemented when it has that value."""
 
@@ -59,7 +59,9 @@ class LengthAsProcedureByte(T0):
         return reply
 
 
-@catalogue.part("get-response-asks-one-more", "1CF.015 1CF.15[4678] 1CF.160", "must send GET RESPONSE")
+@catalogue.part(
+    "get-response-asks-one-more", "transport.get-response", "1CF.015 1CF.15[4678] 1CF.160", "must send GET RESPONSE"
+)
 class AsksTooMuch(T0):
     """Asks GET RESPONSE for one byte more than was offered."""
 
@@ -67,7 +69,9 @@ class AsksTooMuch(T0):
         return offered + 1
 
 
-@catalogue.part("response-parts-overwritten", "1CF.15[47]", WRONG_RESPONSE + "|must send a case 2 header")
+@catalogue.part(
+    "response-parts-overwritten", "transport.response", "1CF.15[47]", WRONG_RESPONSE + "|must send a case 2 header"
+)
 class KeepsLastPart(T0):
     """Keeps only the data of the last GET RESPONSE."""
 
@@ -75,7 +79,7 @@ class KeepsLastPart(T0):
         return more
 
 
-@catalogue.part("error-status-ends-session", "1CF.153 1CF.159.01 1CF.160.0[123] 1CF.162", GAVE_UP)
+@catalogue.part("error-status-ends-session", "transport.status", "1CF.153 1CF.159.01 1CF.160.0[123] 1CF.162", GAVE_UP)
 class ErrorIsFatal(T0):
     """Deactivates on an error status, where it must hand it up."""
 
@@ -85,7 +89,7 @@ class ErrorIsFatal(T0):
         return super().response(data, status, first_status)
 
 
-@catalogue.part("case-3-gets-response", "1CF.155", NEEDLESS_GET_RESPONSE)
+@catalogue.part("case-3-gets-response", "transport.status", "1CF.155", NEEDLESS_GET_RESPONSE)
 class GetsResponseInCase3(T0):
     """Sends GET RESPONSE after the status of a case 3 command."""
 
@@ -96,7 +100,7 @@ class GetsResponseInCase3(T0):
         return response
 
 
-@catalogue.part("warning-drops-data", "1CF.158 1CF.159.00", "It sent 00 A4")
+@catalogue.part("warning-drops-data", "transport.response", "1CF.158 1CF.159.00", "It sent 00 A4")
 class DataOnSuccessOnly(T0):
     """Hands data up only with 90 00."""
 
@@ -104,7 +108,7 @@ class DataOnSuccessOnly(T0):
         return super().response(data * ((first_status or status) == SUCCESS), status, first_status)
 
 
-@catalogue.part("warning-ends-case-4", "1CF.159.00 1CF.161", "must send GET RESPONSE")
+@catalogue.part("warning-ends-case-4", "transport.case-4-warning", "1CF.159.00 1CF.161", "must send GET RESPONSE")
 class NoGetResponseOnWarning(T0):
     """Sends no GET RESPONSE when a warning follows the data of a case 4 command."""
 
@@ -112,7 +116,7 @@ class NoGetResponseOnWarning(T0):
         return False
 
 
-@catalogue.part("9x-ends-case-4", "1CF.159.00", "must send GET RESPONSE")
+@catalogue.part("9x-ends-case-4", "transport.case-4-warning", "1CF.159.00", "must send GET RESPONSE")
 class NoGetResponseOn9x(T0):
     """Sends GET RESPONSE after 62 and 63, but not after an application's 9x."""
 
@@ -120,7 +124,7 @@ class NoGetResponseOn9x(T0):
         return status[0] in (0x62, 0x63)
 
 
-@catalogue.part("error-gets-response", "1CF.159.01", NEEDLESS_GET_RESPONSE)
+@catalogue.part("error-gets-response", "transport.status", "1CF.159.01", NEEDLESS_GET_RESPONSE)
 class GetsResponseOnError(T0):
     """Sends GET RESPONSE after an error status too."""
 
@@ -128,7 +132,7 @@ class GetsResponseOnError(T0):
         return status != SUCCESS and status[0] != MORE_DATA and status != b"\x6a\x82"
 
 
-@catalogue.part("warning-lost", "1CF.159.00 1CF.161", WRONG_RESPONSE)
+@catalogue.part("warning-lost", "transport.response", "1CF.159.00 1CF.161", WRONG_RESPONSE)
 class LosesWarning(T0):
     """Hands up the status of GET RESPONSE, and not the warning before it."""
 
@@ -136,7 +140,7 @@ class LosesWarning(T0):
         return data + status
 
 
-@catalogue.part("get-response-status-lost", "1CF.158 1CF.160", WRONG_RESPONSE)
+@catalogue.part("get-response-status-lost", "transport.response", "1CF.158 1CF.160", WRONG_RESPONSE)
 class LosesGetResponseStatus(T0):
     """Reports 90 00 whatever status GET RESPONSE had."""
 
@@ -146,7 +150,7 @@ class LosesGetResponseStatus(T0):
         return reply._replace(status=SUCCESS) if is_final else reply
 
 
-@catalogue.part("header-warning-gets-response", "1CF.162.02", NEEDLESS_GET_RESPONSE)
+@catalogue.part("header-warning-gets-response", "transport.status", "1CF.162.02", NEEDLESS_GET_RESPONSE)
 class GetsResponseAfterHeader(T0):
     """Sends GET RESPONSE after a warning that came before the command's data."""
 

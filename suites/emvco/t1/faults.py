@@ -3,19 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pytest_emvl1 import damaged, i_block, r_block, s_request, s_response, subcase
-from pytest_emvl1._cases.declaration import Variant
-from pytest_emvl1._tester.terminal.blocks import ScriptBlock
+from pytest_emvl1 import ScriptBlock, Variant, damaged, i_block, invalid, r_block, s_request, s_response, subcase
 
-# A terminal that keeps any of this gets a wrong LRC into its next P2.
+# A terminal that keeps any of this shows it in its next command.
 DECOY = bytes.fromhex("11 22 90 00")
 FOREIGN_NAD = 0x21
 _RESERVED_R_BIT = 0x20
 _UNDEFINED_FUNCTION = 0x05
-
-
-def invalid(block: ScriptBlock, fault: str, **changes: Any) -> ScriptBlock:
-    return block._replace(fault=fault, **changes)
 
 
 def wrong_nad(block: ScriptBlock) -> ScriptBlock:
@@ -27,7 +21,7 @@ def with_inf(r: ScriptBlock) -> ScriptBlock:
 
 
 def with_b6(r: ScriptBlock) -> ScriptBlock:
-    return invalid(r, "an R-block with bit b6 set", pcb=r.pcb | _RESERVED_R_BIT)
+    return invalid(r, "an R-block with bit b6 set", pcb_bits=_RESERVED_R_BIT)
 
 
 def misnumbered(r: ScriptBlock) -> ScriptBlock:
@@ -35,7 +29,7 @@ def misnumbered(r: ScriptBlock) -> ScriptBlock:
 
 
 def undefined(s: ScriptBlock, kind: str) -> ScriptBlock:
-    return invalid(s, f"an undefined S({kind})", pcb=s.pcb | _UNDEFINED_FUNCTION)
+    return invalid(s, f"an undefined S({kind})", pcb_bits=_UNDEFINED_FUNCTION)
 
 
 # Each is a block that would draw another reaction than an R-block from a terminal that overlooked the fault.
