@@ -16,7 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     for name in ("old", "new"):
         parser.add_argument(name, type=Path, help=f"the {name} dossier, or its results.json alone")
     parser.add_argument("--margin-loss", metavar="PERCENT", help="a margin that loses more than this is a regression")
-    parser.add_argument("--all", action="store_true", help="list every shrunken margin, and every change in a sweep")
+    parser.add_argument("--all", action="store_true", help="list every shrunken margin, not the worst of each kind")
 
 
 def main(arguments: Namespace) -> int:

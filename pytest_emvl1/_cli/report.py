@@ -1,7 +1,8 @@
 """Build a dossier's report from the results that are on disk.
 
 Use it after a run was killed or ran out of space. It writes results.json, report.html and the manifest.
-Subcases that did not run leave the verdict incomplete, and --emvl1-resume runs them.
+Subcases that did not run leave the verdict incomplete, and --emvl1-resume runs them. A dossier that has
+no manifest to check its records against is marked as rebuilt.
 """
 
 from argparse import ArgumentParser, Namespace

@@ -1,15 +1,16 @@
 """One subcase in the report."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from .._record.result import Measurement, Result
-from .._record.verdicts import OwnCriteria
+from .._record.verdicts import OwnCriteria, Verdict
 from .._rules.book import UNNAMED
-from .._rules.finding import Finding, Phase, leading
-from .contents import JUDGED
+from .._rules.finding import Finding, Phase, leading, members_in_words
+from .contents import JUDGED, lacks_voltages
 from .figures import amount, limits, windows
 from .folder import Record
-from .markup import shortened, text
+from .markup import text
 from .plot import plot_svg
 from .trace_page import diagram
 
@@ -33,7 +34,8 @@ def standing(result: Result) -> str:
 
 def tags(result: Result, simulated: bool = True) -> str:
     words = [standing(result), "simulated" * (simulated and result.simulated and result.verdict in JUDGED)]
-    words.append("marginal" * any(measurement.marginal for measurement in result.measurements))
+    words.append("marginal" * (result.verdict is Verdict.PASS and any(one.marginal for one in result.measurements)))
+    words.append("voltages not judged" * lacks_voltages(result))
     return "".join(f' <span class="tag">{word}</span>' for word in words if word)
 
 
@@ -79,17 +81,19 @@ def plots(result: Result) -> str:
     return "".join(f"<figure>{plot_svg(plot)}</figure>" for plot in result.plots)
 
 
-def rules_of(results: Iterable[Result]) -> str:
-    rules = dict.fromkeys(finding.rule for result in results for finding in result.findings)
-    return f'<div class="quiet"><code>{text(", ".join(rules))}</code></div>' if rules else ""
-
-
 def circumstances(finding: Finding) -> str:
     """A line to follow a finding's text."""
     if finding.rule == UNNAMED:
         return ""
     parts = [_PHASES[finding.phase], f"{finding.count:,} times" * (finding.count > 1), str(finding.figures or "")]
-    return "\n" + text("; ".join(filter(None, parts))) + "." + " The subcase could not go on." * finding.stopped
+    line = "; ".join(filter(None, parts)) + "." + " The subcase could not go on." * finding.stopped
+    return text(f"\n{line}" + f" The sweep was at {finding.member}." * bool(finding.member))
+
+
+def _members(finding: Finding) -> str:
+    """Name by name, so that none is dropped."""
+    named = [members_in_words([replace(finding, members={name: values})]) for name, values in finding.members.items()]
+    return text(f"\nIt fails with {'; '.join(named)}.") if named else ""
 
 
 def _findings(result: Result, on_diagram: bool) -> str:
@@ -100,9 +104,8 @@ def _findings(result: Result, on_diagram: bool) -> str:
         name = f"<code>{text(finding.rule)}</code>"
         if on_diagram and finding.at is not None:
             name = f'<button class="link" data-cycle="{finding.at}">{name}</button>'
-        entries.append(
-            f'<p class="reason fail">{name} {text(finding.text)}<span class="quiet">{circumstances(finding)}</span></p>'
-        )
+        more = f'<span class="quiet">{circumstances(finding)}{_members(finding)}</span>'
+        entries.append(f'<p class="reason fail">{name} {text(finding.text)}{more}</p>')
     if result.own_criteria:
         entries.append(f'<p class="own">{_OWN_CRITERIA[result.own_criteria]}</p>')
     return "".join(entries)
@@ -126,6 +129,7 @@ def detail(record: Record, whole: bool = True) -> str:
         "Notes": "\n".join(result.notes),
         "Rulings": "\n".join(f"{name}: {sentence}" for name, sentence in result.rulings.items()),
         "Demanded at": result.location,
+        "Evidence": (record.evidence or "")[:12],
         "Record": f"cases/{record.name}.json, from sitting {record.sitting}",
     }
     parts = [
@@ -140,22 +144,3 @@ def detail(record: Record, whole: bool = True) -> str:
         f"<h3>Output of the product</h3><pre>{text(result.output)}</pre>" if whole and result.output else "",
     ]
     return "".join(parts)
-
-
-def sweep_detail(records: Sequence[Record], tally: str, with_rows: Container[str]) -> str:
-    """What opens when the reader picks a sweep: a line for each of its subcases. `with_rows` have a view too."""
-    rows = []
-    for record in records:
-        result = record.result
-        said = [f"{one.rule}: {one.text}" for one in result.findings] or [result.reason]
-        remarks = "".join(f'<div class="quiet">{text(shortened(one, REASON_LENGTH))}</div>' for one in said if one)
-        rows.append(
-            f'<tr data-name="{record.name}"><td>{link(record) if record.name in with_rows else text(result.id)}</td>'
-            f"<td>{badge(result.verdict)}</td><td>{text(result.variant)}{remarks}</td></tr>"
-        )
-    first = records[0].result
-    return (
-        f"<h2>{text(first.case)}</h2><p class='purpose'>{text(first.title)}: {tally}.</p>"
-        '<p class="quiet"><code>emvl1 trace DOSSIER SUBCASE</code> prints the trace of any of these.</p>'
-        f'<table class="sweep"><tbody>{"".join(rows)}</tbody></table>'
-    )

@@ -1,13 +1,11 @@
 """The part of the report that says what went wrong: each rule that was broken, with one picture."""
 
-from collections import Counter
-
 from .._record.causes import Cause
 from .._record.result import Measurement, Result
 from .._rules.book import UNNAMED
 from .._rules.finding import Finding
 from .case_view import REASON_LENGTH, circumstances, link, measurement_table, purpose, table, tags
-from .contents import Contents, is_swept
+from .contents import Contents
 from .figures import measured_by
 from .folder import Record
 from .markup import shortened, text
@@ -30,19 +28,23 @@ def cause_list(contents: Contents) -> str:
                 f'<a href="#cause-{name}"><code>{name}</code></a>{aside}'
                 f'<div class="quiet">{text(cause.rule.statement)}</div>',
                 *(f"{count:,}" for count in (len(records), cause.alone, cause.blocked)),
-                text(cause.figures),
+                text("\n".join(filter(None, (cause.figures, cause.values)))),
                 link(example),
             ]
         )
         body = _by_test_case(records) if cause.rule.id == UNNAMED else _explanation(cause, example, records)
         entries.append(f'<div class="cause" id="cause-{name}"><h3><code>{name}</code>{aside}</h3>{body}</div>')
-    headings = ("Rule", "Subcases", "Failed on nothing else", "Kept from their own step", "Figures", "Example")
+    headings = ("Rule", "Subcases", "Failed on nothing else", "Stopped before their own step", "Figures", "Example")
     return table("causes", headings, rows) + "".join(entries)
 
 
 def _explanation(cause: Cause, example: Record, records: list[Record]) -> str:
     rule = cause.rule
-    remarks = [rule.hint and f"Hint: {rule.hint}", "; ".join(rule.clauses)]
+    remarks = [
+        cause.values and f"It fails with {cause.values}.",
+        rule.hint and f"Hint: {rule.hint}",
+        "; ".join(rule.clauses),
+    ]
     return (
         f"<p>{text(rule.statement)}</p>{_failure(example, cause.example.finding, drawn=True)}"
         + "".join(f'<p class="quiet">{text(remark)}</p>' for remark in remarks if remark)
@@ -90,7 +92,5 @@ def _plot(result: Result, missed: Measurement) -> str:
 def _subcases(records: list[Record]) -> str:
     if len(records) == 1:
         return ""
-    swept = Counter(one.result.case for one in records if is_swept(one.result))
-    names = [link(one) for one in records if not is_swept(one.result)]
-    names += [f'{count:,} in <a href="#{text(case)}">{text(case)}</a>' for case, count in swept.items()]
-    return f'<details class="quiet"><summary>All {len(records):,} subcases</summary>{", ".join(names)}</details>'
+    links = ", ".join(map(link, records))
+    return f'<details class="quiet"><summary>All {len(records):,} subcases</summary>{links}</details>'

@@ -76,7 +76,11 @@ class Comparison:
         lines += self._causes.lines()
         for title, wanted in (("Regressions", True), ("Other changed verdicts", False)):
             if changes := [change for change in self._changes if change.is_regression == wanted]:
-                lines += ["", f"{title} ({len(changes):,}):", *self._change_lines(changes, every)]
+                lines += [
+                    "",
+                    f"{title} ({len(changes):,}):",
+                    *(line for one in changes for line in self._describe(one)),
+                ]
         if self._shrinkages:
             lines += ["", f"Shrunken margins ({len(self._shrinkages):,}):", *self._margin_lines(margin_loss, every)]
         count = self.regressions(margin_loss)
@@ -86,18 +90,6 @@ class Comparison:
         if not (self._changes or self._shrinkages or self._causes):
             closing += " No verdict changed and no margin shrank."
         return [*lines, "", closing]
-
-    def _change_lines(self, changes: list[Change], every: bool) -> list[str]:
-        """The first of a sweep's like changes stands for the rest."""
-        groups: defaultdict[object, list[Change]] = defaultdict(list)
-        for change in changes:
-            is_folded = change.case.sweep and not every
-            groups[(change.case.sweep, change.before, change.after) if is_folded else change.case.key].append(change)
-        lines = []
-        for first, *others in groups.values():
-            lines += self._describe(first)
-            lines += [f"      and {len(others):,} more of {first.case.sweep}; --all lists them"] * bool(others)
-        return lines
 
     def _describe(self, change: Change) -> list[str]:
         case = change.case

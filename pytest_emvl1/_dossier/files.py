@@ -24,12 +24,12 @@ class Damaged(InputError):
     """A stored file is not what its name says."""
 
 
-def write_whole(path: Path, content: str, sync: bool = False) -> None:
+def write_whole(path: Path, content: str | bytes, sync: bool = False) -> None:
     """The file is complete or as it was. With `sync` that holds through a power cut too."""
     unfinished = path.with_name(path.name + UNFINISHED)
     try:
         with unfinished.open("wb") as file:
-            file.write(content.encode())
+            file.write(content.encode() if isinstance(content, str) else content)
             if sync:
                 file.flush()
                 os.fsync(file.fileno())

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
@@ -16,12 +17,22 @@ from .._record.failure_text import labelled
 from .._record.result import Result
 from .._trace.storage import trace_to_json
 from .._trace.text import render
+from .evidence_used import EvidenceUsed
 from .figures import measurement_text
 from .files import FORMAT, UNFINISHED, Damaged, stored_json, to_json, with_member, write_whole
 from .header import Header
 
 HEADER, RESULTS, REPORT, MANIFEST = "run.json", "results.json", "report.html", "manifest.sha256"
-RECORDS, TRACES = "cases", "traces"
+RECORDS, TRACES, SUPERSEDED, EVIDENCE = "cases", "traces", "superseded", "evidence-used"
+EVIDENCE_TOML, INVENTORY = "evidence.toml", "inventory.json"
+SOURCES = (
+    HEADER,
+    f"{RECORDS}/*.json",
+    f"{SUPERSEDED}/*.json",
+    f"{EVIDENCE}/*/{EVIDENCE_TOML}",
+    f"{EVIDENCE}/*/{INVENTORY}",
+)
+"""The files from which the others follow."""
 DERIVED = (MANIFEST, RESULTS, REPORT)
 _NAME_LENGTH = 80
 
@@ -34,11 +45,15 @@ class Record:
     sitting: int
     """Counts from 1."""
     evidence: str | None = None
-    """A fingerprint of the evidence folder: empty if there was none, None if the subcase reads no evidence."""
+    """The fingerprint of the evidence: empty if there was none, None if the subcase reads no evidence."""
 
     @cached_property
     def name(self) -> str:
         return file_stem(self.result.id, self.result.section)
+
+    @property
+    def superseded_file(self) -> str:
+        return f"{SUPERSEDED}/{self.name}.sitting-{self.sitting}.json"
 
     @cached_property
     def trace_table(self) -> str:
@@ -54,7 +69,8 @@ class Record:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Record":
-        return cls(Result.from_json(stored), int(stored["sitting"]), stored["evidence"])
+        evidence = None if stored["evidence"] is None else str(stored["evidence"])
+        return cls(Result.from_json(stored), int(stored["sitting"]), evidence)
 
 
 def file_stem(subcase_id: str, section: str) -> str:
@@ -141,21 +157,49 @@ class Folder:
     def write_trace_text(self, record: Record) -> None:
         write_whole(self.path / TRACES / f"{record.name}.txt", trace_text(record))
 
+    def write_superseded(self, record: Record) -> None:
+        (self.path / SUPERSEDED).mkdir(exist_ok=True)
+        write_whole(self.path / record.superseded_file, record.json_text() + "\n", sync=True)
+
+    def read_superseded(self) -> list[Record]:
+        records = []
+        for path in sorted(self.path.glob(f"{SUPERSEDED}/*.json")):
+            with stored_json(path, "a superseded record") as stored:
+                records.append(Record.from_json(stored))
+        return records
+
+    def write_evidence(self, evidence: EvidenceUsed, toml: bytes) -> None:
+        folder = self.path / EVIDENCE / evidence.name
+        folder.mkdir(parents=True, exist_ok=True)
+        write_whole(folder / EVIDENCE_TOML, toml, sync=True)
+        write_whole(folder / INVENTORY, to_json({"format": FORMAT} | evidence.inventory, indent=1) + "\n", sync=True)
+
+    def read_evidence(self) -> dict[str, EvidenceUsed]:
+        """By fingerprint."""
+        found = []
+        for path in sorted(self.path.glob(f"{EVIDENCE}/*/{INVENTORY}")):
+            with stored_json(path, "an inventory of evidence") as stored:
+                found.append(EvidenceUsed.from_json(stored))
+        return {evidence.fingerprint: evidence for evidence in found}
+
     def remove_derived(self) -> None:
         for name in DERIVED:
             (self.path / name).unlink(missing_ok=True)
         self.remove_unfinished()
 
     def remove_unfinished(self) -> None:
-        for folder in (self.path, self.path / RECORDS, self.path / TRACES):
-            for path in folder.glob(f"*{UNFINISHED}"):
+        for folder in (".", RECORDS, TRACES, SUPERSEDED, f"{EVIDENCE}/*"):
+            for path in self.path.glob(f"{folder}/*{UNFINISHED}"):
                 path.unlink()
 
     def remove_run(self) -> None:
         """Other files stay. The old header stays too until it is replaced, so no record is ever without its own."""
         self.remove_derived()
-        for path in (*self.path.glob(f"{RECORDS}/*.json"), *self.path.glob(f"{TRACES}/*.txt")):
+        for path in [path for pattern in (*SOURCES[1:], f"{TRACES}/*.txt") for path in self.path.glob(pattern)]:
             path.unlink()
+        for folder in (*self.path.glob(f"{EVIDENCE}/*"), self.path / EVIDENCE, self.path / SUPERSEDED):
+            with suppress(OSError):
+                folder.rmdir()
 
     def lock(self) -> None:
         """Keep other writers out. The system lets go when this process ends, however it ends."""

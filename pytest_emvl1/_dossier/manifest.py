@@ -27,12 +27,11 @@ class Difference(NamedTuple):
 
 class Manifest(NamedTuple):
     sums: dict[str, str]
-    firmware: Firmware | None
+    firmware: list[Firmware]
 
     def write(self, folder: Path) -> None:
         lines = [f"{_TITLE}{FORMAT}"]
-        if self.firmware:
-            lines.append(f"# firmware {self.firmware.sha256}  {_escaped(self.firmware.name)}")
+        lines += [f"# firmware {file.sha256}  {_escaped(file.name)}" for file in self.firmware]
         for name, digest in sorted(self.sums.items()):
             is_plain = name.isprintable() and "\\" not in name
             lines.append(f"{digest}  {name}" if is_plain else f"# escaped {digest}  {_escaped(name)}")
@@ -62,10 +61,10 @@ def read_manifest(folder: Path) -> Manifest:
     if not (version := re.fullmatch(f"{_TITLE}([0-9]{{1,9}})", title.strip())):
         raise InputError(f"{path}, line 1: this is not the manifest of a dossier. Use an intact copy.")
     check_format(int(version[1]), path)
-    sums, firmware = {}, None
+    sums, firmware = {}, []
     for number, line in enumerate(lines, start=2):
         if found := _FIRMWARE.fullmatch(line):
-            firmware = Firmware(_unescaped(found[2]), found[1])
+            firmware.append(Firmware(_unescaped(found[2]), found[1]))
         elif found := _SUM.fullmatch(line):
             sums[_unescaped(found[3]) if found[1] else found[3]] = found[2].lower()
         elif line.strip():

@@ -2,32 +2,35 @@
 
 import os
 import time
+from collections.abc import Mapping
 from dataclasses import replace
-from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
 from .._input.errors import InputError
 from .._record.result import Result
 from .._record.verdicts import Verdict
-from .contents import WORST_FIRST, Contents, is_off_line, was_on_the_line
-from .files import files_under
-from .folder import DERIVED, HEADER, RECORDS, TRACES, Folder, Record
-from .header import Firmware, Header, changes_between, now
+from .consistency import check_consistency
+from .contents import Contents
+from .evidence_used import EvidenceUsed
+from .folder import DERIVED, EVIDENCE, HEADER, RECORDS, SUPERSEDED, TRACES, Folder, Record
+from .header import LABORATORY, Firmware, Header, changes_between, now
 from .publish import announcement, publish
+from .subject import ELSEWHERE, Subject
+from .succession import gives_way, is_settled, is_worth_keeping
 from .verification import check_records, is_intact
 
 _SLOW_SECONDS = 0.2
 _UNCHANGED = "No result is new, so the dossier is as it was."
-_ELSEWHERE = "Give another folder, or --emvl1-overwrite to start again."
 
 
 class Request(NamedTuple):
     resume: bool
     overwrite: bool
-    evidence: Path | None
     remote: bool
     """Some bench is on another machine, so its firmware shows only with its first result."""
+    evidence: EvidenceUsed | None = None
+    evidence_toml: bytes = b""
 
 
 class Recording:
@@ -35,20 +38,22 @@ class Recording:
 
     def __init__(self, path: Path, header: Header, request: Request) -> None:
         self.folder, self._header, self._request = Folder(path), header, request
+        self.subject = Subject(path, header)
+        self._evidence = request.evidence.fingerprint if request.evidence else ""
         self._records: dict[str, Record] = {}
         self._damaged: list[str] = []
         self._repeats: list[Record] = []
         """Results that came out as they are stored. Alone they are no reason to touch the dossier."""
+        self._given: set[str] = set()
+        """The names of the records that this sitting gave."""
+        self._successions: list[str] = []
         self._header_stands = False
         """But for the new sitting, the header is the stored one."""
-        self._subject_is_fixed = self._awaits_firmware = self.has_begun = False
-        self.evidence_only = False
-        """A simulated bench merely stands in, while evidence is added to the dossier of another product."""
+        self.has_begun = self._evidence_is_written = False
         self._last_write = time.monotonic()
         path.mkdir(parents=True, exist_ok=True)
         if not os.access(path, os.W_OK | os.X_OK):
             raise InputError(f"{path}: cannot write to this folder. Give --emvl1-out another one.")
-        self._evidence = _fingerprint(request.evidence, leave_out=path) if request.evidence else ""
         self.folder.lock()
         try:
             self._take_over()
@@ -56,25 +61,28 @@ class Recording:
             self.folder.unlock()
             raise
 
-    def kept(self) -> list[Result]:
+    def settled(self) -> list[Result]:
         """The results of earlier sittings that need not be run again."""
-        return [record.result for record in self._records.values() if self._is_settled(record)]
+        evidence_only = self.subject.evidence_only
+        return [record.result for record in self._records.values() if is_settled(record, self._evidence, evidence_only)]
+
+    def kept(self) -> list[Result]:
+        """The results of earlier sittings that stand so far, whether or not they were tried again."""
+        return [record.result for name, record in self._records.items() if name not in self._given]
+
+    def see_files(self, named: list[Firmware], in_arguments: Mapping[str, str]) -> None:
+        if self.subject.see_files(named, in_arguments):
+            self.begin()
+            self.folder.write_header(self._header)
 
     def add(self, result: Result, firmware: Firmware | None, reads_evidence: bool) -> None:
-        if firmware or (self._awaits_firmware and was_on_the_line(result)):
-            self._check_firmware(firmware)
-        record = Record(result, len(self._header.sittings), self._evidence if reads_evidence else None)
-        if not self.has_begun and self._is_repeat(record):
-            self._repeats.append(record)
-            return
-        self.begin()
-        earlier = self._records.get(record.name)
-        # A second try in one sitting, as a rerun plugin makes, must not hide a failure.
-        if earlier and earlier.sitting == record.sitting and _rank(earlier.result) < _rank(result):
-            return
-        # Waiting for the disk is worth it only for results that were slow to get.
-        self.folder.write_record(record, sync=time.monotonic() - self._last_write > _SLOW_SECONDS)
-        self._records[record.name], self._last_write = record, time.monotonic()
+        try:
+            self._add(result, firmware, reads_evidence)
+        except KeyboardInterrupt:
+            # The report comes next, and it must be about the records that are on disk.
+            self.folder.remove_unfinished()
+            self._add(result, firmware, reads_evidence)
+            raise
 
     def begin(self) -> None:
         """Until now the folder is as it was, so a mistyped selection costs no dossier."""
@@ -86,31 +94,54 @@ class Recording:
             for record in self._records.values():
                 self.folder.write_trace_text(record)
             for record in self._repeats:
-                self.folder.write_record(record, sync=False)
-                self._records[record.name] = record
+                self._write(record, sync=False)
 
     def finish(self, interrupted: bool) -> list[str]:
         """What to tell the user. A whole dossier that gained nothing stays as it is, so its hash still holds."""
         if not self.has_begun and self._header_stands and is_intact(self.folder.path):
-            return [_UNCHANGED, *announcement(self.folder, self._contents())]
+            return [*self._successions, _UNCHANGED, *announcement(self.folder, self._contents())]
         self.begin()
         sitting = self._header.sittings[-1]
         sitting.finished, sitting.interrupted = now(), interrupted
-        self.folder.write_header(self._header)
-        return publish(self.folder, self._contents())
+        return [*self._successions, *publish(self.folder, self._contents())]
+
+    def _add(self, result: Result, firmware: Firmware | None, reads_evidence: bool) -> None:
+        if first_seen := self.subject.see_program(result, firmware):
+            self.begin()
+            self._header.firmware = first_seen
+            self.folder.write_header(self._header)
+        record = Record(result, len(self._header.sittings), self._evidence if reads_evidence else None)
+        earlier = self._records.get(record.name)
+        if earlier and not gives_way(earlier, record):
+            self._successions += _held(earlier, record)
+            return
+        self._given.add(record.name)
+        if earlier and not self.has_begun and _is_repeat(earlier, record):
+            self._repeats.append(record)
+            return
+        self.begin()
+        if earlier and is_worth_keeping(earlier, record) and not _is_repeat(earlier, record):
+            self.folder.write_superseded(earlier)
+            self._successions += _superseded(earlier, record)
+        # Waiting for the disk is worth it only for results that were slow to get.
+        self._write(record, sync=time.monotonic() - self._last_write > _SLOW_SECONDS)
+        self._last_write = time.monotonic()
+
+    def _write(self, record: Record, sync: bool) -> None:
+        if record.evidence and self._request.evidence and not self._evidence_is_written:
+            self.folder.write_evidence(self._request.evidence, self._request.evidence_toml)
+            self._evidence_is_written = True
+        self.folder.write_record(record, sync)
+        self._records[record.name] = record
 
     def _contents(self) -> Contents:
         damaged = [name for name in self._damaged if Path(name).stem not in self._records]
-        return Contents(self._header, self._records.values(), damaged)
-
-    def _is_repeat(self, record: Record) -> bool:
-        earlier = self._records.get(record.name)
-        return earlier is not None and replace(record, sitting=earlier.sitting).json_text() == earlier.json_text()
+        return Contents(self.folder, self._header, self._records.values(), damaged)
 
     def _take_over(self) -> None:
         path = self.folder.path
         if not self.folder.holds_run():
-            for name in (*DERIVED, RECORDS, TRACES):
+            for name in (*DERIVED, RECORDS, TRACES, SUPERSEDED, EVIDENCE):
                 if (path / name).exists():
                     raise InputError(
                         f"{path} holds {name} but no {HEADER}, so it is no dossier and is left alone. "
@@ -127,71 +158,33 @@ class Recording:
     def _resume(self) -> None:
         path, new, old = self.folder.path, self._header, self.folder.read_header()
         if changes := changes_between(old.statements(), new.statements()):
-            raise InputError(f"{path} holds a run with a different ICS: {'; '.join(changes)}. {_ELSEWHERE}")
-        check_records(path)
+            raise InputError(f"{path} holds a run with a different ICS: {'; '.join(changes)}. {ELSEWHERE}")
+        if not check_records(path):
+            old.note_rebuild()
         self._records, self._damaged = self.folder.read_records()
-        results = (record.result for record in self._records.values())
-        self._subject_is_fixed = bool(old.firmware) or any(was_on_the_line(result) for result in results)
-        new.sittings[:0] = old.sittings
-        if not self._request.evidence:
-            # Only the evidence tells of the subcases at further temperatures.
-            listed = {required.id for required in new.required}
-            new.required += [required for required in old.required if required.id not in listed]
-        if self._subject_is_fixed:
-            self._keep_subject(old)
-        same_subject = (_sum(new.firmware), new.model) == (_sum(old.firmware), old.model)
-        self._header_stands = same_subject and set(new.required) == set(old.required)
-
-    def _keep_subject(self, old: Header) -> None:
-        path, new = self.folder.path, self._header
-        self._awaits_firmware = self._request.remote and bool(old.firmware) and not new.firmware
-        firmware = old.firmware if self._awaits_firmware else new.firmware
-        if (_sum(firmware), new.model) != (_sum(old.firmware), old.model):
-            self.evidence_only = bool(new.model and not new.firmware and self._request.evidence)
-            if not self.evidence_only:
-                raise InputError(
-                    f"{path} holds results for {old.subject}, and this run tests {new.subject}. {_ELSEWHERE}"
-                )
-        new.firmware, new.model = old.firmware, old.model
-
-    def _is_settled(self, record: Record) -> bool:
-        off_line = is_off_line(record.result)
-        if off_line and record.evidence and not self._evidence:
-            # Without its evidence it could only come out worse.
-            return True
-        if record.result.verdict in (Verdict.ERROR, Verdict.NOT_TESTABLE):
-            return False
-        if self.evidence_only and not off_line:
-            return True
-        return not self._evidence or record.evidence in (None, self._evidence)
-
-    def _check_firmware(self, firmware: Firmware | None) -> None:
-        header = self._header
-        if _sum(firmware) == _sum(header.firmware):
-            return
-        if header.firmware or self._subject_is_fixed:
-            found = f"the firmware {firmware}" if firmware else "no firmware file"
-            raise InputError(
-                f"{self.folder.path} holds results for {header.subject}, and the bench now has {found}. "
-                "Put the first one back and add --emvl1-resume, or start again with --emvl1-overwrite."
-            )
-        self.begin()
-        header.firmware = firmware
-        self.folder.write_header(header)
+        check_consistency(path, old, self._records.values())
+        results = [record.result for record in self._records.values()]
+        self.subject.take_over(old, results, self._request.remote, bool(self._evidence))
+        stated = {(key, getattr(sitting, key)) for sitting in old.sittings for key in LABORATORY}
+        is_told = all((key, value) in stated for key in LABORATORY if (value := getattr(new.sittings[-1], key)))
+        new.sittings[:0], new.rebuilds = old.sittings, old.rebuilds
+        # Only the evidence tells of the subcases at further temperatures, and other evidence excuses none of them.
+        listed = {required.id for required in new.required}
+        new.required += [required for required in old.required if required.id not in listed]
+        same_subject = (new.firmware_files, new.model) == (old.firmware_files, old.model)
+        self._header_stands = same_subject and is_told and set(new.required) == set(old.required)
 
 
-def _sum(firmware: Firmware | None) -> str | None:
-    return firmware.sha256 if firmware else None
+def _held(earlier: Record, later: Record) -> list[str]:
+    line = f"{earlier.result.id} stays failed: this run's {later.result.verdict} cannot replace that failure."
+    return [line] * (earlier.result.verdict is Verdict.FAIL and earlier.sitting != later.sitting)
 
 
-def _rank(result: Result) -> int:
-    return WORST_FIRST.index(result.verdict)
+def _superseded(earlier: Record, later: Record) -> list[str]:
+    old, new = earlier.result, later.result
+    line = f"Superseded: {old.id}  {old.verdict} in sitting {earlier.sitting}, now {new.verdict}"
+    return [line] * (old.verdict is Verdict.FAIL or (old.verdict is Verdict.PASS and new.verdict is not Verdict.PASS))
 
 
-def _fingerprint(evidence: Path, leave_out: Path) -> str:
-    """Captures can be gigabytes, so their names, sizes and dates stand for them."""
-    ours = leave_out.resolve()
-    paths = files_under(evidence.resolve()) if evidence.is_dir() else ()
-    inside = ours.is_relative_to(evidence.resolve())
-    states = {name: path.stat() for name, path in paths if path.is_file() and not (inside and ours in path.parents)}
-    return sha256(ascii([(name, s.st_size, s.st_mtime_ns) for name, s in states.items()]).encode()).hexdigest()
+def _is_repeat(earlier: Record, later: Record) -> bool:
+    return replace(later, sitting=earlier.sitting).json_text() == earlier.json_text()

@@ -6,18 +6,15 @@ from .._record.result import Result
 from .case_list import case_list
 from .case_view import badge, facts, measurement_table, plots, purpose, table, tags
 from .cause_list import cause_list
-from .chapters import gaps, margins
+from .chapters import evidence, gaps, margins, rulings, superseded
 from .contents import OUTCOMES, Contents
+from .cover import cover
 from .header import Header, Sitting, statements
 from .markup import page, text
 from .trace_page import DIAGRAM_SCRIPTS
 
 _NOTES_SHOWN = 20
 _PRINTED_PLOTS_BUDGET = 1_500_000
-_SIMULATED_LINE = (
-    '<p id="simulated-line"><b>ON A SIMULATED LINE.</b> The firmware ran on a PC, with the line, the supply and '
-    "the timing simulated. What was judged there says nothing about the hardware.</p>"
-)
 _DIALOG = (
     '<dialog aria-label="Subcase"><nav><button data-step="-1">Previous</button><button data-step="1">Next</button>'
     '<button data-close autofocus>Close</button></nav><div id="detail"></div></dialog>'
@@ -30,15 +27,18 @@ def report_html(contents: Contents) -> str:
         "causes": ("Causes", cause_list(contents)),
         "summary": ("Summary", _summary(contents)),
         "gaps": ("Not judged", gaps(contents)),
+        "superseded": ("Superseded", superseded(contents)),
+        "rulings": ("Rulings", rulings(contents)),
         "margins": ("Tightest margins", margins(contents)),
         "ics": ("ICS", _ics(header)),
         "transaction": ("Transaction", _transaction(header)),
+        "evidence-used": ("Evidence", evidence(contents)),
         "conditions": ("Conditions", _conditions(contents)),
         "cases": ("All subcases", case_list(contents)),
     }
     chapters = {name: chapter for name, chapter in chapters.items() if chapter[1]}
     body = [
-        _cover(contents),
+        cover(contents),
         '<nav class="contents">',
         *(f'<a href="#{name}">{title}</a>' for name, (title, _) in chapters.items()),
         "</nav><noscript><p>The filter and the zoomable diagrams need JavaScript.</p></noscript>",
@@ -52,53 +52,6 @@ def report_html(contents: Contents) -> str:
         ("page.css", "report.css"),
         (*DIAGRAM_SCRIPTS, "report.js"),
     )
-
-
-def _cover(contents: Contents) -> str:
-    header, verdict = contents.header, contents.overall.verdict
-    product, firmware = header.product, header.firmware
-    first, last = header.sittings[0], header.sittings[-1]
-    about = {
-        "Vendor": product["vendor"],
-        "Hardware": product["hardware_version"],
-        "Firmware": product["firmware_version"],
-        "Firmware file": firmware.name if firmware else "",
-        "Its SHA-256": firmware.sha256 if firmware else "",
-        "Tested against": _specification(header),
-        "Bench": "\n".join(contents.benches),
-        "Date": " to ".join(dict.fromkeys((first.started[:10], (last.finished or last.started)[:10]))),
-        "Tool": ", ".join(dict.fromkeys(f"pytest-emvl1 {one.versions['pytest-emvl1']}" for one in header.sittings)),
-    }
-    return (
-        f'<header><div><p class="kicker">Contact Level 1 test report: {text(product["kind"])}</p>'
-        f"<h1>{text(product['name'] or header.ics_name)}</h1>"
-        f'<div id="verdict" class="{verdict}"><strong>{verdict.upper()}</strong>'
-        f"<div><p>{contents.explanation()}</p>{_SIMULATED_LINE * contents.simulated_line}</div></div>"
-        f"{_simulation_notice(contents)}</div><div>{facts(about)}"
-        + "".join(f'<p class="caveat">{text(caveat)}</p>' for caveat in header.caveats)
-        + '<p class="quiet">This report prepares for an approval and does not grant one.</p></div></header>'
-    )
-
-
-def _specification(header: Header) -> str:
-    if header.product["kind"] == "card":
-        return "IAS Carte Protocolaire 1.0"
-    if header.ics["terminal"].get("edition") == "emv96":
-        return "EMVCo Terminal Level 1 Test Cases 2.1, with EMV96 limits that are derived from the EMV2000 ones"
-    if header.ics["terminal"].get("edition") == "emv43":
-        return "EMVCo Terminal Level 1 Test Cases 2.1, brought up to EMV 4.3"
-    return "EMVCo Terminal Level 1 Test Cases 2.1, EMV2000"
-
-
-def _simulation_notice(contents: Contents) -> str:
-    if not contents.simulated:
-        return ""
-    simulated = [result for result in contents.judged if result.simulated]
-    scope = "This is"
-    if len(simulated) < len(contents.judged):
-        sections = ", ".join(dict.fromkeys(result.section for result in simulated))
-        scope = f"Verdicts in {text(sections)} ({len(simulated):,} in all) are"
-    return f'<p id="simulated"><b>SIMULATED.</b> {scope} about a model or synthetic evidence, not a product.</p>'
 
 
 def _summary(contents: Contents) -> str:

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 from .._record.result import Measurement
 from .._record.verdicts import Verdict
 from .._rules.book import UNNAMED
-from .contents import Contents, qualified
+from .contents import Contents
 from .files import stored_json
 from .folder import MANIFEST, RESULTS, Folder, dossier_around, file_for_folder
 from .header import statements
+from .reservations import qualified
 from .results_file import results_json
 from .verification import check_results, check_whole
 
@@ -26,8 +27,6 @@ class Case(NamedTuple):
     reason: str
     condition: str
     mandatory: bool
-    sweep: str
-    """The sweep that it is part of, if any."""
     findings: dict[str, str]
     """The text of each, by rule."""
     tightest: dict[tuple[str, str], tuple[float, Measurement]]
@@ -60,7 +59,8 @@ def read_run(path: Path) -> Run:
 
 
 def _run(path: Path, stored: dict[str, Any], verified: bool) -> Run:
-    verdict = qualified(stored["verdict"], bool(stored["simulated"]), bool(stored.get("simulated_line")))
+    labels = [str(one["label"]) for one in stored.get("reservations", ())]
+    verdict = qualified(stored["verdict"], bool(stored["simulated"]), bool(stored.get("simulated_line")), labels)
     description = f"{path}: {verdict}; {stored['bench']}" + "; not verified, since it has no manifest" * (not verified)
     cases = {case.key: case for case in map(_case, stored["cases"])}
     commands = None if stored.get("commands") is None else list(map(str, stored["commands"]))
@@ -77,8 +77,10 @@ def _case(stored: dict[str, Any]) -> Case:
     verdict = Verdict(stored["verdict"])
     reason, condition = str(stored["reason"]), str(stored["condition"])
     findings = {str(one["rule"]): str(one["text"]) for one in stored.get("findings", ())}
+    if (findings and verdict is not Verdict.FAIL) or (reason and verdict is Verdict.PASS):
+        raise ValueError(f'{stored["id"]} contradicts itself: its verdict is "{verdict}", and it says why it failed')
     if verdict is Verdict.FAIL and not findings:
         findings = {UNNAMED: reason}
-    key, sweep = (bool(stored["official"]), str(stored["number"])), str(stored["case"]) * ("sweep" in stored["markers"])
+    key = bool(stored["official"]), str(stored["number"])
     title, mandatory = stored["title"], stored["mandatory"]
-    return Case(key, stored["id"], title, verdict, reason, condition, mandatory, sweep, findings, tightest)
+    return Case(key, stored["id"], title, verdict, reason, condition, mandatory, findings, tightest)

@@ -1,11 +1,14 @@
 """Whether a dossier is as its manifest says, and what to tell the user if it is not."""
 
+from fnmatch import fnmatchcase
 from hashlib import sha256
 from pathlib import Path
 
 from .._input.errors import InputError
-from .files import MAX_JSON_BYTES, sha256_of
-from .folder import HEADER, MANIFEST, RECORDS, RESULTS, Folder
+from .consistency import Contradiction
+from .contents import FAIL, PASS, Contents
+from .files import MAX_JSON_BYTES, sha256_of, stored_json
+from .folder import HEADER, MANIFEST, RESULTS, SOURCES, Folder
 from .manifest import Difference, Manifest, read_manifest
 
 LINE_ENDS = (
@@ -17,7 +20,7 @@ LINE_ENDS = (
 def faults(folder: Path, manifest: Manifest) -> list[Difference]:
     found = manifest.differences(folder)
     header_is_intact = HEADER in manifest.sums and all(name != HEADER for _, name in found)
-    if header_is_intact and Folder(folder).read_header().firmware != manifest.firmware:
+    if header_is_intact and Folder(folder).read_header().firmware_files != manifest.firmware:
         found.append(Difference("changed", MANIFEST))
     return found
 
@@ -41,18 +44,32 @@ def check_records(folder: Path) -> Manifest | None:
         return None
     manifest = read_manifest(folder)
     for fault in manifest.differences(folder):
-        if fault.name == HEADER or (fault.name.startswith(f"{RECORDS}/") and fault.name.endswith(".json")):
-            raise _refusal(folder, manifest, fault, f"Restore the dossier, or delete {MANIFEST} to accept it as it is.")
+        if any(fnmatchcase(fault.name, pattern) for pattern in SOURCES):
+            cure = f"Restore the dossier. Deleting {MANIFEST} accepts it as it is, and marks it so for good."
+            raise _refusal(folder, manifest, fault, cure)
     return manifest
 
 
 def check_whole(folder: Path) -> None:
-    """Refuse what `emvl1 verify` rejects."""
+    """Refuse a dossier in which `emvl1 verify` finds a fault."""
     manifest = read_manifest(folder)
     if found := faults(folder, manifest):
         worst = min(found, key=lambda fault: fault.kind == "added")
         cure = "Move it out of the folder." if worst.kind == "added" else "Use an intact copy."
         raise _refusal(folder, manifest, worst, cure)
+    check_derivation(folder)
+
+
+def check_derivation(folder: Path) -> None:
+    """Refuse a dossier that contradicts itself, as after an edit for which the sums were made anew."""
+    contents = Contents.read(Folder(folder))
+    with stored_json(folder / RESULTS, "a dossier's results.json") as stored:
+        listed = {(case["id"], case["verdict"]) for case in stored["cases"]}
+        differing = sorted(listed ^ {(result.id, result.verdict) for result in contents.results})
+        verdict, due = stored["verdict"], contents.overall.verdict
+    if differing or (verdict != due and (verdict == PASS or due == FAIL)):
+        what = f"the verdict of {differing[0][0]}" if differing else "the overall verdict"
+        raise Contradiction(f"{folder / RESULTS} contradicts the records on {what}. Use an intact copy.")
 
 
 def check_results(folder: Path) -> None:

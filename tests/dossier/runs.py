@@ -1,15 +1,18 @@
 """Ways to get a dossier: from pytest as a user runs it, or straight from results."""
 
 import json
+import subprocess
 from dataclasses import replace
 from functools import cache
+from hashlib import sha256
 
+from pytest_emvl1._dossier.evidence_used import EvidenceUsed
 from pytest_emvl1._dossier.header import Header, Required, Sitting
 from pytest_emvl1._dossier.recording import Recording, Request
 from pytest_emvl1._record.verdicts import Verdict
 from pytest_emvl1._rules.finding import Finding
 from pytest_emvl1._trace.events import Trace
-from tests.support import ics, run_cases, run_pytest
+from tests.support import ics, need_program, run_cases, run_pytest
 
 DEFECTIVE = "--emvl1-bench=reference:bwt-short-1-etu"
 HOSTILE = "</script><script>alert(1)</script><img src=x onerror=alert(2)>\"'&amp;\x1b[2J\x00\u202e\udcff"
@@ -31,6 +34,12 @@ def verdicts(out):
 
 def snapshot(out):
     return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+
+
+def printed(page, folder):
+    page.pdf(path=folder / "report.pdf", prefer_css_page_size=True)
+    command = [need_program("pdftotext", "poppler-utils"), "-layout", folder / "report.pdf", "-"]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split("\f")[:-1]
 
 
 def forge(path):
@@ -63,11 +72,19 @@ def electrical(number="1CB.010.00", verdict="pass", **changes):
     return result(number, verdict, section="Electrical", markers=["electrical"], trace=Trace(), **changes)
 
 
-def begin(out, required=(), *, resume=False, evidence=None, remote=False, **about):
-    sitting = Sitting("2026-01-02T03:04:05Z", {"pytest-emvl1": "0.1.0"}, ["a bench"], "")
+def captured(content, *subcases):
+    """Evidence whose one capture holds this, and is read by these subcases."""
+    digest = sha256(content.encode()).hexdigest()
+    file = {"name": "vcc.csv", "sha256": digest, "shows": "supply", "condition": "", "accuracy": {}}
+    files = [file | {"subcases": subcases}]
+    return EvidenceUsed.from_json({"fingerprint": digest, "instruments": content, "accuracy": {}, "files": files})
+
+
+def begin(out, required=(), *, resume=False, overwrite=False, evidence=None, remote=False, stated=None, **about):
+    sitting = Sitting("2026-01-02T03:04:05Z", {"pytest-emvl1": "0.1.0"}, ["a bench"], "", **stated or {})
     needed = [Required(number, "Protocol T=1", "A purpose") for number in required]
     header = Header(ics().as_used, "ics.toml", None, None, "", needed, [sitting])
-    return Recording(out, replace(header, **about), Request(resume, False, evidence, remote))
+    return Recording(out, replace(header, **about), Request(resume, overwrite, remote, evidence, b"format = 1"))
 
 
 def write(out, made, required=(), **options):

@@ -13,7 +13,6 @@ from .runs import failed, played, result, results, write
 
 A, B, C = "1CF.060.00", "1CF.061.00", "1CF.062.00"
 FIRST, SECOND, THIRD = list(rules())[:3]
-SWEPT = {"section": "Sweeps", "markers": ["sweep"], "official": False, "case": "SWEEP.PCB"}
 
 
 def test_results_json_has_each_cause_with_its_subcases_and_each_finding(tmp_path):
@@ -79,22 +78,15 @@ def test_an_address_that_names_no_subcase_filters_the_list(tmp_path, visit):
         expect(visit(tmp_path / "report.html", f"#{name}").locator("#filter output")).to_have_text(shown)
 
 
-def test_a_sweep_is_one_row_and_each_of_its_subcases_can_be_found(tmp_path, visit, cli):
-    ids = [f"SWEEP.PCB.{value:02X}" for value in range(64)]
-    passed = [result(one, **SWEPT) for one in ids]
-    old = write(tmp_path / "old", [result(A), *passed], [A])
-    made = [result(A), *(failed(one, FIRST, **SWEPT) for one in ids[:40]), failed(ids[40], SECOND, **SWEPT)]
-    new = write(tmp_path / "new", made + passed[41:], [A])
-    assert (results(new)["verdict"], results(new)["sections"]["Sweeps"]["verdict"]) == ("pass", "fail")
-    page = visit(new / "report.html", f"#{ids[63]}")
-    expect(page.locator("dialog .wanted")).to_contain_text(ids[63])
-    expect(page.locator("dialog .wanted")).to_be_in_viewport()
-    expect(page.locator("dialog .sweep tr")).to_have_count(64)
-    expect(page.locator("#list [data-section=Sweeps] [data-verdict]")).to_have_count(1 + 10 + 1)
-    expect(visit(new / "report.html", f"#{ids[40]}").locator("dialog .reason")).to_contain_text(SECOND)
-    brief, whole = (cli("diff", old, new, *more)[1] for more in ((), ("--all",)))
-    assert "and 40 more of SWEEP.PCB" in brief
-    assert (ids[39] in brief, ids[39] in whole) == (False, True)
+def test_a_sweep_stays_out_of_the_verdict_and_shows_the_values_that_fail(tmp_path, visit):
+    swept = failed("SWEEP.PCB.01", FIRST, section="Sweeps", markers=["sweep"], official=False)
+    finding = swept.findings[0]
+    finding.member, finding.members = "PCB = 01", {"PCB": [*range(1, 10), 11], **{name: [] for name in "WXYZ"}}
+    stored = results(write(tmp_path, [result(A), swept], [A]))
+    assert (stored["verdict"], stored["sections"]["Sweeps"]["verdict"]) == ("pass", "fail")
+    page = visit(tmp_path / "report.html", "#SWEEP.PCB.01")
+    expect(page.locator(".causes tbody tr")).to_contain_text("PCB = 01 to 09, 0B")
+    expect(page.locator("dialog .reason")).to_contain_text("at PCB = 01. It fails with PCB = 01 to 09, 0B; W; X; Y; Z.")
 
 
 def test_diff_names_causes_that_came_and_went_in_a_subcase_that_fails_both_times(tmp_path, cli):

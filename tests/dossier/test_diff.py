@@ -107,6 +107,12 @@ def test_without_a_manifest_the_records_count_and_the_output_says_so(failing, co
         assert "No verdict changed" in closing
 
 
+def test_a_lone_results_file_that_contradicts_itself_is_refused(failing, tmp_path, cli):
+    (tmp_path / "new.json").write_text((failing / "results.json").read_text().replace('"fail"', '"pass"'))
+    status, output = cli("diff", failing, tmp_path / "new.json")
+    assert (status, "contradicts itself" in output) == (2, True)
+
+
 def test_a_card_is_not_compared_with_a_terminal(card, failing, cli):
     status, output = cli("diff", card, failing)
     assert status == 2

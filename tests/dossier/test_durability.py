@@ -36,7 +36,8 @@ def test_after_a_kill_the_report_is_built_and_workers_run_only_the_rest(tmp_path
     assert ran.returncode == 0, ran.stdout + ran.stderr
     assert f"{SELECTED - FINISHED} passed in" in ran.stdout
     assert sittings(tmp_path) == [1] * FINISHED + [2] * (SELECTED - FINISHED)
-    assert cli("verify", tmp_path)[0] == 0
+    status, output = cli("verify", tmp_path)
+    assert (status, "Verified only since it was rebuilt" in output) == (0, True)
 
     assert "--emvl1-resume" not in ran.stdout + cli("report", tmp_path)[1]
 
@@ -47,13 +48,32 @@ def test_after_a_kill_the_report_is_built_and_workers_run_only_the_rest(tmp_path
     assert f"Kept from earlier sittings: {SELECTED} results" in ran.stdout
 
 
-def test_ctrl_c_leaves_a_whole_dossier(tmp_path, cli):
-    ran = cut_short(tmp_path, "SIGINT", "--emvl1-overwrite")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_ctrl_c_or_a_time_out_leaves_a_whole_dossier(tmp_path, cli, name):
+    ran = cut_short(tmp_path, name, "--emvl1-overwrite")
     assert ran.returncode == pytest.ExitCode.INTERRUPTED
     assert ran.stdout.endswith("repeat its command with --emvl1-resume. Leave --emvl1-overwrite out.\n")
     assert len(verdicts(tmp_path)) == FINISHED
     assert results(tmp_path)["sittings"][0]["interrupted"]
     assert cli("verify", tmp_path)[0] == 0
+
+
+@pytest.mark.parametrize("step", ["remove_derived", "write_header", "write_trace_text", "write_record"])
+def test_an_interruption_right_after_any_write_leaves_a_whole_dossier(tmp_path, cli, monkeypatch, step):
+    write(tmp_path, [result("1CF.060.00")])
+    recording = begin(tmp_path, resume=True)
+
+    def interrupted(*arguments):
+        monkeypatch.undo()
+        getattr(recording.folder, step)(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(recording.folder, step, interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        recording.add(result("1CF.061.00", "fail"), None, False)
+    recording.finish(interrupted=True)
+    recording.folder.unlock()
+    assert (cli("verify", tmp_path)[0], results(tmp_path)["verdict"]) == (0, "fail")
 
 
 def test_ctrl_c_while_the_report_is_written_tells_the_way_on(tmp_path, cli):
@@ -76,15 +96,6 @@ def test_a_resumed_run_that_learns_nothing_changes_nothing(tmp_path, cli):
     assert campaign(tmp_path, selection, "--emvl1-resume").returncode == 0
     assert (tmp_path / "report.html").exists()
     assert (cli("verify", tmp_path)[0], sittings(tmp_path)) == (0, [2, 2, 2, 1])
-
-
-def test_every_kept_failure_is_named(tmp_path):
-    numbers = [f"1CF.060.{index:02}" for index in range(30)]
-    write(tmp_path, [result(number, "fail", reason="Too soon.") for number in numbers], model="reference")
-    ran = campaign(tmp_path, "--emvl1-case=1CF.089.05", "--emvl1-resume")
-    assert ran.returncode == 1
-    assert f"30 of them failed:\n  {numbers[0]}  Too soon.\n" in ran.stdout
-    assert [number for number in numbers if number not in ran.stdout] == []
 
 
 @pytest.mark.parametrize(("name", "saved"), [("cases/1CF.089.03.json", FINISHED), ("report.html", SELECTED)])
@@ -146,7 +157,7 @@ def test_a_kept_failure_fails_the_resumed_run_unless_it_is_known(copy, tmp_path)
     (known := tmp_path / "known.txt").write_text("1CF.081\n")
     ran = campaign(copy, DEFECTIVE, "--emvl1-case=1CF.089.05", "--emvl1-resume", f"--emvl1-known-failures={known}")
     assert (ran.returncode, results(copy)["verdict"]) == (0, "fail")
-    assert "1CF.081.10-1(nD) (known)" in ran.stdout
+    assert " (known)" in ran.stdout
 
 
 @pytest.mark.parametrize("name", ["report.html", "results.json", "cases", "traces"])

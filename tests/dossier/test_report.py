@@ -2,7 +2,6 @@
 
 import json
 import random
-import subprocess
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -19,9 +18,9 @@ from pytest_emvl1._dossier.trace_page import trace_page
 from pytest_emvl1._ics.transaction import read_command_file
 from pytest_emvl1._record.result import Measurement, Plot
 from pytest_emvl1._trace.events import Characters, Side, Trace
-from tests.support import ics, need_program
+from tests.support import ics
 
-from .runs import HOSTILE, SPELT_OUT, electrical, played, result, results, write
+from .runs import HOSTILE, SPELT_OUT, electrical, played, printed, result, results, write
 
 FAILED = "#1CF.081.10-1_nD"
 VCC = Plot("VCC under load", "ms", "V", [0, 1, 2, 3], {"VCC": [5, 4.6, 5.4, 5]}, {"least": 4.6, "most": 5.4})
@@ -39,12 +38,6 @@ OVERFLOWING = """svg => [...svg.querySelectorAll("text")].filter(label => {
 
 def shown_rows(page):
     return page.locator("#list tr[data-verdict]:visible")
-
-
-def printed(page, folder):
-    page.pdf(path=folder / "report.pdf", prefer_css_page_size=True)
-    command = [need_program("pdftotext", "poppler-utils"), "-layout", folder / "report.pdf", "-"]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split("\f")[:-1]
 
 
 def left_and_right(page, selector):
@@ -235,6 +228,12 @@ def test_the_page_draws_the_same_bits_as_the_line_has(tmp_path, visit):
     widths = page.locator(".byte").evaluate_all("boxes => boxes.map(box => box.getBBox().width)")
     assert widths == pytest.approx([widths[1]] * 3, rel=0.01), "a long wait must not squeeze the character before it"
     expect(page.locator(".findings")).to_have_text("cycle 4,009,000 Too soon")
+
+
+def test_a_byte_that_was_withheld_is_not_shown_as_its_filler(tmp_path, visit):
+    stored = trace_page(Trace([Characters(Side.CARD, [0, 5000], b"\x5a\xff", 372)]), "Capture")
+    (path := tmp_path / "page.html").write_text(stored.replace('"data":', '"masked":[1],"data":'), "utf-8")
+    expect(visit(path).locator(".diagram text.hex")).to_have_text(["5A", "XX"])
 
 
 def test_a_trace_without_timing_shows_bytes_and_no_times(tmp_path, visit):

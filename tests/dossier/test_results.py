@@ -10,6 +10,7 @@ import pytest
 from pytest_emvl1._campaign.catalogue import subcases
 from pytest_emvl1._dossier.contents import Contents
 from pytest_emvl1._dossier.folder import Folder
+from pytest_emvl1._dossier.header import Firmware
 from pytest_emvl1._record.result import Measurement, Plot
 from tests.support import ics
 
@@ -26,7 +27,7 @@ def test_a_whole_campaign_without_evidence_passes_the_protocol_and_is_incomplete
     assert {name: section["verdict"] for name, section in stored["sections"].items()} == {
         "Mechanical": "incomplete",
         "Electrical": "incomplete",
-        "Card session": "pass",
+        "Card session": "incomplete",
         "Answer to reset": "pass",
         "Protocol T=0": "pass",
         "Protocol T=1": "pass",
@@ -93,7 +94,7 @@ def test_own_ids_of_any_spelling_get_files_of_their_own(tmp_path):
 def test_values_that_are_not_finite_leave_the_json_strict(tmp_path, cli):
     measured = [Measurement("Open", inf, "Ω", 1e7, None, True), Measurement("None", nan, "V", 0, 1, False)]
     plot = Plot("Gap", "s", "V", [0, 1, 2], {"VCC": [0, nan, 1]}, {"most": inf})
-    write(tmp_path, [electrical(measurements=measured, plots=[plot])])
+    write(tmp_path, [electrical(verdict="fail", measurements=measured, plots=[plot])])
     assert [one["value"] for one in results(tmp_path)["cases"][0]["measurements"]] == [1.7976931348623157e308, None]
     before = snapshot(tmp_path)
     assert cli("report", tmp_path)[0] == cli("diff", tmp_path, tmp_path)[0] == 0
@@ -115,6 +116,9 @@ def test_a_dossier_in_format_1_still_opens(tmp_path, cli):
     assert ">    3,850  terminal  00 C1 01 FE 3E" in cli("trace", out, "1CF.081.10-1")[1]
     assert "No verdict changed and no margin shrank." in cli("diff", sample / "results.json", out)[1]
     assert "removed: report.html" in cli("verify", sample)[1]
+    assert results(out)["causes"] == [{"rule": "unnamed", "subcases": ["1CF.081.10-1(nD)"]}]
+    write(out, [result(A)], [A], resume=True, firmware=Firmware("terminal", "1" * 64))
+    assert (cli("verify", out)[0], verdicts(out)[A], results(out)["verdict"]) == (0, "pass", "fail")
 
 
 @pytest.mark.parametrize(

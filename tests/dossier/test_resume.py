@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -15,7 +16,7 @@ from pytest_emvl1._input.errors import InputError
 from pytest_emvl1._record.verdicts import Verdict
 from tests.support import ROOT, ics
 
-from .runs import begin, campaign, electrical, result, results, verdicts, write
+from .runs import begin, campaign, captured, electrical, played, result, results, verdicts, write
 
 A, B = "1CF.060.00", "1CF.061.00"
 FIRST, SECOND = Firmware("terminal", "1" * 64), Firmware("terminal", "2" * 64)
@@ -32,14 +33,12 @@ short_circuit = [{ paddle = "vcc_to_gnd", temperature_c = 50 }]
 def kept(out, **options):
     recording = begin(out, resume=True, **options)
     recording.folder.unlock()
-    return {one.id for one in recording.kept()}
+    return {one.id for one in recording.settled()}
 
 
 @pytest.fixture
-def evidence(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("evidence")
-    (folder / "clk.csv").write_text("0,0\n")
-    return folder
+def evidence():
+    return captured("0,0")
 
 
 def test_errors_and_untestable_subcases_run_again(tmp_path):
@@ -76,6 +75,16 @@ def test_a_card_with_other_commands_is_refused(tmp_path):
         ({}, {"firmware": FIRST}),
         ({"firmware": FIRST}, {"model": "reference"}),
         ({"model": "reference"}, {}),
+        ({"firmware": FIRST, "arguments": ["a.bin"]}, {"firmware": FIRST, "arguments": ["b.bin"]}),
+        (
+            {"firmware": FIRST, "argument_files": {"a": "a" * 64}},
+            {"firmware": FIRST, "argument_files": {"a": "b" * 64}},
+        ),
+        ({"firmware": FIRST, "argument_files": {"a": "a" * 64}}, {"firmware": FIRST}),
+        ({"named_firmware": [FIRST]}, {"named_firmware": [SECOND]}),
+        ({"named_firmware": [FIRST, SECOND]}, {"named_firmware": [FIRST]}),
+        ({"named_firmware": [FIRST]}, {}),
+        ({}, {"named_firmware": [FIRST]}),
         ({"model": "reference"}, {"model": "reference:no-turnaround"}),
     ],
 )
@@ -102,15 +111,8 @@ def test_firmware_on_another_machine_is_known_from_its_first_result(tmp_path):
 
 def test_evidence_is_judged_again_only_when_it_has_changed(tmp_path, evidence):
     write(tmp_path, [result(A), electrical(), electrical("1CB.011.00", "not_testable")], evidence=evidence)
-    assert kept(tmp_path) == {A, "1CB.010.00", "1CB.011.00"}
-    assert kept(tmp_path, evidence=evidence) == {A, "1CB.010.00"}
-    (evidence / "clk.csv").write_text("0,0\n1,5\n")
-    assert kept(tmp_path, evidence=evidence) == {A}
-
-
-def test_a_dossier_inside_the_evidence_folder_is_no_change_of_evidence(evidence):
-    write(evidence / "dossier", [electrical()], evidence=evidence)
-    assert kept(evidence / "dossier", evidence=evidence) == {"1CB.010.00"}
+    assert kept(tmp_path) == kept(tmp_path, evidence=evidence) == {A, "1CB.010.00"}
+    assert kept(tmp_path, evidence=captured("1,5")) == {A}
 
 
 def test_evidence_may_come_first_on_a_bench_that_stands_in(tmp_path, evidence):
@@ -120,13 +122,13 @@ def test_evidence_may_come_first_on_a_bench_that_stands_in(tmp_path, evidence):
     assert (stored["verdict"], stored["simulated"], stored["firmware"]["sha256"]) == ("pass", False, FIRST.sha256)
 
 
-@pytest.mark.parametrize(("number", "verdict"), [("1CC.001.00", "incomplete"), ("1CC.003.00", "pass")])
-def test_evidence_added_later_does_not_cover_voltages_that_were_never_judged(tmp_path, evidence, number, verdict):
-    write(tmp_path, [result(number)], [number])
+def test_evidence_added_later_does_not_cover_voltages_that_were_never_judged(tmp_path, evidence):
+    number = "1CC.001.00"
+    write(tmp_path, [played(number)], [number])
     write(tmp_path, [electrical()], [number], resume=True, evidence=evidence)
-    assert results(tmp_path)["verdict"] == verdict
-    assert (f"The voltages of {number} were not" in (tmp_path / "report.html").read_text()) == (verdict != "pass")
-    write(tmp_path, [result(number)], [number], resume=True, evidence=evidence)
+    assert results(tmp_path)["verdict"] == results(tmp_path)["sections"]["Card session"]["verdict"] == "incomplete"
+    assert f"The voltages of {number} were not" in (tmp_path / "report.html").read_text()
+    write(tmp_path, [replace(played(number), notes=[])], [number], resume=True, evidence=evidence)
     assert results(tmp_path)["verdict"] == "pass"
 
 

@@ -1,13 +1,22 @@
+import json
 import shutil
 import subprocess
 
 import pytest
 
+from pytest_emvl1._dossier.manifest import Manifest, sums_under
+from pytest_emvl1._input.errors import InputError
 from tests.support import need_program
 
-from .runs import convert_line_ends, forge, result, snapshot, write
+from .runs import begin, convert_line_ends, forge, result, results, snapshot, write
 
 RECORD = "cases/1CF.081.10-1_nD.json"
+MODEL = "reference:bwt-short-1-etu"
+CLEAN = {"findings": [], "failed_at": None, "location": "", "own_criteria": "met", "reason": "", "measurements": []}
+
+
+def edit(path, **values):
+    path.write_text(json.dumps(json.loads(path.read_text()) | values))
 
 
 def test_an_untouched_dossier_verifies_with_sha256sum_too(passing, cli):
@@ -99,6 +108,61 @@ def test_report_does_not_vouch_for_a_forged_record(copy, cli):
     assert status == 2
     assert f"{RECORD} was changed after the run" in output
     assert cli("verify", copy)[0] == 1
+
+
+@pytest.mark.parametrize("left", CLEAN)
+def test_a_pass_with_any_sign_of_its_failure_is_refused(copy, cli, left):
+    edit(copy / RECORD, verdict="pass", **{key: value for key, value in CLEAN.items() if key != left})
+    (copy / "manifest.sha256").unlink()
+    before = snapshot(copy)
+    for status, output in (cli("report", copy), cli("diff", copy, copy)):
+        assert status == 2
+        assert f"{RECORD} contradicts itself" in output
+    with pytest.raises(InputError, match="contradicts itself"):
+        begin(copy, resume=True, model=MODEL)
+    assert snapshot(copy) == before
+
+
+@pytest.mark.parametrize(
+    "values", [{"verdict": "not_applicable"}, {"markers": ["optional"]}, {"official": False}, {"sitting": 2}], ids=str
+)
+def test_a_failure_that_is_talked_away_otherwise_is_refused(copy, cli, values):
+    edit(copy / RECORD, **values)
+    (copy / "manifest.sha256").unlink()
+    assert "contradicts itself" in cli("report", copy)[1]
+
+
+@pytest.mark.parametrize("way", ["report", "resume"])
+def test_a_careful_edit_leaves_the_dossier_marked_for_good(tmp_path, cli, way):
+    write(tmp_path, [result("1CF.060.00", "fail")])
+    edit(tmp_path / "cases/1CF.060.00.json", verdict="pass")
+    (tmp_path / "manifest.sha256").unlink()
+    cli("report", tmp_path) if way == "report" else write(tmp_path, [], resume=True)
+    write(tmp_path, [result("1CF.061.00")], resume=True)
+    assert "PASS (simulated, rebuilt without its manifest)" in cli("report", tmp_path)[1]
+    assert "rebuilt without its manifest" in cli("diff", tmp_path, tmp_path / "results.json")[1].splitlines()[1]
+    assert "had a manifest, which was removed" in (tmp_path / "report.html").read_text()
+    status, output = cli("verify", tmp_path)
+    assert status == 1
+    assert output.splitlines()[-1].startswith("NOT VERIFIED: it was rebuilt without its manifest.")
+
+
+def test_a_run_that_was_cut_off_excuses_one_missing_manifest_and_no_second(tmp_path, cli):
+    recording = begin(tmp_path)
+    recording.add(result("1CF.060.00"), None, False)
+    recording.folder.unlock()
+    for status in (0, 1):
+        (tmp_path / "manifest.sha256").unlink(missing_ok=True)
+        assert (cli("report", tmp_path)[0], cli("verify", tmp_path)[0]) == (0, status)
+    assert [one["cut_off"] for one in results(tmp_path)["rebuilds"]] == [True, False]
+
+
+@pytest.mark.parametrize("name", [RECORD, "results.json"])
+def test_sums_that_were_made_anew_do_not_cover_a_contradiction(copy, cli, name):
+    (copy / name).write_text((copy / name).read_text().replace('"fail"', '"pass"', 1))
+    Manifest(sums_under(copy), []).write(copy)
+    status, output = cli("verify", copy)
+    assert (status, "NOT VERIFIED: the dossier contradicts itself" in output) == (1, True)
 
 
 def test_report_restores_what_follows_from_the_records_and_nothing_else(copy, cli):

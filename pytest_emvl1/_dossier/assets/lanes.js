@@ -140,10 +140,10 @@ class Lanes {
     const laneY = (side) => this.burstsY + (side === "card" ? BURST_LANE + 4 : 0);
     const drawnTo = {};
     for (const burst of bursts) {
-      const { side, meaning, bytes } = burst;
+      const { side, meaning, shown } = burst;
       if (this.x(burst.end) < drawnTo[side] + 1) continue;
       drawnTo[side] = this.x(burst.end);
-      const tip = `${side}: ${meaning}\n${bytes.slice(0, 300).join(" ")}`;
+      const tip = `${side}: ${meaning}\n${shown.slice(0, 300).join(" ")}`;
       const { x, width } = this.box(`burst ${side}`, burst.time, burst.end, laneY(side), 17, tip);
       this.label(meaning, "meaning", x + 3, laneY(side) + 13, width - 4);
       const frame = this.axis.place(burst.end) - this.axis.place(burst.starts.at(-1));
@@ -151,7 +151,7 @@ class Lanes {
       if (frameWidth >= 15) this.drawCharacters(burst, wireY, laneY(side) + 17);
       else {
         this.box(`busy ${side}`, burst.time, burst.end, wireY, SWING, tip);
-        const hex = bytes.slice(0, 80).map((byte, index) => byte + (burst.badParity.has(index) ? "!" : ""));
+        const hex = shown.slice(0, 80).map((byte, index) => byte + (burst.badParity.has(index) ? "!" : ""));
         this.label(hex.join(" "), "hex", x + 3, laneY(side) + 30, width - 4);
       }
     }
@@ -163,13 +163,13 @@ class Lanes {
   }
 
   drawCharacters(burst, wireY, y) {
-    const { starts, side, bytes } = burst;
+    const { starts, side, shown } = burst;
     for (let index = Math.max(0, lastAtMost(starts, this.first)); starts[index] <= this.last; index++) {
       const [start, end] = [starts[index], starts[index] + Math.round(FRAME_BITS * burst.etu)];
       const bad = burst.badParity.has(index);
-      const tip = `Byte ${index + 1} of ${bytes.length}: ${bytes[index]}${bad ? ", wrong parity" : ""}`;
+      const tip = `Byte ${index + 1} of ${shown.length}: ${shown[index]}${bad ? ", wrong parity" : ""}`;
       const { x, width } = this.box(`byte ${side}${bad ? " bad" : ""}`, start, end, y, 17, tip);
-      if (width >= 14) this.label(bytes[index] + (bad ? "!" : ""), "hex middle", x + width / 2, y + 13);
+      if (width >= 14) this.label(shown[index] + (bad ? "!" : ""), "hex middle", x + width / 2, y + 13);
       if (!this.timeline.timed) {
         this.box(`busy ${side}`, start, end, wireY, SWING, tip);
         continue;

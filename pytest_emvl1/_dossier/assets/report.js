@@ -11,7 +11,7 @@ function applyFilter() {
   for (const row of rows) {
     row.searchText ??= [...[...row.cells].map((cell) => cell.textContent), row.dataset.words].join(" ").toLowerCase();
     const wanted =
-      (!verdict || row.dataset.verdict.split(" ").includes(verdict)) &&
+      (!verdict || row.dataset.verdict === verdict) &&
       (!section || row.parentElement.dataset.section === section) &&
       words.every((word) => row.searchText.includes(word));
     row.classList.toggle("filtered", !wanted);
@@ -42,9 +42,9 @@ function addressed() {
 }
 
 // A subcase goes by its file's name, by its id as printed, or by its number, whose suffix follows the ICS.
-function rowNamed(candidates, name) {
-  const namesOf = (row) => [row.dataset.name, row.cells[0].textContent, row.dataset.number ?? row.dataset.name];
-  const named = candidates.filter((row) => row.dataset.name);
+function rowNamed(name) {
+  const namesOf = (row) => [row.dataset.name, row.cells[0].textContent, row.dataset.number];
+  const named = rows.filter((row) => row.dataset.name);
   return (
     named.find((row) => namesOf(row).includes(name)) ??
     named.find((row) => namesOf(row).some((one) => one.toLowerCase() === name.toLowerCase()))
@@ -59,8 +59,7 @@ function showMatches(words) {
 
 async function followAddress() {
   const name = addressed();
-  const isItsSweep = ({ dataset }) => "sweep" in dataset && name.toUpperCase().startsWith(`${dataset.name.toUpperCase()}.`);
-  const row = (openRow = rowNamed(rows, name) ?? rows.find(isItsSweep));
+  const row = (openRow = rowNamed(name));
   if (!row) {
     dialog.close();
     if (name && !document.getElementById(name)) showMatches(name);
@@ -74,9 +73,6 @@ async function followAddress() {
   if (!dialog.open) dialog.showModal();
   dialog.scrollTop = 0;
   startDiagrams(content);
-  const wanted = rowNamed([...content.querySelectorAll(".sweep tr")], name);
-  wanted?.classList.add("wanted");
-  wanted?.scrollIntoView({ block: "center" });
 }
 
 // A drag that begins on the diagram may end on the backdrop, so the press decides.

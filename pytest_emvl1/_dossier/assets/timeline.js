@@ -27,7 +27,8 @@ function readBurst(event) {
     starts.push(starts[index - 1] + (Array.isArray(event.gaps) ? event.gaps[index - 1] : event.gaps));
   }
   const end = starts.at(-1) + Math.round(FRAME_BITS * etu);
-  return { ...event, etu, bytes, starts, end, badParity: new Set(event.bad_parity) };
+  const shown = bytes.map((byte, index) => (event.masked?.includes(index) ? "XX" : byte));
+  return { ...event, etu, bytes, shown, starts, end, badParity: new Set(event.bad_parity) };
 }
 
 // When one character holds I/O low, as [falling edge, rising edge].
