@@ -2,6 +2,8 @@
 
 The names below, for writing cases, and those of `pytest_emvl1.bench`, for adding a bench, are the whole
 public interface. They load on first use, so that the plugin costs nothing in projects that do not use it.
+
+PYTEST_DONT_REWRITE: `emvl1 run` has imported this before pytest starts, which pytest would warn of.
 """
 
 from importlib import import_module

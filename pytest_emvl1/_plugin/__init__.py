@@ -1,4 +1,9 @@
-"""The pytest entry point. It adds options, and loads nothing else until one of them is used."""
+"""The pytest entry point. It adds options, and loads nothing else until one of them is used.
+
+PYTEST_DONT_REWRITE: `emvl1 run` has imported this before pytest starts, which pytest would warn of.
+"""
+
+from pathlib import Path
 
 import pytest
 
@@ -85,6 +90,11 @@ def pytest_configure(config: pytest.Config) -> None:
         activate(config)
 
 
+def pytest_ignore_collect(collection_path: Path) -> bool | None:
+    """A checkout inside a project, as a submodule, holds our own tests. A path that is given is never ignored."""
+    return ((collection_path / "pytest_emvl1/_plugin").is_dir() and (collection_path / "suites").is_dir()) or None
+
+
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if hasattr(metafunc.function, "emvl1_subcases"):
         metafunc.config.stash[_HAS_CASES] = True
@@ -101,6 +111,4 @@ def pytest_collection_modifyitems(config: pytest.Config) -> None:
 
 def run_suites(arguments: list[str]) -> int:
     """Run pytest on the suites that ship with the package."""
-    # Being imported already, this package cannot have its assertions rewritten, and has none.
-    quiet = ["-W", "ignore::pytest.PytestAssertRewriteWarning"]
-    return int(pytest.main(["-p", LAUNCHER, *quiet, *arguments]))
+    return int(pytest.main(["-p", LAUNCHER, *arguments]))

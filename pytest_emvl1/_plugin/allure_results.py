@@ -24,10 +24,10 @@ from .._input.text import printable
 from .._probe.interface import Bench
 from .._record.result import Result
 from .._trace.text import Row, render, rows
-from . import fixtures
 from .allure_format import Json, categories, describe, properties
 from .carried import excused_rules, final_result_of, has_traceback, result_of
 from .collection import declared_subcase
+from .fixtures import is_ours
 from .identity import environment
 
 _HEARD = "emvl1_allure"
@@ -105,7 +105,7 @@ def _spare_our_fixtures(config: pytest.Config, listener: Any) -> None:
 
     @pytest.hookimpl(hookwrapper=True)
     def pytest_fixture_setup(fixturedef: pytest.FixtureDef[object], request: pytest.FixtureRequest) -> Generator[None]:
-        if fixturedef.func.__module__ == fixtures.__name__:
+        if is_ours(fixturedef):
             yield
         else:
             yield from follow(fixturedef, request)

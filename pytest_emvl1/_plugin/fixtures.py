@@ -1,51 +1,99 @@
-"""The fixtures. They exist only in a run that has an ICS and a bench."""
+"""The fixtures, and their place beside others of the same names. They exist only in a run with an ICS and a bench.
 
-from typing import TYPE_CHECKING
+A declared case always gets ours. Any other test gets the project's or another plugin's, where there is one.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from .._ics.model import Ics
-from .._probe.interface import Probe
-from .._tester.terminal.card import Card
-from .._tester.terminal.loopback import Loopback
-from .running import Running
+from .._cases.declaration import subcases_of
 
 if TYPE_CHECKING:
-    from .._tester.card.reader import Reader
+    from .running import Running
+
+_PREFIX = "emvl1_"
+_PURPOSES = {
+    "dut": "The product's ICS, with each key as an attribute.",
+    "probe": "The bench's end of the line for this subcase: its capabilities, its clock and its raw steps.",
+    "card": "The card that the case plays to a terminal.",
+    "loopback": "Steers the terminal's loop-back application, and knows the command that it must send next.",
+    "reader": "The reader that the case plays to a card.",
+    "evidence": "For the electrical and mechanical suites only: the folder that --emvl1-evidence names.",
+}
+"""By name, which is also that of the property of a `Run`."""
+_DEFINITION = type(pytest.fixture(name="any")(lambda: None))
+
+
+def is_ours(fixture: pytest.FixtureDef[object]) -> bool:
+    return fixture.func.__module__ == __name__
+
+
+def reads_evidence(item: pytest.Item) -> bool:
+    if not isinstance(item, pytest.Function):
+        return False
+    definitions = item._fixtureinfo.name2fixturedefs
+    asked = (name for name in ("evidence", f"{_PREFIX}evidence") if name in item.fixturenames)
+    return "evidence" in _shadowed(item) or any(is_ours(one) for name in asked for one in definitions.get(name, ()))
 
 
 class Fixtures:
-    """They do without pytest's `request`, which costs more to set up than they do."""
-
-    def __init__(self, running: Running) -> None:
+    def __init__(self, running: "Running") -> None:
         self._running = running
 
-    @pytest.fixture
-    def dut(self) -> Ics:
-        """The product's ICS, with each key as an attribute."""
-        return self._running.current().dut
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_sessionstart(self, session: pytest.Session) -> None:
+        """Of two plugins' fixtures the later would win, so a name that is taken is left alone."""
+        manager = session.config.pluginmanager
+        taken = set(_fixtures_of_plugins(manager))
+        holder = ModuleType(__name__)
+        for name, purpose in _PURPOSES.items():
+            for alias in {name} - taken | {_PREFIX + name}:
+                setattr(holder, alias, pytest.fixture(name=alias)(self._giving(name, purpose)))
+        manager.register(holder, "emvl1-fixture-definitions")
 
-    @pytest.fixture
-    def probe(self) -> Probe:
-        """The bench's end of the line for this subcase: its capabilities, its clock and its raw steps."""
-        return self._running.current().probe
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        """A fixture that a case names in vain must not be set up or parametrize it, nor may those that it needs."""
+        info = metafunc.definition._fixtureinfo
+        if names := _shadowed(metafunc.definition):
+            unused = {name for name in names if not info.name2fixturedefs[name][-1]._autouse}
+            # The copy shares its list of names with the original.
+            replace(info, initialnames=tuple(n for n in info.initialnames if n not in unused)).prune_dependency_tree()
 
-    @pytest.fixture
-    def card(self) -> Card:
-        """The card that the case plays to a terminal."""
-        return self._running.current().card
+    def pytest_runtest_call(self, item: pytest.Item) -> None:
+        if isinstance(item, pytest.Function):
+            item.funcargs.update({name: getattr(self._running.current(), name) for name in _shadowed(item)})
 
-    @pytest.fixture
-    def loopback(self) -> Loopback:
-        """Steers the terminal's loop-back application, and knows the command that it must send next."""
-        return self._running.current().loopback
+    def _giving(self, name: str, purpose: str) -> Callable[[], object]:
+        """It does without pytest's `request`, which costs more to set up than it does."""
 
-    @pytest.fixture
-    def reader(self) -> "Reader":
-        """The reader that the case plays to a card."""
-        return self._running.current().reader
+        def give() -> object:
+            return getattr(self._running.current(), name)
 
-    @pytest.fixture
-    def evidence(self) -> object:
-        """For the electrical and mechanical suites only: the folder that --emvl1-evidence names."""
-        return self._running.current().evidence
+        give.__doc__ = purpose
+        return give
+
+
+def _shadowed(item: pytest.Function) -> list[str]:
+    """The arguments of a declared case for which pytest would not take our fixture."""
+    subcases, info = subcases_of(item.function), item._fixtureinfo
+    return [
+        name
+        for name in (info.argnames if subcases else ())
+        if name in _PURPOSES
+        and name not in subcases[0].params
+        and (definitions := info.name2fixturedefs.get(name))
+        and not is_ours(definitions[-1])
+    ]
+
+
+def _fixtures_of_plugins(manager: pytest.PytestPluginManager) -> Iterator[str]:
+    """A conftest.py is left out: its fixtures win anyway, and may ask for ours by the same name."""
+    for name, plugin in manager.list_name_plugin():
+        if not name.endswith("conftest.py"):
+            holders: list[Any] = [plugin] if isinstance(plugin, ModuleType) else list(type(plugin).__mro__)
+            yield from (one.name for holder in holders for one in vars(holder).values() if type(one) is _DEFINITION)
