@@ -33,7 +33,7 @@ _LISTS = {
 }
 _FLAGS = {
     "extra": "also run the extra cases, which stay out of the official verdict",
-    "sweep": "also run a terminal's sweeps: some thousands of subcases, which stay out of the official verdict",
+    "sweep": "also run a terminal's exhaustive sweeps, which stay out of the official verdict",
     "require-complete": "exit with 1 if a selected subcase is not testable",
     "resume": "keep the results that the dossier folder holds, and run only the rest",
     "overwrite": "replace the run that the dossier folder holds",

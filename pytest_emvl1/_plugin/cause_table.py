@@ -46,6 +46,8 @@ class CauseTable:
             terminalreporter.line(heading, bold=True)
             for cause, row in zip(causes, rows, strict=True):
                 terminalreporter.line(row, red=not self._is_known(cause))
+                for line in wrapped(f"Fails for {cause.values}") if cause.values else ():
+                    terminalreporter.line(f"  {line}")
             for line in ("", *self._closing(causes)):
                 terminalreporter.line(line)
 

@@ -8,7 +8,7 @@ from typing import Any
 import pytest
 
 from .._campaign import catalogue
-from .._campaign.catalogue import at_temperatures, further_temperatures, is_in_edition, matches, suite_folders
+from .._campaign.catalogue import SUITES, at_temperatures, further_temperatures, is_in_edition, matches, suite_folders
 from .._cases.declaration import subcases_of
 from .._cases.subcase import Subcase
 from .._input.errors import InputError, nearest
@@ -41,18 +41,19 @@ class Collection:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         shipped = {folder for kind in catalogue.SUITE_BY_KIND for folder in suite_folders(kind, True, True)}
-        self._unwanted = shipped - set(suite_folders(settings.ics.product.kind, settings.extra, settings.sweep))
+        wanted = suite_folders(settings.ics.product.kind, settings.extra, settings.sweep)
+        self._unwanted = {folder.name for folder in shipped.difference(wanted)}
         self._temperatures = further_temperatures(settings.evidence)
 
     def pytest_ignore_collect(self, collection_path: Path) -> bool | None:
-        return collection_path in self._unwanted or None
+        return self._is_unwanted(collection_path) or None
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_pycollect_makeitem(self, collector: pytest.Collector, obj: object) -> list[pytest.Item] | None:
         """Make no item of a case that is not selected, or that was named by its path in the other suite."""
         if not (callable(obj) and subcases_of(obj)):
             return None
-        unwanted = any(folder in collector.path.parents for folder in self._unwanted)
+        unwanted = any(map(self._is_unwanted, collector.path.parents))
         return [] if unwanted or not self._selected(obj) else None
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
@@ -91,6 +92,12 @@ class Collection:
         # The workers of a resumed run have left out what is done.
         dossier = node.config.pluginmanager.getplugin("emvl1-dossier")
         self._check_prefixes([*ids, *(f"[{done}]" for done in (dossier.done_ids() if dossier else ()))])
+
+    def _is_unwanted(self, folder: Path) -> bool:
+        """The suites of a checkout may be run with an installed copy of the package."""
+        if folder.name not in self._unwanted or folder.parent.name != SUITES.name:
+            return False
+        return folder.parent == SUITES or (folder.parents[1] / "pytest_emvl1").is_dir()
 
     def _selected(self, script: object) -> list[Subcase]:
         prefixes, ics = self._settings.cases, self._settings.ics

@@ -58,18 +58,20 @@ def only_lists(config: pytest.Config) -> bool:
     return any(getattr(config.option, name, False) for name in _LISTINGS)
 
 
+def path_setting(config: pytest.Config, key: str) -> Path | None:
+    written = setting(config, key)
+    return _located(config, key, written) if written else None
+
+
+def _located(config: pytest.Config, key: str, written: str) -> Path:
+    """A path on the command line counts from where pytest was started, one in an ini file from that file."""
+    ini = None if config.getoption(f"emvl1_{key}") else config.inipath
+    return (ini.parent if ini else config.invocation_params.dir) / Path(written).expanduser()
+
+
 def read_settings(config: pytest.Config) -> Settings:
     """Raises InputError."""
-    value = partial(setting, config)
-
-    def located(key: str, written: str) -> Path:
-        """A path on the command line counts from where pytest was started, one in an ini file from that file."""
-        ini = None if config.getoption(f"emvl1_{key}") else config.inipath
-        return (ini.parent if ini else config.invocation_params.dir) / Path(written).expanduser()
-
-    def path(key: str) -> Path | None:
-        return located(key, value(key)) if value(key) else None
-
+    value, path = partial(setting, config), partial(path_setting, config)
     ics_path = path("ics")
     if not ics_path:
         raise InputError("No ICS was given. Add --emvl1-ics=FILE; `emvl1 init` writes one to start from.")
@@ -89,7 +91,7 @@ def read_settings(config: pytest.Config) -> Settings:
         from .._evidence.manifest import load_manifest
 
         load_manifest(evidence).check_product(ics)
-    firmware = list(dict.fromkeys(located("firmware", written) for written in value("firmware")))
+    firmware = list(dict.fromkeys(_located(config, "firmware", written) for written in value("firmware")))
     for file in firmware:
         if not file.is_file():
             fault = "is a folder" if file.is_dir() else "does not exist"

@@ -18,6 +18,7 @@ from .settings import Settings, only_lists
 from .wording import counted, some_of, wrapped
 
 _REASONS_SHOWN = 5
+_NO_VOLTAGES = "The voltage criteria were not judged"
 
 
 class Summary:
@@ -27,6 +28,7 @@ class Summary:
         self._untestable: Counter[str] = Counter()
         self._marginal: list[str] = []
         self._flaky: list[str] = []
+        self._without_voltages = 0
         self._line_seconds = 0.0
         self._simulated = False
         self._start = time.monotonic()
@@ -44,8 +46,9 @@ class Summary:
             self._simulated |= result.simulated
             if result.verdict is Verdict.NOT_TESTABLE:
                 self._untestable[result.reason] += 1
-            elif result.verdict is Verdict.PASS and any(one.marginal for one in result.measurements):
-                self._marginal.append(result.id)
+            elif result.verdict is Verdict.PASS:
+                self._marginal += [result.id] * any(one.marginal for one in result.measurements)
+                self._without_voltages += any(note.startswith(_NO_VOLTAGES) for note in result.notes)
             elif result.verdict is Verdict.FAIL and not (report.failed or hasattr(report, "wasxfail")):
                 self._flaky.append(result.id)
 
@@ -92,6 +95,8 @@ class Summary:
             yield f"{count} not testable: {reason}"
         if others := self._untestable.most_common()[_REASONS_SHOWN:]:
             yield f"{sum(count for _, count in others)} not testable for other reasons, which -rs lists."
+        if self._without_voltages:
+            yield f"{self._without_voltages} passed without their voltage criteria, which need --emvl1-evidence."
         if known := self._config.pluginmanager.getplugin("emvl1-known-failures"):
             yield from known.summary()
         real = f"{time.monotonic() - self._start:,.1f} s of real time"

@@ -53,6 +53,21 @@ def test_as_people_type_it(tmp_path, content):
 
 
 @pytest.mark.parametrize(
+    "content",
+    [
+        "format = 1\nrule t1.nad  # ticket 7\nrule product.crash\n1CF.089 rule t1.abort",
+        "Rules:\n- Rule T1.NAD. ticket 7\n* `rule: product.crash`\n1CF.089",
+        'Rule;Ticket\n"rule";"t1.nad";"ticket 7"\nrule\tproduct.crash;\n1CF.089',
+        "rules t1.nad, product.crash: ticket 7\nrule t1.nad again\n1CF.089",
+    ],
+)
+def test_rule_lines(tmp_path, content):
+    known = read(tmp_path, content)
+    assert (set(known.rules), names(known)) == ({"t1.nad", "product.crash"}, ["1CF.089"])
+    assert known.rules["t1.nad"].remark == "ticket 7"
+
+
+@pytest.mark.parametrize(
     ("content", "message"),
     [
         ("\n1CF.089.4", r"known.txt, line 2: there is no terminal subcase .* Did you mean 1CF.089.04\?"),
@@ -61,6 +76,12 @@ def test_as_people_type_it(tmp_path, content):
         ("[product]", "line 1: 'product]' is not a subcase"),
         ("1CF.089,04", "line 1: write 1CF.089.04 for a subcase"),
         ("1CF.089.00-1CF.089.04", "there is no terminal subcase"),
+        ("rule t1.nadd", r"line 1: there is no rule 't1.nadd'. Did you mean t1.nad\?"),
+        ("rule t1.nad t1.abrt", r"there is no rule 't1.abrt'. Did you mean t1.abort\?"),
+        ("rule t1.*", r"there is no rule 't1.\*'"),
+        ("rule 1CF.089", "there is no rule '1CF.089'"),
+        ("rule t1.nad in 1CF.089", "a rule is excused in every subcase"),
+        ("t1.nad", "Write `rule t1.nad`"),
         ("format = 2", "format 2 is newer"),
         ("1CF.089\n" * 200_000, "1,024 KiB at most"),
     ],
@@ -74,7 +95,7 @@ def test_refusals(tmp_path, content, message):
 @pytest.mark.parametrize("name", ["reference-terminal", "terminal-emv96", "reference-card-t1"])
 def test_every_id_reads_as_its_own_subcase(tmp_path, name):
     statement = ics(name)
-    shipped = at_temperatures(subcases(statement.product.kind, extra=True), [5, 40])
+    shipped = at_temperatures(subcases(statement.product.kind, extra=True, sweep=True), [5, 40])
     path = tmp_path / "known.txt"
     path.write_text("\n".join(subcase.id(statement).lower() for subcase in shipped))
     known = read_known_failures(path, statement)

@@ -25,6 +25,7 @@ def collected(ran):
         ([ICS, REFERENCE, "-m", "t1 and not optinal"], "Did you mean 'optional'?"),
         ([ICS, REFERENCE, only("1CF.089", "1CF.999")], "--emvl1-case=1CF.999 matches no subcase"),
         ([ICS, REFERENCE, only("EXTRA.001")], "Add --emvl1-extra"),
+        ([ICS, REFERENCE, "--emvl1-firmware=absent.hex"], "absent.hex does not exist"),
         ([ICS, "--emvl1-bench=./terminal"], "Did you mean 'exec:./terminal'?"),
         ([ICS, "--emvl1-bench=COM3"], "Did you mean 'serial:COM3'?"),
         (["--ics=ics.toml", REFERENCE], "For --ics, did you mean --emvl1-ics?"),

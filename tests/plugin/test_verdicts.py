@@ -166,3 +166,36 @@ def test_the_ics_of_a_model_is_pointed_out_on_another_bench(project):
     notice = "ics.toml describes a simulated product"
     assert notice in project.run(ICS, "--emvl1-bench=rig:a", only("1CF.089.04")).output
     assert notice not in project.run(ICS, REFERENCE, only("1CF.089.04")).output
+
+
+def test_require_complete_and_what_a_pass_left_out(project):
+    project.write("site/trouble.py", TROUBLE)
+    options = (ICS, REFERENCE, "-p", "trouble", "--emvl1-require-complete")
+    ran = project.run(*options, only("1CF.089.00", "1CF.089.01"))
+    assert (ran.status, "Incomplete: 1 selected subcase could not be tested" in ran.output) == (1, True)
+    ran = project.run(*options, only("1CC.001", "1CF.123.00"))
+    assert (ran.status, sorted(ran.verdicts.values())) == (0, ["not_applicable", "pass"])
+    assert "1 passed without their voltage criteria" in ran.output
+
+
+def test_marginal_passes_are_counted(project):
+    project.write(
+        "conftest.py",
+        """
+        import pytest
+
+        @pytest.fixture(autouse=True)
+        def coarse(request, probe):
+            probe.accuracy = 500 * ("089.04" in request.node.name)
+        """,
+    )
+    ran = project.run(ICS, REFERENCE, only("1CF.089.03", "1CF.089.04"))
+    assert (ran.status, "1 marginal pass, " in ran.output, "instrument: 1CF.089.04." in ran.output) == (0, True, True)
+
+
+def test_header_and_summary_say_what_emv43_and_its_application_are(project):
+    project.write(
+        "ics.toml", 'format = 1\n[product]\nkind = "terminal"\n[terminal]\nedition = "emv43"\nloopback = "emvco"'
+    )
+    output = project.run(ICS, REFERENCE, only("1CF.089.04")).output
+    assert output.count("It is not EMVCo's 4.3 test plan") == output.count("from three vendors'") == 2
