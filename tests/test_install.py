@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -17,6 +18,14 @@ from pytest_emvl1 import case
 def test_plain(card, loopback):
     card.start()
     loopback.finish()
+"""
+CONFTEST = """
+import pytest
+
+@pytest.fixture(autouse=True)
+def seen(request):
+    with open("seen", "a") as names:
+        names.write(request.node.name)
 """
 
 
@@ -54,16 +63,25 @@ def test_a_vendor_project(tmp_path, source):
         # By way of the source distribution, so that it is tested too.
         succeed(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, repository)
         (requirement,) = tmp_path.glob("*.whl")
-    environment, project = tmp_path / "environment", tmp_path / "my project"
+    project = tmp_path / "my project"
+    project.mkdir()
+    environment = (tmp_path if source == "wheel" else project) / "environment"
     succeed(sys.executable, "-m", "venv", "--without-pip", environment)
     succeed(sys.executable, "-m", "pip", "--python", environment / "bin/python", "install", "--quiet", requirement)
-    shutil.rmtree(repository)
-    project.mkdir()
     there = {"cwd": project, "env": os.environ | {"PATH": f"{environment / 'bin'}{os.pathsep}{os.defpath}"}}
+    if source == "wheel":
+        # The checkout's own commands, with the package installed as a copy.
+        in_checkout = there | {"cwd": repository}
+        assert "764 tests collected" in succeed("pytest", "--co", "-q", **in_checkout)
+        assert "764 tests collected" in succeed("pytest", "--co", "-q", "-o", "pythonpath=", **in_checkout)
+        assert "14 passed" in succeed("pytest", "-m", "t1 and not optional", "--emvl1-case=1CF.089", **in_checkout)
+    shutil.rmtree(repository)
+    (environment / "conftest.py").write_text("raise ImportError('a stray file above site-packages')")
 
     (package,) = environment.glob("lib/*/site-packages/pytest_emvl1")
     assert (package / "py.typed").exists()
     assert succeed("emvl1", "sdk", **there).strip() == str(package / "sdk")
+    assert Path(succeed("emvl1", "probe", "firmware", **there).splitlines()[0]).is_file()
     assert "terminal" in json.loads(succeed("emvl1", "schema", **there))["properties"]
 
     succeed("emvl1", "init", **there)
@@ -79,7 +97,9 @@ def test_a_vendor_project(tmp_path, source):
         "[pytest]\nemvl1_ics = stack/ics.toml\nemvl1_bench = exec:stack/build/terminal\n"
     )
     assert "1 passed" in succeed("pytest", **there)
+    (project / "conftest.py").write_text(CONFTEST)
     succeed("emvl1", "run", "test_acme.py", "--emvl1-out=dossier", **there)
+    assert "1CF.089.04" in (project / "seen").read_text(), "the project's autouse fixtures apply to the suites"
     succeed("emvl1", "verify", "dossier", **there)
     results = json.loads((project / "dossier/results.json").read_text(encoding="utf-8"))
     verdicts = {case["id"]: case["verdict"] for case in results["cases"]}

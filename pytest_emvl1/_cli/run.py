@@ -19,6 +19,7 @@ Every pytest option works, and paths of your own cases are run beside ours.
 import re
 import sys
 from argparse import REMAINDER, ArgumentParser, Namespace
+from importlib.util import find_spec
 from pathlib import Path
 
 from .._input.errors import import_extra
@@ -45,7 +46,8 @@ def main(arguments: Namespace) -> int:
 
     for word in arguments.pytest_arguments:
         for pattern, (module, extra) in _OPTIONS_OF_EXTRAS.items():
-            if option := re.match(pattern, word):
+            # pytest warns of a plugin that was imported before it started.
+            if (option := re.match(pattern, word)) and not find_spec(module):
                 import_extra(module, extra, option[0])
     try:
         status = run_suites(arguments.pytest_arguments)

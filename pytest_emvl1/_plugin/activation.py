@@ -17,6 +17,7 @@ from .running import Running
 from .settings import Settings, read_settings
 from .summary import Summary
 from .termination import Termination
+from .timeouts import Timeouts
 
 _RESTARTS_A_WORKER = 4
 
@@ -103,6 +104,7 @@ def _register_running(config: pytest.Config, settings: Settings, benches: list[B
     running = Running(settings, benches[0], host)
     register(running, "emvl1-running")
     register(Fixtures(running), "emvl1-fixtures")
+    register(Timeouts(running), "emvl1-timeouts")
     if settings.known_failures:
         register(KnownFailures(config, settings.known_failures), "emvl1-known-failures")
     if config.pluginmanager.has_plugin("allure_listener"):

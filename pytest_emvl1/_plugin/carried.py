@@ -12,6 +12,10 @@ _RESULT = "emvl1_result"
 _VERDICT = "emvl1_verdict"
 _TRACEBACK = "emvl1_traceback"
 _EXCUSED = "emvl1_excused"
+_STATUSES: dict[str | None, tuple[str, str, str]] = {
+    Verdict.FAIL: ("failed", "F", "FAILED"),
+    Verdict.ERROR: ("error", "E", "ERROR"),
+}
 
 
 def carry(report: pytest.TestReport, result: Result, traceback: bool = False) -> None:
@@ -78,4 +82,5 @@ def pytest_runtest_logreport(report: pytest.TestReport) -> Generator[None]:
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_report_teststatus(report: pytest.TestReport) -> tuple[str, str, str] | None:
-    return ("error", "E", "ERROR") if report.failed and verdict_of(report) == Verdict.ERROR else None
+    """pytest goes by the phase, and would call a failure during set-up an error."""
+    return _STATUSES.get(verdict_of(report)) if report.failed else None

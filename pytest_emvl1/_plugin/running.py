@@ -1,8 +1,6 @@
 """Giving each item its verdict."""
 
-import signal
 from collections.abc import Generator
-from types import FrameType
 
 import pytest
 
@@ -12,6 +10,7 @@ from .._cases.subcase import Subcase
 from .._probe.interface import Bench
 from .._record.result import Result
 from .._record.verdicts import BenchError, NotApplicable, NotTestable, Verdict
+from .._rules.finding import leading
 from .carried import carry
 from .carried import result_of as result_of
 from .collection import SUBCASE_ARGUMENT, declared_subcase
@@ -20,6 +19,7 @@ from .settings import Settings
 BEGUN = "emvl1_begun"
 _RUN = pytest.StashKey[Run]()
 _CONCLUDED = pytest.StashKey[tuple[Result, bool]]()
+_EXPIRED = pytest.StashKey[tuple[str, set[str]]]()
 
 
 def on_host(bench: str, host: str) -> str:
@@ -91,26 +91,11 @@ class Running:
             setattr(report, BEGUN, run.result.to_json())
         return report
 
-    @pytest.hookimpl(wrapper=True, optionalhook=True)
-    def pytest_timeout_set_timer(self, item: pytest.Item) -> Generator[None, object, object]:
-        """pytest-timeout ends a test with pytest.fail, which in a subcase would blame the product."""
-        is_set = yield
-        if hasattr(signal, "SIGALRM") and callable(expire := signal.getsignal(signal.SIGALRM)):
-
-            def expire_as_error(number: int, frame: FrameType | None) -> None:
-                try:
-                    expire(number, frame)
-                except pytest.fail.Exception as expiry:
-                    if _RUN not in item.stash:
-                        raise
-                    raise BenchError(
-                        f"{expiry.msg} That says nothing about the product: allow more time, "
-                        "and leave it to --emvl1-hang-timeout to find a hang."
-                    ) from None
-
-            if getattr(expire, "__module__", "") == "pytest_timeout":
-                signal.signal(signal.SIGALRM, expire_as_error)
-        return is_set
+    def expire(self, item: pytest.Item, reason: str) -> None:
+        """Raise BenchError if the item is a subcase in progress, whose time another plugin has declared up."""
+        if run := item.stash.get(_RUN, None):
+            item.stash[_EXPIRED] = reason, {finding.rule for finding in run.result.findings}
+            raise BenchError(reason)
 
     def _over_all_tries(self, item: pytest.Item, result: Result) -> Result:
         """A rerun plugin may get past a bench's error. A failure stands, as the product did fail."""
@@ -134,6 +119,9 @@ class Running:
             result = run.conclude(_in_our_terms(ending, run.subcase))
         finally:
             del item.stash[_RUN]
+        if _EXPIRED in item.stash:
+            _drop_aftermath(result, *item.stash[_EXPIRED])
+            del item.stash[_EXPIRED]
         if isinstance(ending, KeyboardInterrupt | SystemExit | pytest.exit.Exception):
             return False
         # For a fault in the case itself, or its own assertion, pytest's traceback is what helps.
@@ -146,6 +134,17 @@ class Running:
         if result.verdict is not Verdict.PASS:
             raise pytest.skip.Exception(f"{result.verdict}: {result.reason}") from None
         return True
+
+
+def _drop_aftermath(result: Result, reason: str, broken_before: set[str]) -> None:
+    """A product that is cut off seems to hang or to leave too early."""
+    result.findings[:] = [finding for finding in result.findings if finding.rule in broken_before]
+    if result.findings:
+        lead = leading(result.findings)
+        result.reason, result.failed_at, result.location = lead.text, lead.at, lead.location
+    else:
+        result.verdict, result.reason, result.failed_at, result.location = Verdict.ERROR, reason, None, ""
+        result.own_criteria = None
 
 
 def _in_our_terms(ending: BaseException | None, subcase: Subcase) -> BaseException | None:

@@ -10,7 +10,7 @@ from .project import ICS, only
 # A bench whose findings are set here, so that these tests do not follow the tester's choice of rules.
 FAULTS = """
     import pytest
-    from pytest_emvl1._rules.finding import Figures, Finding
+    from pytest_emvl1._rules.finding import Figures, Finding, Phase
     from pytest_emvl1._record.verdicts import BenchError, ProductFailure
     from pytest_emvl1._rules.book import rule_named
 
@@ -28,6 +28,7 @@ FAULTS = """
         if number < 6:
             record.find(Finding(SIX[number], f"Rare fault {number}.", 0))
         if number == 6:
+            record.phase = Phase.OPENING
             raise ProductFailure("It crashed.", 0, rule=rule_named("product.crash"))
 """
 RARE = ["t1.abort", "t1.detect-length", "t1.detect-lrc", "t1.detect-nad", "t1.detect-parity", "t1.detect-pcb"]
@@ -68,7 +69,7 @@ def test_each_cause_is_shown_once_and_none_is_dropped(ran):
 
 
 def test_the_order_of_the_output(ran):
-    titles = re.findall(r"^=+ (\D+) =+$", ran.output, re.M)
+    titles = re.findall(r"^=+ (\D.+?) =+$", ran.output, re.M)
     assert titles[1:] == ["ERRORS", "FAILURES", "short test summary info", "Level 1 summary", "Causes"]
 
 

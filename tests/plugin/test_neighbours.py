@@ -95,14 +95,14 @@ def test_a_time_out_is_no_failure_of_the_product(project):
     project.write("slow.py", "import time; time.sleep(60)")
     project.write("test_unit.py", "import time\ndef test_unit(): time.sleep(60)")
     bench = f"--emvl1-bench=exec:{sys.executable} slow.py"
-    ran = project.run(ICS, bench, "test_unit.py", "-k", "089.04 or test_unit", "--timeout=1", "--emvl1-hang-timeout=50")
+    ran = project.run(ICS, bench, "test_unit.py", "-k", "089.04 or test_unit", "--timeout=1", "--emvl1-hang-timeout=3")
     assert ran.verdicts == {"1CF.089.04": "error"}, ran.output
     assert "That says nothing about the product" in ran.output
     assert "FAILED test_unit.py::test_unit - Failed: Timeout" in ran.output
 
 
 def test_warnings_as_errors(project):
-    options = ("-W", "error", "--emvl1-out=dossier", "--alluredir=allure")
+    options = ("-W", "error", "--emvl1-out=dossier", "--alluredir=allure", "-p", "no:rerunfailures")
     ran = project.run(ICS, REFERENCE, only("1CF.089.04"), *options)
     assert (ran.status, ran.verdicts) == (0, {"1CF.089.04": "pass"}), ran.output
 
@@ -135,7 +135,7 @@ def test_a_checkout_inside_a_project_is_not_collected(project):
 def test_sigterm_leaves_the_reports(project):
     """A second one, while they are written, does no harm."""
     project.write(
-        "conftest.py",
+        "site/waits.py",
         """
         import signal, time
 
@@ -148,7 +148,7 @@ def test_sigterm_leaves_the_reports(project):
                 time.sleep(200)
         """,
     )
-    options = [ICS, REFERENCE, only("1CF.089"), "-s", "--emvl1-out=dossier", "--junitxml=junit.xml"]
+    options = [ICS, REFERENCE, only("1CF.089"), "-s", "-p", "waits", "--emvl1-out=dossier", "--junitxml=junit.xml"]
     with subprocess.Popen(
         [sys.executable, "-m", "pytest_emvl1", "run", *options],
         cwd=project.folder,
