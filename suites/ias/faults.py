@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from pytest_emvl1 import damaged, i_block, r_block, s_request, s_response
+from pytest_emvl1 import Capability, ScriptBlock, Setup, damaged, i_block, r_block, s_request, s_response
 from pytest_emvl1._iso7816.block import LEN_INDEX, r_pcb
 from pytest_emvl1._record.verdicts import NotApplicable
+from pytest_emvl1._tester.card.reader import Reader
 from pytest_emvl1._tester.card.t1 import Damage, T1Link
-from pytest_emvl1._tester.terminal.blocks import ScriptBlock
 
 from .subcases import row
 
@@ -26,6 +26,14 @@ R_CODES = [row(x, f"error code {code}", code=code) for x, code in enumerate((0, 
 ONCE_AND_TWICE = [row(0, "once", times=1), row(1, "twice", times=2)]
 
 Fault = Callable[[T1Link], ScriptBlock]
+
+
+def start_for_errors(reader: Reader, setup: Setup, damage: Damage | None = None, opens: bool = True) -> T1Link:
+    """A session on a bench that can send single blocks with this damage. With `opens` it has S(IFS request)."""
+    reader.needs(Capability.CHARACTERS)
+    if damage and damage.parity:
+        reader.needs(Capability.PARITY_FAULTS)
+    return reader.start_t1(setup) if opens else reader.start_t1(setup, ifsd=None)
 
 
 def asking_again(code: int) -> ScriptBlock:

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from pytest_emvl1 import subcase
-from pytest_emvl1._cases.declaration import Variant
+from pytest_emvl1 import Variant, subcase
 from pytest_emvl1._tester.card.setup import Pace, Setup, Turn
 
 CLOCKS = {"3.57 MHz": 3_570_000, "1 MHz": 1_000_000, "5 MHz": 5_000_000}

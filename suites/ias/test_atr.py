@@ -1,8 +1,8 @@
 """TC_ATR.01 to TC_ATR.08: the answer to reset."""
 
-from pytest_emvl1 import Setup, case, subcase
-from pytest_emvl1._cases.declaration import Variant
+from pytest_emvl1 import Capability, Setup, Variant, case, subcase
 from pytest_emvl1._cases.subcase import Has
+from pytest_emvl1._probe.interface import Criterion
 from pytest_emvl1._tester.card.reader import Reader
 
 from .subcases import CLOCKS
@@ -36,6 +36,7 @@ def by_supply_clock_and_length(warm: bool) -> list[Variant]:
 @case("TC_ATR.01", "Time from reset to TS", BY_RESET_AND_CLOCK)
 def test_delay(reader: Reader, setup: Setup) -> None:
     """TS must start 400 to 40,000 cycles after RST rises."""
+    reader.needs(Capability.TIMING)
     reader.reset(setup).check_delay()
     reader.deactivate()
 
@@ -44,6 +45,7 @@ def test_delay(reader: Reader, setup: Setup) -> None:
 @case("TC_ATR.03", "Length of the warm reset", by_supply_clock_and_length(warm=True), markers="warm")
 def test_reset_length(reader: Reader, setup: Setup) -> None:
     """At each supply voltage and clock, and however long RST was low, the card must send its ATR."""
+    reader.is_about(Criterion.RESET_LENGTH)
     reader.reset(setup)
     reader.deactivate()
 
@@ -58,6 +60,8 @@ def test_reset_during_atr(reader: Reader, setup: Setup) -> None:
 @case("TC_ATR.05", "Bit edges in the ATR", BY_CLOCK, markers="cold warm")
 def test_bit_edges(reader: Reader, setup: Setup) -> None:
     """In both ATRs, each edge must be within 0.2 etu of its place."""
+    reader.needs(Capability.BIT_EDGES, Capability.WARM_RESET)
+    reader.is_about(Criterion.BIT_EDGES)
     reader.reset(setup).check_edges()
     reader.warm_reset().check_edges()
     reader.deactivate()
@@ -66,6 +70,7 @@ def test_bit_edges(reader: Reader, setup: Setup) -> None:
 @case("TC_ATR.06", "Character spacing in the ATR", BY_CLOCK, markers="cold warm")
 def test_spacing(reader: Reader, setup: Setup) -> None:
     """In both ATRs, characters must start 12 to 9,600 etu apart."""
+    reader.needs(Capability.TIMING, Capability.WARM_RESET)
     reader.reset(setup).check_spacing()
     reader.warm_reset().check_spacing()
     reader.deactivate()
@@ -74,6 +79,7 @@ def test_spacing(reader: Reader, setup: Setup) -> None:
 @case("TC_ATR.07", "Duration of the ATR", BY_RESET_AND_CLOCK)
 def test_duration(reader: Reader, setup: Setup) -> None:
     """The last character must start within 19,188 etu of TS."""
+    reader.needs(Capability.TIMING)
     reader.reset(setup).check_duration()
     reader.deactivate()
 

@@ -1,10 +1,9 @@
 """TC_PPS.01 to TC_PPS.03: protocol and parameters selection, for an ATR in negotiable mode with TA1 other than 11."""
 
-from pytest_emvl1 import Setup, case
-from pytest_emvl1._cases.declaration import Variant
+from pytest_emvl1 import Pps, Setup, Variant, case
 from pytest_emvl1._iso7816.octets import with_checksum
-from pytest_emvl1._iso7816.pps import PPSS, Pps
-from pytest_emvl1._record.verdicts import NotApplicable
+from pytest_emvl1._iso7816.pps import PPSS
+from pytest_emvl1._rules.book import card as rules
 from pytest_emvl1._tester.card.pps import rate_beyond
 from pytest_emvl1._tester.card.reader import Reader
 
@@ -35,9 +34,7 @@ def test_offered_rate(reader: Reader, setup: Setup, rest: tuple[int, ...]) -> No
 @case("TC_PPS.02", OFFERED_RATE, cold_and_warm(row(1, "PPS1 = 12 after TA1 = 13")), needs={"supports_d2": True})
 def test_half_the_offered_rate(reader: Reader, setup: Setup) -> None:
     """The card must confirm D = 2, and accept the transaction at that rate."""
-    atr = reader.reset_for_pps(setup)
-    if atr.interface["TA1"] != 0x13:
-        raise NotApplicable(f"applies when TA1 = 13; the ATR has TA1 = {atr.interface['TA1']:02X}")
+    atr = reader.reset_for_pps(setup, ta1=0x13)
     reader.negotiate(atr, Pps(atr.protocols[0], 0x12)).finish()
 
 
@@ -48,7 +45,8 @@ def test_inconsistent_pps0(reader: Reader, setup: Setup) -> None:
     """
     for presence, fault in ((0x70, "without the PPS2 and PPS3 that it announces"), (0x00, "with an unannounced PPS1")):
         atr = reader.reset_for_pps(setup)
-        reader.send_bad_pps(with_checksum(bytes([PPSS, presence | atr.protocols[0], atr.interface["TA1"]])), fault)
+        request = with_checksum(bytes([PPSS, presence | atr.protocols[0], atr.interface["TA1"]]))
+        reader.send_bad_pps(request, fault, rules.PPS_DETECT_LENGTH)
 
 
 @case("TC_PPS.03", INVALID, cold_and_warm(row(1, "PPS1 above TA1")))
@@ -57,7 +55,8 @@ def test_rate_beyond_the_offer(reader: Reader, setup: Setup) -> None:
     atr = reader.reset_for_pps(setup)
     ta1 = atr.interface["TA1"]
     pps1 = rate_beyond(ta1)
-    reader.send_bad_pps(Pps(atr.protocols[0], pps1).encode(), f"with PPS1 = {pps1:02X}, above TA1 = {ta1:02X}")
+    fault = f"with PPS1 = {pps1:02X}, above TA1 = {ta1:02X}"
+    reader.send_bad_pps(Pps(atr.protocols[0], pps1).encode(), fault, rules.PPS_DETECT_RATE)
 
 
 @case("TC_PPS.03", INVALID, cold_and_warm(row(2, "wrong PCK")))
@@ -65,4 +64,4 @@ def test_wrong_pck(reader: Reader, setup: Setup) -> None:
     """The card must stay mute."""
     atr = reader.reset_for_pps(setup)
     request = Pps(atr.protocols[0], atr.interface["TA1"]).encode()
-    reader.send_bad_pps(request[:-1] + bytes([request[-1] ^ 0x01]), "with a wrong PCK")
+    reader.send_bad_pps(request[:-1] + bytes([request[-1] ^ 0x01]), "with a wrong PCK", rules.PPS_DETECT_PCK)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from pytest_emvl1 import Capability, Setup, case
+from pytest_emvl1._probe.interface import Criterion
 from pytest_emvl1._tester.card.reader import Reader
 from pytest_emvl1._tester.card.setup import Pace
 from pytest_emvl1._tester.card.t0 import Part
@@ -32,7 +33,7 @@ WITH_DATA = "a command that the card answers with data"
 @case("TC_T0.01", "Spacing of the card's characters", sessions(at_each_clock()))
 def test_card_spacing(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, the card's characters must start 12 to 960 × D × WI etu apart."""
-    reader.must_observe(Capability.TIMING)
+    reader.needs(Capability.TIMING)
     reader.start_t0(setup).finish()
 
 
@@ -45,7 +46,8 @@ def test_shortest_spacing(reader: Reader, setup: Setup) -> None:
 @case("TC_T0.03", "Bit edges of the card's characters", sessions(at_each_clock()))
 def test_card_edges(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, each edge must be within 0.2 etu of its place."""
-    reader.must_observe(Capability.BIT_EDGES)
+    reader.needs(Capability.BIT_EDGES)
+    reader.is_about(Criterion.BIT_EDGES)
     reader.start_t0(setup).finish()
 
 
@@ -58,7 +60,7 @@ def test_shifted_edges(reader: Reader, setup: Setup, pace: Pace) -> None:
 @case("TC_T0.05", "Turnaround time of the card", sessions(at_each_clock()))
 def test_card_turnaround(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, the card must answer 16 to 960 × D × WI etu after the reader's last character."""
-    reader.must_observe(Capability.TIMING)
+    reader.needs(Capability.TIMING)
     reader.start_t0(setup).finish()
 
 
@@ -76,6 +78,7 @@ def test_error_signal(reader: Reader, setup: Setup, signal: tuple[Fraction, Frac
     """The reader disputes every procedure byte, data byte and status byte. The card must repeat each unchanged,
     at least 12.8 etu after it.
     """
+    reader.needs(Capability.ERROR_SIGNAL, Capability.TIMING)
     link = reader.start_t0(setup)
     link.dispute(*signal)
     link.finish()
@@ -87,6 +90,7 @@ def test_fifth_error_signal(reader: Reader, setup: Setup) -> None:
     """The reader disputes a procedure byte, a status byte and a data byte five times, each in a session of its
     own. The card must then stay mute.
     """
+    reader.needs(Capability.ERROR_SIGNAL, Capability.TIMING)
     for part in (Part.PROCEDURE_BYTE, Part.STATUS, Part.RESPONSE_DATA):
         link = reader.start_t0(setup)
         link.dispute(MIDDLE, MEDIUM, times=5, part=part)
@@ -99,6 +103,7 @@ def test_parity_error(reader: Reader, setup: Setup) -> None:
     """The card must hold I/O low from 10.3 to 10.7 etu for 1 to 2 etu, take the repeated character and accept
     the transaction.
     """
+    reader.needs(Capability.PARITY_FAULTS, Capability.ERROR_SIGNAL)
     link = reader.start_t0(setup)
     link.damage(times=1)
     link.finish()
@@ -109,6 +114,7 @@ def test_five_parity_errors(reader: Reader, setup: Setup) -> None:
     """A byte of the header, then in a new session a byte of data, has wrong parity five times. The card must
     signal each error, and is then deactivated.
     """
+    reader.needs(Capability.PARITY_FAULTS, Capability.ERROR_SIGNAL)
     for part in (Part.HEADER, Part.COMMAND_DATA):
         link = reader.start_t0(setup)
         link.damage(times=5, part=part)

@@ -6,11 +6,11 @@ takes a session for each.
 
 from collections.abc import Iterator
 
-from pytest_emvl1 import Capability, Setup, case
+from pytest_emvl1 import Capability, ScriptBlock, Setup, case
 from pytest_emvl1._iso7816.block import EDC_ERROR, r_pcb
+from pytest_emvl1._tester.card import rulings
 from pytest_emvl1._tester.card.reader import Reader
 from pytest_emvl1._tester.card.t1 import Damage, T1Link
-from pytest_emvl1._tester.terminal.blocks import ScriptBlock
 
 from .faults import (
     BOTH,
@@ -25,6 +25,8 @@ from .faults import (
     R_CODES,
     Fault,
     asking_again,
+    start_for_errors,
+    wrong_parity,
     wrong_r_number,
 )
 from .subcases import crossed, row, sessions
@@ -47,7 +49,7 @@ def test_damaged_i_block(reader: Reader, setup: Setup, times: int, damage: Damag
     """The card must ask for the block again each time, never use the error signal, and accept the good block."""
     if damage.parity:
         reader.must_observe(Capability.ERROR_SIGNAL)
-    link = reader.start_t1(setup)
+    link = start_for_errors(reader, setup, damage)
     for number in NUMBERS:
         link.exchange_until(number)
         for _ in range(times):
@@ -61,7 +63,7 @@ def test_damaged_i_block(reader: Reader, setup: Setup, times: int, damage: Damag
 def test_three_damaged_i_blocks(reader: Reader, setup: Setup, damage: Damage, numbers: tuple[int, ...]) -> None:
     """The card must ask for the block again twice, and then stay mute."""
     for number in numbers:
-        link = reader.start_t1(setup)
+        link = start_for_errors(reader, setup, damage)
         link.exchange_until(number)
         for _ in range(2):
             link.send(link.next_block, damage)
@@ -73,7 +75,7 @@ def test_three_damaged_i_blocks(reader: Reader, setup: Setup, damage: Damage, nu
 @case("TC_T1.12", "An invalid block", sessions(crossed(ONCE_AND_TWICE, INVALID_BLOCKS)))
 def test_invalid_block(reader: Reader, setup: Setup, times: int, fault: Fault) -> None:
     """The card must ask for the reader's next I-block each time, and then accept it."""
-    link = reader.start_t1(setup)
+    link = start_for_errors(reader, setup)
     for number in NUMBERS:
         link.exchange_until(number, unchained=fault is wrong_r_number)
         for _ in range(times):
@@ -87,19 +89,20 @@ def test_invalid_block(reader: Reader, setup: Setup, times: int, fault: Fault) -
 def test_three_invalid_blocks(reader: Reader, setup: Setup, fault: Fault) -> None:
     """The card must ask for the reader's next I-block twice, and then stay mute."""
     for number in NUMBERS:
-        link = reader.start_t1(setup)
+        link = start_for_errors(reader, setup)
         link.exchange_until(number, unchained=fault is wrong_r_number)
         for _ in range(2):
             link.send(fault(link))
             link.expect_rejection()
         link.send(fault(link))
         link.expect_silence(AFTER_THIRD_ERROR)
+    reader.lean_on(rulings.THIRD_ERROR)
 
 
 @case("TC_T1.14", "Two different errors in a row", sessions(PAIRS))
 def test_two_errors(reader: Reader, setup: Setup, faults: tuple[Fault, Fault]) -> None:
     """The card must ask for the reader's next I-block both times, and then accept it."""
-    link = reader.start_t1(setup)
+    link = start_for_errors(reader, setup, PARITY if wrong_parity in faults else None)
     for number in NUMBERS:
         link.exchange_until(number)
         for fault in faults:
@@ -112,7 +115,7 @@ def test_two_errors(reader: Reader, setup: Setup, faults: tuple[Fault, Fault]) -
 @case("TC_T1.15", "The reader asks for an I-block again", sessions(R_CODES))
 def test_repetition(reader: Reader, setup: Setup, code: int) -> None:
     """The card must repeat the block, whatever the error code."""
-    link = reader.start_t1(setup)
+    link = start_for_errors(reader, setup)
     for number in NUMBERS:
         link.exchange_until(number, from_card=True)
         link.send(asking_again(code))
@@ -125,7 +128,7 @@ def test_repetition(reader: Reader, setup: Setup, code: int) -> None:
 def test_second_repetition(reader: Reader, setup: Setup, codes: tuple[int, int]) -> None:
     """The card must repeat the block once, and then stay mute."""
     for number in NUMBERS:
-        link = reader.start_t1(setup)
+        link = start_for_errors(reader, setup)
         link.exchange_until(number, from_card=True)
         link.send(asking_again(codes[0]))
         link.expect_repetition()
@@ -136,7 +139,7 @@ def test_second_repetition(reader: Reader, setup: Setup, codes: tuple[int, int])
 @case("TC_T1.17", "A damaged R-block", sessions(crossed(R_CODES[:3], DAMAGES)))
 def test_damaged_r_block(reader: Reader, setup: Setup, code: int, damage: Damage) -> None:
     """The card must answer it with an R-block, and the good R-block with its last I-block."""
-    link = reader.start_t1(setup)
+    link = start_for_errors(reader, setup, damage)
     for number in NUMBERS:
         link.exchange_until(number, from_card=True)
         link.send(asking_again(code), damage)
@@ -151,7 +154,7 @@ def test_damaged_r_block(reader: Reader, setup: Setup, code: int, damage: Damage
 def test_three_damaged_r_blocks(reader: Reader, setup: Setup, damage: Damage) -> None:
     """The card must answer two with an R-block, and then stay mute."""
     for number in NUMBERS:
-        link = reader.start_t1(setup)
+        link = start_for_errors(reader, setup, damage)
         link.exchange_until(number, from_card=True)
         for _ in range(2):
             link.send(asking_again(EDC_ERROR), damage)
@@ -165,7 +168,7 @@ def test_lost_r_block(reader: Reader, setup: Setup, code: int) -> None:
     """The reader answers the card's R-block with one of its own, as if it had come damaged. The card must send
     its R-block again, and accept the good I-block.
     """
-    link = reader.start_t1(setup)
+    link = start_for_errors(reader, setup, BOTH)
     for number in NUMBERS:
         link.exchange_until(number)
         link.send(link.next_block, BOTH)
@@ -176,11 +179,11 @@ def test_lost_r_block(reader: Reader, setup: Setup, code: int) -> None:
     link.end()
 
 
-def sessions_for_s_blocks(reader: Reader, setup: Setup) -> Iterator[T1Link]:
+def sessions_for_s_blocks(reader: Reader, setup: Setup, damage: Damage) -> Iterator[T1Link]:
     """A session for each place, since a card may fall mute at the third S(IFS request) of a session (TC_T1.24)."""
-    yield reader.start_t1(setup, ifsd=None)
+    yield start_for_errors(reader, setup, damage, opens=False)
     for number in NUMBERS:
-        link = reader.start_t1(setup)
+        link = start_for_errors(reader, setup, damage)
         link.exchange_until(number)
         yield link
 
@@ -190,7 +193,7 @@ def test_damaged_s_block(reader: Reader, setup: Setup, times: int, damage: Damag
     """As the session opens and after each sequence number, the card must answer a damaged S(IFS request) with an
     R-block, and the good one with its response.
     """
-    for link in sessions_for_s_blocks(reader, setup):
+    for link in sessions_for_s_blocks(reader, setup, damage):
         for _ in range(times):
             link.send(IFS_REQUEST, damage)
             link.expect_rejection()
@@ -204,7 +207,7 @@ def test_three_damaged_s_blocks(reader: Reader, setup: Setup, damage: Damage) ->
     """As the session opens and after each sequence number, the card must answer two with an R-block, and then
     stay mute.
     """
-    for link in sessions_for_s_blocks(reader, setup):
+    for link in sessions_for_s_blocks(reader, setup, damage):
         for _ in range(2):
             link.send(IFS_REQUEST, damage)
             link.expect_rejection()
@@ -215,7 +218,7 @@ def test_three_damaged_s_blocks(reader: Reader, setup: Setup, damage: Damage) ->
 @case("TC_T1.23", "S(IFS request) is repeated", sessions())
 def test_repeated_ifs_request(reader: Reader, setup: Setup) -> None:
     """The card must answer it again, and accept a command."""
-    link = reader.start_t1(setup)
+    link = start_for_errors(reader, setup)
     link.exchange_ifs()
     link.exchange()
     link.end()
@@ -224,7 +227,7 @@ def test_repeated_ifs_request(reader: Reader, setup: Setup) -> None:
 @case("TC_T1.24", "S(IFS request) is repeated twice", sessions())
 def test_third_ifs_request(reader: Reader, setup: Setup) -> None:
     """The card must answer it again once, and then stay mute."""
-    link = reader.start_t1(setup)
+    link = start_for_errors(reader, setup)
     link.exchange_ifs()
     link.send(IFS_REQUEST)
     link.expect_silence("after the third S(IFS request) in a row")

@@ -2,12 +2,14 @@
 
 from pytest_emvl1 import Capability, Setup, case, damaged, r_block, s_response
 from pytest_emvl1._iso7816.block import Block
+from pytest_emvl1._probe.interface import Criterion
 from pytest_emvl1._record.verdicts import NotApplicable
+from pytest_emvl1._rules.finding import Phase
 from pytest_emvl1._tester.card.reader import Reader
 from pytest_emvl1._tester.card.setup import Pace
 from pytest_emvl1._tester.card.t1 import T1Link
 
-from .faults import R_CODES
+from .faults import PARITY, R_CODES, start_for_errors
 from .subcases import HURRIED_TURNS, SHIFTED_EDGES, at_each_clock, row, sessions
 
 SPACINGS = [row(0, "shortest", pace=Pace(spacing="shortest")), row(1, "longest", pace=Pace(spacing="longest"))]
@@ -20,7 +22,7 @@ WTX_ANSWERS = [row(1, "an R-block answers it", damage=False), row(2, "the respon
 @case("TC_T1.01", "Spacing of the card's characters", sessions(at_each_clock()))
 def test_card_spacing(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, the characters of a block must start 11 to CWT etu apart."""
-    reader.must_observe(Capability.TIMING)
+    reader.needs(Capability.TIMING)
     reader.start_t1(setup).finish()
 
 
@@ -33,7 +35,8 @@ def test_reader_spacing(reader: Reader, setup: Setup, pace: Pace) -> None:
 @case("TC_T1.03", "Bit edges of the card's characters", sessions(at_each_clock()))
 def test_card_edges(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, each edge must be within 0.2 etu of its place."""
-    reader.must_observe(Capability.BIT_EDGES)
+    reader.needs(Capability.BIT_EDGES)
+    reader.is_about(Criterion.BIT_EDGES)
     reader.start_t1(setup).finish()
 
 
@@ -46,7 +49,7 @@ def test_shifted_edges(reader: Reader, setup: Setup, pace: Pace) -> None:
 @case("TC_T1.05", "Turnaround time of the card", sessions(at_each_clock()))
 def test_card_turnaround(reader: Reader, setup: Setup) -> None:
     """Throughout the transaction, the card must answer 22 etu to BWT after the reader's last character."""
-    reader.must_observe(Capability.TIMING)
+    reader.needs(Capability.TIMING)
     reader.start_t1(setup).finish()
 
 
@@ -87,6 +90,8 @@ def test_reader_chains(reader: Reader, setup: Setup) -> None:
 @case("TC_T1.09", "The card chains", sessions(R_CODES), needs={"chains": True})
 def test_card_chains(reader: Reader, setup: Setup, code: int) -> None:
     """The card must go on with its chain, whatever the error code of the R-block that asks for the next block."""
+    if code:
+        reader.needs(Capability.CHARACTERS)
     link = reader.start_t1(setup)
     link.acknowledgement_code = code
     link.run_transaction()
@@ -98,7 +103,8 @@ def test_card_chains(reader: Reader, setup: Setup, code: int) -> None:
 @case("TC_T1.20", "S(IFS request)", sessions(IFSDS))
 def test_ifs_request(reader: Reader, setup: Setup, ifsd: int) -> None:
     """The card must echo the size, and keep its blocks within it."""
-    link = reader.start_t1(setup, ifsd=ifsd)
+    reader.needs(Capability.CHARACTERS)
+    link = reader.start_t1(setup, ifsd=ifsd, ifs_phase=Phase.OWN)
     link.finish()
     if ifsd == SMALL_IFSD:
         link.require(link.longest_response > ifsd, f"a command whose response has more than {ifsd} bytes")
@@ -107,14 +113,14 @@ def test_ifs_request(reader: Reader, setup: Setup, ifsd: int) -> None:
 @case("TC_T1.25", WTX, sessions([row(0, "granted")]), needs=NEEDS_WTX)
 def test_extension(reader: Reader, setup: Setup) -> None:
     """The card must ask within BWT, and send its next block within the time that it asked for."""
-    reader.must_observe(Capability.TIMING)
+    reader.needs(Capability.TIMING)
     finish_with_extension(reader.start_t1(setup))
 
 
 @case("TC_T1.25", WTX, sessions(WTX_ANSWERS), needs=NEEDS_WTX)
 def test_extension_is_asked_again(reader: Reader, setup: Setup, damage: bool) -> None:
     """The card must repeat its S(WTX request)."""
-    link = reader.start_t1(setup)
+    link = start_for_errors(reader, setup, PARITY if damage else None)
 
     def answer_badly(request: Block) -> None:
         link.send(damaged(s_response("WTX", *request.inf), parity=True) if damage else r_block(error=True))

@@ -74,6 +74,7 @@ def draw_card(seed):
     ics = T1 if protocol else T0
     classes = tuple(random.sample("ABC", random.randint(1, 3)))
     ics = replace(ics, classes=classes, as_used=ics.as_used | {"card": ics.as_used["card"] | {"classes": classes}})
+    tuning = replace(tuning, always_chains=random.random() < 0.25)
     return ReferenceCard(ics, Design(tuning))
 
 

@@ -10,6 +10,7 @@ from pytest_emvl1._reference.card.tuning import Tuning
 
 from ..support import ROOT, ics, run_cases
 
+OFFICIAL = ("TC_ATR", "TC_PPS", "TC_T0", "TC_T1")
 T0, T1 = ics("reference-card-t0"), ics("reference-card-t1")
 
 

@@ -26,7 +26,9 @@ def test_a_failure_gives_the_stimulus_the_rule_the_fact_and_the_line():
     assert "TC_T1.25.0(W) Waiting time extension: granted, warm reset The reader sent I(0)." in text
     assert "must answer within 1,931 etu of the reader's last character (BWT)" in text
     assert "1 cycle late" in text
-    assert "> 1,931 card 00 C3 01 02 C0 S(WTX request 2) suites/ias/test_t1_exchanges.py:" in text
+    assert "> 1,931 card 00 C3 01 02 C0 S(WTX request 2)" in text
+    assert "Rule t1.block-waiting-time" in text
+    assert "suites/ias/test_t1_exchanges.py:" in text
     assert "_tester" not in text
 
 

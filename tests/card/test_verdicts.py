@@ -11,32 +11,33 @@ from pytest_emvl1._campaign.run import run_subcase
 from pytest_emvl1._iso7816.atr import rate_factors
 from pytest_emvl1._record.verdicts import Verdict
 from pytest_emvl1._reference.card.defects import DEFECTS
+from pytest_emvl1._rules.book import rules
 from pytest_emvl1._trace.events import Characters
 
 from ..support import run_cases
 from .drawing import RATES, draw_card
-from .support import T0, T1, run, verdicts
+from .support import OFFICIAL, T0, T1, run, verdicts
 
 CARDS = int(os.environ.get("EMVL1_DRAWN_CARDS", 0))
 """So many drawn cards run every subcase. Without it, 60 cards run a sample each."""
 
 
 def test_between_them_the_reference_cards_pass_every_subcase():
-    t0, t1 = (run_cases("reference", "TC_", dut=dut) for dut in (T0, T1))
+    t0, t1 = (run_cases("reference", *OFFICIAL, dut=dut) for dut in (T0, T1))
     assert verdicts(t0) == {"pass": 442, "not_applicable": 490}
     assert verdicts(t1) == {"pass": 688, "not_applicable": 244}
     assert len({number for results in (t0, t1) for number, one in results.items() if one.verdict == "pass"}) == 932
 
 
 def test_every_subcase_catches_a_defect_aimed_at_it_and_none_survives():
-    matrix = run_matrix(DEFECTS, subcases("card"), [T0, T1])
+    matrix = run_matrix(DEFECTS, subcases("card", extra=True), [T0, T1])
     assert (matrix.misses, matrix.survivors, matrix.toothless) == ([], [], [])
-    assert len(matrix.catches) == 932
+    assert len(matrix.catches) == 932 + 246
 
 
-def test_defects_have_their_own_names_and_a_symptom():
+def test_defects_have_their_own_names_a_symptom_and_a_rule():
     assert len({defect.name for defect in DEFECTS}) == len(DEFECTS)
-    assert all(defect.symptom for defect in DEFECTS)
+    assert all(defect.symptom and defect.rule in rules() for defect in DEFECTS)
 
 
 @pytest.mark.parametrize(

@@ -12,31 +12,35 @@ from pytest_emvl1._iso7816.apdu import SUCCESS
 from pytest_emvl1._probe.interface import BenchSettings
 from pytest_emvl1._reference.card.defects import DEFECTS
 from tests.pcsc.card_slot import CardSlot, Mute
-from tests.pcsc.cards import CARDS, POWERED
+from tests.pcsc.cards import ALL_CASES, CARDS, POWERED, documented
 from tests.pcsc.wired_card import WiredCard
 from tests.support import ics, run_cases
 
 # They leave the ATR's class as it is, and break a check that every case makes. The record must name that check.
 UNSEEN_IN_AN_ATR = {"atr-parity": "parity", "atr-overrun": "characters beyond"}
+ON_WHOLE_COMMANDS = ("TC_T0.09", "TC_T0.10", "TC_T1.07", "TC_T1.08", "TC_T1.09")
 
 
 def notes_as_unchecked(result, check):
     return any(note.startswith("Not checked on this bench") and check in note for note in result.notes)
 
 
-def assert_no_defect_passes(bench, dut, holder):
+def assert_no_defect_passes(spec, dut, holder):
     """`holder.card` is the card in the bench's reader."""
     other_protocol = f"t{1 - dut.commands[0].protocol}"
-    own = [one for one in subcases("card") if other_protocol not in one.markers]
+    own = [one for one in subcases("card", extra=True) if other_protocol not in one.markers]
     verdicts, passed = Counter(), []
     for defect in DEFECTS:
         if all(getattr(dut, key) == wanted for key, wanted in defect.needs.items()):
+            holder.card = WiredCard(dut)
+            bench = open_bench(spec, BenchSettings(dut))
             holder.card = WiredCard(dut, defect.name)
             for subcase in (one for one in own if defect.aims_at(one.number)):
                 result = run_subcase(subcase, dut, bench)
                 verdicts[result.verdict] += 1
                 owned_up = defect.name in UNSEEN_IN_AN_ATR and notes_as_unchecked(result, UNSEEN_IN_AN_ATR[defect.name])
                 passed += [f"{defect.name}: {subcase.number}"] * (result.verdict == "pass" and not owned_up)
+            bench.close()
     assert passed == []
     assert verdicts["fail"] > verdicts["error"]
 
@@ -45,7 +49,7 @@ def assert_no_defect_passes(bench, dut, holder):
 def test_phoenix(plug_in, name):
     dut = ics(name)
     reader = plug_in(WiredCard(dut), power=("dtr", True))
-    assert_no_defect_passes(open_bench(POWERED, BenchSettings(dut)), dut, reader)
+    assert_no_defect_passes(POWERED, dut, reader)
 
 
 class ForgivingReader(CardSlot):
@@ -90,7 +94,22 @@ def test_pcsc(monkeypatch, name, pps):
     dut = ics(name)
     reader = ForgivingReader(WiredCard(dut))
     monkeypatch.setattr(pcsc, "PcscReader", lambda name, purpose: reader)
-    assert_no_defect_passes(open_bench(f"pcsc:,pps={pps}", BenchSettings(dut)), dut, reader)
+    assert_no_defect_passes(f"pcsc:,pps={pps}", dut, reader)
+
+
+@pytest.mark.parametrize("name", CARDS)
+def test_pcsc_leaves_the_card_alone_where_it_can_judge_nothing(monkeypatch, name):
+    dut, resets = ics(name), []
+    reader = ForgivingReader(WiredCard(dut))
+    reset = reader.reset
+    reader.reset = lambda warm, protocol: (resets.append(warm), reset(warm, protocol))
+    monkeypatch.setattr(pcsc, "PcscReader", lambda name, purpose: reader)
+    results = run_cases("pcsc:,pps=yes", *ALL_CASES, dut=dut)
+    assert sum(result.verdict == "pass" for result in results.values()) == documented("`pcsc`", name)
+    assert {one.case for one in results.values() if one.trace.events} <= {"TC_ATR.08", *ON_WHOLE_COMMANDS}
+    assert resets.count(False) == (27, 17)[CARDS.index(name)]
+    # The other protocol is still told from what the bench lacks.
+    assert {one.verdict for one in results.values() if f"t{1 - CARDS.index(name)}" in one.markers} == {"not_applicable"}
 
 
 @pytest.mark.parametrize(

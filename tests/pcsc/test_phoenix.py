@@ -1,5 +1,6 @@
 """The phoenix bench through pyserial, against the reference cards."""
 
+import errno
 import os
 import select
 import socket
@@ -74,7 +75,7 @@ def test_the_guard_time_goes_by_the_protocol_in_use_and_not_the_first_offered(pl
     ("dut", "defect", "number", "reason"),
     [
         (T1, "wrong-tck", "TC_ATR.08", "end its ATR with TCK"),
-        (T0, "atr-overrun", "TC_ATR.08", "only the characters that its ATR announces"),
+        (T0, "atr-overrun", "TC_ATR.08", "stop after the characters that its ATR announces"),
         (T0, "no-warm-atr", "TC_ATR.08", "must answer with its ATR"),
         (T0, "pck-ignored", "TC_PPS.03.2", "must stay mute"),
         (T0, "long-le-padded", "TC_T0.10.2(PW)", "must answer 6C"),
@@ -119,6 +120,28 @@ def test_another_rate_needs_leave(plug_in):
         run_cases("phoenix:simphoenix://desk,clock=4,baud=any", "TC_T0.10.0", dut=T0)["TC_T0.10.0(PW)"].verdict
         == "pass"
     )
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        ValueError("Failed to set custom baud rate"),
+        serial.SerialException("Cannot configure port, something went wrong."),
+        OSError(errno.EINVAL, "Invalid argument"),
+        NotImplementedError(),
+    ],
+    ids=["linux", "windows", "macos", "elsewhere"],
+)
+def test_a_rate_that_the_port_refuses_is_not_testable(plug_in, monkeypatch, error):
+    def reconfigure(port):
+        if port.baudrate > 10_000:
+            raise error
+
+    plug_in(WiredCard(T1), power=("dtr", True))
+    monkeypatch.setattr(Serial, "_reconfigure_port", reconfigure)
+    results = run_cases(POWERED, "TC_T1.07", dut=T1)
+    assert [one.verdict for one in results.values()] == ["pass", "not_testable", "not_testable", "pass"]
+    assert "cannot run at 38,400 baud" in results["TC_T1.07(PW)"].reason
 
 
 def test_a_card_pulled_out_is_an_error_and_the_run_goes_on_when_it_is_back(plug_in):

@@ -104,9 +104,12 @@ class Port:
         # A UART reads an inverse character inverted and reversed, which makes its even parity odd.
         settings = {"baudrate": standard[0] if standard else round(exact), "parity": "O" if inverse else "E"}
         with self._opened() as serial:
+            before = serial.baudrate
             try:
                 serial.apply_settings(settings)
-            except ValueError:
+            except (ValueError, NotImplementedError, OSError):
+                # Each system has its own error for a refused rate. A port that is gone refuses the old rate too.
+                serial.baudrate = before
                 self.close()
                 refusal = BenchError if etu == INITIAL_ETU else NotTestable
                 raise refusal(f"the port {self.options.url} cannot run at {exact:,.0f} baud") from None

@@ -159,7 +159,8 @@ class T1:
     def split(self, response: bytes) -> list[bytes]:
         size = min(self.ifsd, self.tuning.buffer) if self.ics.chains else self.ifsd
         parts = [response[start : start + size] for start in range(0, len(response), size)]
-        return [*parts, b""] if len(parts) > 1 and self.tuning.ends_chain_empty else parts
+        ends_empty = self.tuning.always_chains or (len(parts) > 1 and self.tuning.ends_chain_empty)
+        return [*parts, b""] if ends_empty else parts
 
     def go_on(self) -> Block:
         """The next request, or else the next block of the response."""

@@ -69,6 +69,8 @@ class Tuning:
     buffer: int = 32
     """The longest block that it sends, if the ICS says that it chains."""
     ends_chain_empty: bool = True
+    always_chains: bool = False
+    """Even a response that fits one block ends with an empty one."""
     character_timeout: Span = Span(8, waits=1)
     error_codes: tuple[int, int] = (1, 2)
     """In its R-blocks, for a transmission error and for any other."""

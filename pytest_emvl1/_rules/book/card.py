@@ -3,6 +3,7 @@
 from ..rule import Rule
 
 _RESETS = "TC_ATR.02-03"
+_ACCEPTANCE = "TC_PPS.01-02 TC_T0.02 TC_T1.02 TC_T0.04 TC_T1.04 TC_T0.06 TC_T1.06 TC_T0.08"
 
 
 def _invalid_pps(name: str, what: str, hint: str) -> Rule:
@@ -169,13 +170,13 @@ REFUSAL = Rule(
     "command.refused",
     "A command that the card accepts under the default conditions is accepted under all others.",
     "The command was received wrongly, or state differs after a warm reset or PPS.",
-    "TC_PPS.01-02",
+    _ACCEPTANCE,
 )
 WARNING = Rule(
     "command.warning",
     "A command brings no warning that it does not bring under the default conditions.",
     "Memory is read or written wrongly at this clock, supply or rate, and the card's own check sees it.",
-    "TC_PPS.01-02",
+    _ACCEPTANCE,
 )
 ENDLESS = Rule(
     "command.endless",

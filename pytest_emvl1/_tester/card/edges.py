@@ -8,11 +8,16 @@ from typing import NamedTuple
 from ..._iso7816 import character
 from ..._iso7816.character import Etu
 from ..._record.result import Measurement
-from ..._record.verdicts import ProductFailure
+from ..._rules.book import characters
+from ..._rules.finding import Figures
+from ..._rules.gauge import Gauge
 from ..._trace.events import Characters
 from ..._trace.text import figure
 from ..record import Exact, Record
-from . import limits
+from . import limits, rulings
+
+_UNREADABLE = Fraction(1, 2)
+"""An edge that is further off has passed the middle of a bit, where a reader samples."""
 
 
 class Edge(NamedTuple):
@@ -44,10 +49,14 @@ def edges_in(sent: Characters, nominal: Etu) -> list[Edge]:
 
 
 class EdgeGauge:
-    def __init__(self, record: Record, label: str = "") -> None:
-        self._record, self._label = record, label
+    def __init__(self, record: Record, gauge: Gauge, fatal: Gauge, label: str = "") -> None:
+        """`fatal` takes the findings on characters that cannot be read."""
+        self._record, self._gauge, self._fatal, self._label = record, gauge, fatal, label
         self._offsets: set[Exact] = set()
         self._passed = True
+
+    def check_readable(self, sent: Characters, nominal: Etu) -> None:
+        self.check(sent, nominal, _UNREADABLE)
 
     def check(self, sent: Characters, nominal: Etu, tolerance: Exact = limits.EDGE_TOLERANCE) -> None:
         if sent.etu == nominal and not sent.skew:
@@ -56,18 +65,29 @@ class EdgeGauge:
         edges = edges_in(sent, nominal)
         self._offsets.update(edge.offset for edge in edges)
         offset, number, index = max(edges, key=lambda edge: max(edge.offset, -edge.offset))
-        if not self._record.is_within(offset * nominal, -tolerance * nominal, tolerance * nominal):
-            self._passed = False
-            used, due = figure(float(sent.etu)), figure(float(nominal))
-            if sent.etu != nominal and not -1 < offset < 1:
-                raise ProductFailure(f"The card must send with an etu of {due} cycles. It used {used}.", sent.time)
-            rate = f" It sent with an etu of {used} cycles, not {due}."
-            raise ProductFailure(
-                f"The card must put each bit edge within {figure(float(tolerance))} etu of its place. "
-                f"In character {index + 1} ({sent.data[index]:02X}) the edge due {number} etu after the start "
-                f"came after {figure(float(number + offset))} etu.{rate * (sent.etu != nominal)}",
-                sent.starts[index],
-            )
+        if offset in (limits.EDGE_TOLERANCE, -limits.EDGE_TOLERANCE):
+            self._record.lean_on(*rulings.ON_THE_LIMIT)
+        if self._is_within(offset, tolerance, nominal):
+            return
+        self._passed = False
+        gauge = self._gauge if self._is_within(offset, _UNREADABLE, nominal) else self._fatal
+        if not self._is_within(number * Fraction(sent.etu - nominal) / nominal, limits.EDGE_TOLERANCE, nominal):
+            gauge.etu(sent.etu, nominal, Fraction(limits.EDGE_TOLERANCE, number), sent.time)
+            return
+        index = index if sent.most_skewed is None else sent.most_skewed
+        rate = f" It sent with an etu of {figure(float(sent.etu))} cycles, not {figure(float(nominal))}."
+        most = float(limits.EDGE_TOLERANCE)
+        gauge.breach(
+            characters.BIT_EDGES,
+            f"The card must put each bit edge within {figure(most)} etu of its place. "
+            f"In character {index + 1} ({sent.data[index]:02X}) the edge due {number} etu after the start "
+            f"came after {figure(float(number + offset))} etu.{rate * (sent.etu != nominal)}",
+            sent.starts[index],
+            Figures.of(round(float(offset), 4), "etu", -most, most),
+        )
+
+    def _is_within(self, offset: Exact, tolerance: Exact, etu: Etu) -> bool:
+        return self._record.is_within(offset * etu, -tolerance * etu, tolerance * etu)
 
     def record_extremes(self) -> None:
         tolerance = float(limits.EDGE_TOLERANCE)

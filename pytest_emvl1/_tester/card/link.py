@@ -1,23 +1,34 @@
 """What T=0 and T=1 share: working through the transaction."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import NoReturn
+from typing import NamedTuple, TypeVar
 
 from ..._ics.model import CardIcs
 from ..._ics.transaction import Order
 from ..._input.hexadecimal import parse_hex
-from ..._iso7816.apdu import MORE_DATA, Response
+from ..._iso7816.apdu import MORE_DATA, SUCCESS, Response
 from ..._iso7816.octets import spaced
 from ..._probe.interface import Capability
 from ..._probe.steps import Ending, Transfer
 from ..._record.verdicts import NotTestable
+from ..._rules.book import card
+from ..._rules.rule import Rule
 from ..._trace.events import Characters
+from . import rulings
 from .session import Session
 
 WARNING = 0x62
-Refusal = Callable[[list[Order], bytes], NoReturn]
-"""Gives the verdict when the last of these commands ends with this status."""
+
+
+class Accepted(NamedTuple):
+    """What the card answered to a command of the transaction."""
+
+    position: int
+    """In `Link.sent`."""
+    response: Response
+    at: int
+    place: tuple[str, int] | None
+    """The line of the case."""
 
 
 def is_accepted(status: bytes) -> bool:
@@ -29,11 +40,22 @@ class Link(ABC):
 
     protocol: int
     notation: str
+    answer_rule: Rule
+    """What a card breaks that gives no response."""
+    strain: Rule | None = None
+    """What the errors that the reader makes in every command put to the test."""
 
-    def __init__(self, session: Session, ics: CardIcs, refuse: Refusal) -> None:
-        self._session, self._ics, self._refuse = session, ics, refuse
+    def __init__(self, session: Session, ics: CardIcs) -> None:
+        self._session, self._ics = session, ics
         self._orders = [order for order in ics.commands if order.protocol == self.protocol]
-        self._played: list[Order] = []
+        self._played = 0
+        self.sent: list[Order] = []
+        """Every command that was begun, those of the case itself included."""
+        self.accepted: list[Accepted] = []
+        self.has_answered = False
+        """The card has shown that it follows the reader in this protocol and at this rate."""
+        self.advice = ""
+        """On the transaction, if the card refuses its last command whatever the conditions."""
 
     @property
     def orders(self) -> list[Order]:
@@ -45,7 +67,7 @@ class Link(ABC):
 
     @property
     def next_order(self) -> Order:
-        return self.orders[len(self._played) % len(self.orders)]
+        return self.orders[self._played % len(self.orders)]
 
     def lacks(self, what: str) -> NotTestable:
         return NotTestable(f"the transaction cannot exercise this case. {self.cure(what)}")
@@ -57,16 +79,12 @@ class Link(ABC):
 
     def exchange(self) -> None:
         """Send the next command, which the card must accept."""
-        order = self.next_order
-        self._played.append(order)
-        status = self.transmit(order).status
-        if not is_accepted(status):
-            self._refuse(self._played, status)
+        self._demand_acceptance(self.transmit(self._begin_next()))
 
     def run_transaction(self) -> None:
         """Go on to the transaction's last command."""
         self.exchange()
-        while len(self._played) % len(self._orders):
+        while self._played % len(self._orders):
             self.exchange()
 
     def finish(self) -> None:
@@ -79,7 +97,7 @@ class Link(ABC):
 
     @property
     def hurried_turns(self) -> int:
-        return self._session.hurried_turns
+        return self._session.pacer.hurried_turns
 
     def require(self, count: int, what: str) -> None:
         """The case is void unless the transaction brought something about, which only the characters can show."""
@@ -89,7 +107,7 @@ class Link(ABC):
 
     def command(self, apdu: str | bytes) -> Response:
         """Send an APDU that is no part of the transaction, and return its response, whatever the status."""
-        return self.transmit(self.order_for(parse_hex(apdu) if isinstance(apdu, str) else apdu))
+        return self.transmit(self._begin(self.order_for(parse_hex(apdu) if isinstance(apdu, str) else apdu)))
 
     def order_for(self, apdu: bytes) -> Order:
         return Order(self.protocol, apdu, spaced(apdu))
@@ -97,6 +115,34 @@ class Link(ABC):
     @abstractmethod
     def transmit(self, order: Order) -> Response:
         """Carry one command to its final status."""
+
+    def mark_tested(self) -> None:
+        self._session.record.result.parameters.setdefault("Protocol tested", f"T={self.protocol}")
+
+    def _begin_next(self) -> Order:
+        order = self._begin(self.next_order)
+        self._played += 1
+        return order
+
+    def _begin(self, order: Order) -> Order:
+        self.sent.append(order)
+        self.mark_tested()
+        return order
+
+    def _demand_acceptance(self, response: Response) -> None:
+        session, order, status = self._session, self.sent[-1], response.status
+        if not is_accepted(status):
+            what, self.advice = self._refusal(order, status)
+            session.fail(
+                card.REFUSAL, "accept every command of the transaction", f"It answered {spaced(status)} to {what}."
+            )
+        if status != SUCCESS and status[0] >> 4 == 0x9:
+            session.record.lean_on(*rulings.ACCEPTANCE)
+        self.accepted.append(Accepted(len(self.sent) - 1, response, session.monitor.last_start, session.record.place))
+
+    def _refusal(self, order: Order, status: bytes) -> tuple[str, str]:
+        """What got this status, and the advice."""
+        return order.place, "Give it a transaction that it accepts, however often it is repeated."
 
     def _transfer(self, command: bytes) -> Response:
         """Leave the protocol to the bench's reader."""
@@ -107,5 +153,10 @@ class Link(ABC):
             row.meaning, session.monitor.last_start = meaning, row.time
         session.stimulus = f"The reader sent the command {spaced(command[:5])}{' ...' * (len(command) > 5)}."
         if outcome.ending is not Ending.COMPLETE or len(rows[-1].data) < 2:
-            session.fail(f"answer it in T={self.protocol}", "The reader got no valid response.", outcome.time)
+            session.fail(
+                self.answer_rule, f"answer it in T={self.protocol}", "The reader got no valid response.", outcome.time
+            )
         return Response(rows[-1].data[:-2], rows[-1].data[-2:])
+
+
+AnyLink = TypeVar("AnyLink", bound=Link)

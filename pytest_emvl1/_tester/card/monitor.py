@@ -1,18 +1,18 @@
 """The always-on checks on what a card sends."""
 
 from bisect import bisect_right
-from fractions import Fraction
+from collections.abc import Callable
 
+from ..._iso7816.character import Etu
 from ..._probe.interface import Capability
-from ..._record.verdicts import ProductFailure
 from ..._rules import spans
-from ..._rules.book import rule_named
+from ..._rules.book import pps
 from ..._rules.finding import Finding
 from ..._trace.events import Characters, Contact, Event, Level, Side
 from ..._trace.text import figure
 from ..intervals import Intervals
 from ..record import Record
-from . import limits
+from . import limits, rulings
 from .edges import EdgeGauge
 from .parameters import Parameters, at_least, at_most, parameters_of
 
@@ -22,36 +22,42 @@ _UNCHECKED = {
     Capability.FRAMING: "parity",
     Capability.ERROR_SIGNAL: "stray error signals",
 }
-_UNREADABLE = Fraction(1, 2)
 _SPANS = {
-    None: (spans.INITIAL_WAITING_TIME_BETWEEN, spans.PPS_TURNAROUND, spans.PPS_WAITING_TIME),
+    None: (
+        spans.INITIAL_WAITING_TIME_BETWEEN._replace(late=pps.WAITING_TIME),
+        spans.PPS_TURNAROUND,
+        spans.PPS_WAITING_TIME,
+    ),
     0: (spans.WORK_WAITING_TIME_BETWEEN, spans.T0_TURNAROUND, spans.WORK_WAITING_TIME),
     1: (spans.CHARACTER_WAITING_TIME, spans.BLOCK_GUARD_TIME, spans.BLOCK_WAITING_TIME),
 }
 
 
-def _stop(finding: Finding) -> None:
-    raise ProductFailure(finding.text, finding.at, rule=rule_named(finding.rule), figures=finding.figures)
-
-
 class Monitor:
-    """Sees the events of a subcase in order, and raises `ProductFailure` at the first that breaks a rule."""
+    """Sees the events of a subcase in order."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, report: Callable[[Finding], None], stop: Callable[[Finding], None]) -> None:
         self._record = record
         self._timed, self._sees_edges = record.can(Capability.TIMING), record.can(Capability.BIT_EDGES)
-        self.intervals = Intervals(record, Side.CARD, _stop)
-        self._edges = EdgeGauge(record)
+        self.intervals = Intervals(record, Side.CARD, report)
+        self.fatal = Intervals(record, Side.CARD, stop)
+        """For the faults after which the reader cannot follow."""
+        self._edges = self.edge_gauge()
+        self.own_etu: Etu | None = None
+        """The one with which the card last sent, at the present rate."""
+        self.parameters = parameters_of(b"", None)
         self.last_start = 0
         self._reader_starts: list[int] = []
         self._last_side = Side.TERMINAL
         self._disputed = False
-        self.follow(parameters_of(b"", None))
+        self.follow(self.parameters)
         for capability, checks in _UNCHECKED.items():
             if not record.can(capability):
                 record.note(f"Not checked on this bench: {checks}.")
 
     def follow(self, parameters: Parameters) -> None:
+        if parameters.etu != self.parameters.etu:
+            self.own_etu = None
         self.parameters, etu, protocol = parameters, parameters.etu, parameters.protocol
         self.multiplier = 1
         """Of the waiting time, for the card's next block."""
@@ -64,6 +70,13 @@ class Monitor:
     def record_tightest(self) -> None:
         self.intervals.record_tightest()
         self._edges.record_extremes()
+        for one in self._record.result.measurements:
+            # Every limit is a whole number of tenths of an etu, until it is rounded to a cycle.
+            if one.cycles_per_unit and one.value in (one.low, one.high) and one.value != round(one.value, 1):
+                self._record.lean_on(*rulings.ROUNDING)
+
+    def edge_gauge(self, label: str = "") -> EdgeGauge:
+        return EdgeGauge(self._record, self.intervals, self.fatal, label)
 
     def see(self, events: list[Event]) -> None:
         for event in events:
@@ -76,19 +89,24 @@ class Monitor:
             elif type(event) is Level and event.contact is Contact.IO and not event.high:
                 self._disputed = True
                 if event.side is Side.CARD:
-                    raise self._stray_signal(event.time)
+                    self._stray_signal(event.time)
 
     def see_atr(self, atr: Characters) -> None:
         """The timing of an ATR has cases of its own. Here it only has to be readable."""
         if self._sees_edges:
-            EdgeGauge(self._record).check(atr, self.parameters.etu, _UNREADABLE)
+            self.edge_gauge().check_readable(atr, self.parameters.etu)
         self._check_parity(atr)
+        self.own_etu = atr.etu
         self.last_start, self._last_side, self._disputed = atr.starts[-1], Side.CARD, False
 
-    def check_spacing(self, starts: list[int], of: str) -> None:
-        check, etu = self.intervals.spacing, self.parameters.etu
-        check(spans.SPACING._replace(name=f"Shortest spacing{of}"), starts, self._least_spacing, None, etu)
-        check(self._between._replace(name=f"Longest spacing{of}"), starts, None, self._most_spacing, etu)
+    def check_atr_spacing(self, atr: Characters, of: str) -> None:
+        self.own_etu = atr.etu
+        self._check_spacing(atr.starts, spans.INITIAL_WAITING_TIME_BETWEEN, of)
+
+    def _check_spacing(self, starts: list[int], between: spans.Span, of: str) -> None:
+        check, etu, own = self.intervals.spacing, self.parameters.etu, self.own_etu
+        check(spans.SPACING._replace(name=f"Shortest spacing{of}"), starts, self._least_spacing, None, etu, own)
+        check(between._replace(name=f"Longest spacing{of}"), starts, None, self._most_spacing, etu, own)
 
     def _card_sent(self, sent: Characters) -> None:
         if self._sees_edges:
@@ -96,43 +114,35 @@ class Monitor:
         self._check_parity(sent)
         if not self._timed:
             return
-        starts, etu = sent.starts, self.parameters.etu
+        starts, etu, self.own_etu = sent.starts, self.parameters.etu, sent.etu
         if self._last_side is Side.TERMINAL:
             self._check_turnaround(starts[0])
         else:
             if self._disputed:
                 least = at_least(limits.REPETITION_DELAY, etu)
-                self.intervals.interval(spans.REPETITION_DELAY, self.last_start, starts[0], least, None, etu)
+                span = spans.REPETITION_DELAY
+                self.intervals.interval(span, self.last_start, starts[0], least, None, etu, own_etu=sent.etu)
             starts = [self.last_start, *starts]
-        self.check_spacing(starts, self._of)
+        self._check_spacing(starts, self._between, self._of)
 
     def _check_turnaround(self, at: int) -> None:
         check, etu, origin = self.intervals.interval, self.parameters.etu, self.last_start
         shortest = self._turnaround._replace(name=f"Shortest turnaround{self._of}")
-        check(shortest, origin, at, self._least_turnaround, None, etu)
+        check(shortest, origin, at, self._least_turnaround, None, etu, own_etu=self.own_etu)
         wait = spans.EXTENDED_WAITING_TIME if self.multiplier > 1 else self._wait
-        check(wait, origin, at, None, self.multiplier * self.parameters.waiting_time, etu)
+        check(wait, origin, at, None, self.multiplier * self.parameters.waiting_time, etu, own_etu=self.own_etu)
 
     def _check_parity(self, sent: Characters) -> None:
         if sent.bad_parity:
-            index = sent.bad_parity[0]
-            if len(sent.bad_parity) == len(sent.data) > 1:
-                raise ProductFailure(
-                    f"The card must keep to the {'inverse' if sent.inverse else 'direct'} convention, as TS says, "
-                    "and to even parity. Every character had wrong parity.",
-                    sent.time,
-                )
-            raise ProductFailure(
-                f"The card must send even parity. That of character {index + 1} ({sent.data[index]:02X}) is wrong.",
-                sent.starts[index],
-            )
+            # In the other convention every character has wrong parity, and reads as another.
+            gauge = self.fatal if len(sent.bad_parity) == len(sent.data) > 1 else self.intervals
+            gauge.parity(sent.data, sent.bad_parity, sent.starts, sent.inverse)
 
-    def _stray_signal(self, time: int) -> ProductFailure:
-        rule = "signal an error only on a character that has one"
-        if self.parameters.protocol == 1:
-            rule = "not use the error signal in T=1"
+    def _stray_signal(self, time: int) -> None:
         when = ""
         if self._timed and self._last_side is Side.TERMINAL and (begun := bisect_right(self._reader_starts, time)):
             delay = float((time - self._reader_starts[begun - 1]) / self.parameters.etu)
             when = f" {figure(round(delay, 1))} etu after character {begun} began"
-        return ProductFailure(f"The card must {rule}. It pulled I/O low{when}.", time)
+        # Outside T=1 the card now waits for a repetition that the reader has not sent.
+        protocol = self.parameters.protocol
+        (self.intervals if protocol == 1 else self.fatal).stray_signal(protocol, time, when)

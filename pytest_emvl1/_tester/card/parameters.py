@@ -5,7 +5,7 @@ from functools import lru_cache
 from math import ceil, floor
 from typing import NamedTuple
 
-from ..._iso7816.atr import Atr, parse_atr
+from ..._iso7816.atr import GLOBAL_BYTES, Atr, parse_atr
 from ..._iso7816.character import INITIAL_ETU, Etu
 from ..record import Exact
 from . import limits
@@ -63,6 +63,10 @@ def ta1_of(atr: Atr) -> int:
 
 def protocol_without_pps(atr: Atr) -> int:
     return atr.interface["TA2"] & 0x0F if atr.specific_mode else atr.protocols[0]
+
+
+def protocols_offered(atr: Atr) -> set[int]:
+    return {*atr.protocols, protocol_without_pps(atr)} - {GLOBAL_BYTES}
 
 
 def offers_pps(atr: Atr) -> bool:

@@ -1,44 +1,55 @@
-"""The reader's end of the line: sending at a pace, and demanding an answer or silence."""
+"""The reader's end of the line: sending, demanding an answer or silence, and recording what the card does wrong."""
 
 from collections.abc import Callable
-from math import ceil, floor
+from math import ceil
 from typing import NoReturn
 
 from ..._iso7816.block import LEN_INDEX, OVERHEAD, describe_block
-from ..._iso7816.character import INITIAL_ETU, Etu
+from ..._iso7816.character import INITIAL_ETU
 from ..._iso7816.octets import spaced
 from ..._probe.interface import Capability
-from ..._probe.steps import Configure, Deactivate, Ending, ErrorSignal, Outcome, Receive, Send, Step
-from ..._record.verdicts import ProductFailure
-from ..._rules import spans
-from ..._trace.events import Characters, Level, Side
-from ..._trace.text import figure
-from ..record import Exact
-from ..script import Script, characters_in, place_in_case
+from ..._probe.steps import Configure, Deactivate, Ending, ErrorSignal, Outcome, Receive, Step
+from ..._rules.book import characters, rule_named
+from ..._rules.finding import Finding, Phase
+from ..._rules.rule import Rule
+from ..._trace.events import Characters, Side
+from ..script import Script, characters_in
 from . import limits
-from .edges import skew_for
 from .monitor import Monitor
-from .parameters import Parameters, at_least, at_most
-from .setup import Pace, Turn
+from .pacing import Pacer
+from .parameters import Parameters
+from .setup import Turn
 
 PATIENCE = 2
 """The reader listens for this many waiting times, so that a failure can say how late the card was."""
-_SIGNAL_WATCH_ETU = 100
 _LONGEST_PPS = 6
-# A card waits for the reader for ever.
-_ANY_TIME = 1 << 40
+_OUT_OF_TURN = "out of turn"
+
+
+class _Overrun(Exception):
+    """The card sent more than its message, and so kept the reader from starting."""
+
+    def __init__(self, send_again: Callable[[], None]) -> None:
+        self.send_again = send_again
 
 
 class Session:
     def __init__(self, script: Script) -> None:
         self.script, self.record = script, script.record
-        self.monitor = Monitor(self.record)
+        self.monitor = Monitor(self.record, self.report, self.stop)
         self.timed = self.record.can(Capability.TIMING)
+        self.pacer = Pacer(self.timed)
         self.powered = False
         self.stimulus = ""
         """What the reader did last, in a sentence."""
-        self.hurried_turns = 0
-        self._pace, self._hurried_turnaround = Pace(), 0
+        self.ended: tuple[Rule, str] | None = None
+        """If the card has just ended a message: the rule against sending more, and the end in words."""
+        self.case = self.record.result.case
+        """The case whose criteria are the subcase's own."""
+        self.explain: Callable[[Finding], None] = lambda finding: None
+        """May change a finding that stops the subcase, before it is recorded."""
+        self._queued_sends = 0
+        self._may_send_again = False
         script.describe = self.describe
         script.at_end(self.monitor.record_tightest)
         self.follow(self.monitor.parameters)
@@ -47,42 +58,45 @@ class Session:
     def parameters(self) -> Parameters:
         return self.monitor.parameters
 
+    def enter(self, phase: Phase) -> None:
+        self.script.phase = self.record.phase = phase
+
+    def find(self, rule: Rule, wording: str, observed: str, at: int | None = None, demanded: bool = False) -> None:
+        """The subcase fails, and goes on. `wording` completes "The card must ..."."""
+        self.report(Finding(rule.id, f"The card must {wording}. {observed}", at), demanded)
+
+    def fail(self, rule: Rule, wording: str, observed: str, at: int | None = None, demanded: bool = False) -> NoReturn:
+        """The same where the reader can no longer follow."""
+        self.stop(Finding(rule.id, f"The card must {wording}. {observed}", at), demanded)
+
+    def report(self, finding: Finding, demanded: bool = False) -> None:
+        self.keep(self._told(finding), demanded)
+
+    def stop(self, finding: Finding, demanded: bool = False) -> NoReturn:
+        self.explain(self._told(finding))
+        # No rule lists the cases of a user, so whatever stops one counts as its own.
+        self.keep(finding, demanded or not self.case.startswith("TC_"))
+        self.record.stop()
+
+    def keep(self, finding: Finding, demanded: bool = False) -> None:
+        """Record a finding whose text is complete."""
+        self.record.find(finding, demanded or self.case in rule_named(finding.rule).cases)
+
     def play(self, step: Step) -> Outcome:
         """Play what is queued, then this step, which is the caller's to judge."""
-        outcomes: list[Outcome] = []
-        self.script.queue(step, outcomes.append)
-        self.script.sync()
-        return outcomes[0]
-
-    def fail(self, wording: str, observed: str, at: int | None = None) -> NoReturn:
-        """`wording` completes "The card must ..."."""
-        raise self.failure(f"The card must {wording}. {observed}", at)
-
-    def failure(self, reason: str, at: int | None = None) -> ProductFailure:
-        failure = ProductFailure(f"{self.stimulus} {reason}".lstrip(), self.monitor.last_start if at is None else at)
-        failure.location = "{}:{}".format(*place_in_case())
-        return failure
-
-    def judge(self, check: Callable[..., object], *arguments: object) -> None:
-        """Run one of the monitor's checks, and give its failure the stimulus and the line of the case."""
+        self._may_send_again = self._queued_sends == 1
         try:
-            check(*arguments)
-        except ProductFailure as failure:
-            told = self.failure(str(failure), failure.at)
-            told.rule, told.figures = failure.rule, failure.figures
-            raise told from None
-
-    def set_pace(self, pace: Pace, protocol: int) -> None:
-        self._pace, self._hurried_turnaround = pace, limits.SHORTEST_READER_TURNAROUND[protocol]
+            return self._play(step)
+        except _Overrun as overrun:
+            self._may_send_again = False
+            overrun.send_again()
+            return self._play(step)
+        finally:
+            self._may_send_again, self._queued_sends = False, 0
 
     def follow(self, parameters: Parameters) -> None:
-        """Go on with the parameters of a phase that begins when the card has just sent at the initial etu."""
         self.monitor.follow(parameters)
-        self._in_command_phase = parameters.protocol is not None
-        self._spacing = self._spacing_cycles(parameters)
-        self._skew = skew_for(self._pace.shifts, parameters.etu) if self._in_command_phase else ()
-        # Which etu counts across a change of rate is open, so take the longer.
-        self._opening_etu: Etu | None = max(parameters.etu, INITIAL_ETU)
+        self.pacer.follow(parameters)
 
     def set_rate(self, parameters: Parameters, inverse: bool) -> None:
         self.follow(parameters)
@@ -92,90 +106,109 @@ class Session:
     def deactivate(self, last_word: bool = False) -> None:
         """With `last_word`, the card has had its turn and may send no more."""
         if self.powered:
-            self.powered = False
+            self.powered, phase = False, self.script.phase
+            self.enter(Phase.CLOSING)
             outcome = self.play(Deactivate(ceil(limits.READER_TURNAROUND * self.parameters.etu)))
             if last_word and (extra := characters_in(outcome)):
-                self.fail("stop after its answer", f"It went on with {spaced(extra.data)}.", extra.time)
+                self.report(self.overrun(extra))
+            self.enter(phase)
 
-    def send(self, data: bytes, meaning: str, turn: Turn | None, bad_parity: tuple[int, ...] = ()) -> None:
-        """`turn` is None if the reader itself sent the character before."""
+    def hear_out(self) -> Characters | None:
+        """Drop what is queued, and let the card finish what it is saying."""
+        events = self.script.probe.abandon()
+        self.script.trace.events += events
+        said = [event for event in events if type(event) is Characters and event.side is Side.CARD]
+        for row in said:
+            row.meaning = row.meaning or self.describe(row)
+        return said[0] if said else None
+
+    def send(
+        self,
+        data: bytes,
+        meaning: str,
+        turn: Turn | None,
+        bad_parity: tuple[int, ...] = (),
+        again: bool = False,
+        if_cut: Rule = characters.OUT_OF_TURN,
+    ) -> None:
+        """`turn` is None if the reader itself sent the character before. `again` follows the card's error signal."""
         self.record.must_produce(Capability.CHARACTERS)
         if bad_parity:
             self.record.must_produce(Capability.PARITY_FAULTS)
-        step, manner = self._send_step(data, turn, bad_parity)
+        step, manner = self.pacer.step(data, turn, bad_parity, again)
 
         def judge(outcome: Outcome) -> None:
             sent = characters_in(outcome)
             if sent:
                 sent.meaning = meaning + ("" if len(sent.data) == len(data) else ", interrupted")
-                self.stimulus = f"The reader sent {meaning}{manner}."
-            self.judge(self.monitor.see, outcome.events)
-            if outcome.ending is not Ending.COMPLETE:
-                self.stimulus = f"It was the reader's turn to send {meaning}{manner}."
-                if sent:
-                    observed = f"It cut in after character {len(sent.data)} of {len(data)} began."
-                    self.fail("wait for all of it", observed, outcome.time)
-                self.fail("wait for it", "It sent a character of its own.", outcome.time)
+                self.stimulus, self.ended = f"The reader sent {meaning}{manner}.", None
+            self.monitor.see(outcome.events)
+            if outcome.ending is Ending.COMPLETE:
+                return
+            if sent:
+                self._cut_in(if_cut, sent, f"{meaning}{manner}", len(data), outcome.time)
+            finding = self.kept_from_sending(f"{meaning}{manner}", outcome.time)
+            if not self.ended:
+                self.stop(finding)
+            self.report(finding)
+            # A hurried turn has passed by now, and cannot be made up for.
+            if not (self._may_send_again and step.slack):
+                self.record.stop()
+            raise _Overrun(lambda: self.script.queue(step, judge))
 
+        self._queued_sends += 1
         self.script.queue(step, judge)
 
-    def send_damaged(self, value: int, meaning: str, turn: Turn | None, again: bool) -> None:
-        """Send a T=0 character with wrong parity, and demand the error signal. `again` follows one such."""
-        etu = self.parameters.etu
-        step, _ = self._send_step(bytes([value]), turn, (0,))
-        outcome = self.play(step._replace(gaps=(self._repetition,)) if again else step)
-        sent = characters_in(outcome)
-        if not sent:
-            self.stimulus = f"It was the reader's turn to send {meaning}."
-            self.fail("wait for it", "It sent a character of its own.", outcome.time)
-        sent.meaning = f"{meaning}, with wrong parity"
-        self.stimulus = f"The reader sent {sent.meaning}."
-        self.monitor.see([sent])
-        events = outcome.events + self.play(Receive(1, self._repetition - 1, 0)).events
-        if len([event for event in events if type(event) is Level]) < 2:
-            events += self.play(Receive(1, ceil(_SIGNAL_WATCH_ETU * etu), 0)).events
-        self._judge_signal(sent, [event.time for event in events if type(event) is Level and event.side is Side.CARD])
-        for event in events:
-            if type(event) is Characters and event.side is Side.CARD:
-                self.fail("wait for the repetition", f"It sent {spaced(event.data)}.", event.time)
+    def kept_from_sending(self, what: str, at: int) -> Finding:
+        extra = self.hear_out()
+        if extra and self.ended:
+            return self.overrun(extra)
+        self.stimulus = f"It was the reader's turn to send {what}."
+        sent = spaced(extra.data) if extra else "a character of its own"
+        return Finding(characters.OUT_OF_TURN.id, f"The card must wait for it. It sent {sent}.", at)
 
-    def repeat(self, value: int, meaning: str) -> None:
-        """Send a character again after the card's error signal."""
-        spacing, self._spacing = self._spacing, self._repetition
-        self.send(bytes([value]), f"{meaning} again", None)
-        self._spacing = spacing
+    def overrun(self, extra: Characters) -> Finding:
+        rule, end = self.ended or (characters.OUT_OF_TURN, "its answer")
+        extra.meaning = f"after {end}"
+        return Finding(rule.id, f"The card must stop after {end}. It went on with {spaced(extra.data)}.", extra.time)
 
     def receive(
         self,
+        rule: Rule,
         wording: str,
         length: int | None,
         signal: ErrorSignal | None = None,
-        complaint: Callable[[bytes], str | None] | None = None,
+        *,
+        only: bytes | None = None,
+        cut_short: Rule | None = None,
     ) -> Characters:
-        """Demand so many characters, or with None a block. `complaint` is heard before their timing is judged."""
+        """Demand so many characters, or with None a block. Others than `only` fail before their timing is judged."""
         timeout = PATIENCE * self.monitor.multiplier * self.parameters.waiting_time
         outcome = self.play(self._receive_step(length, timeout, signal))
         came = characters_in(outcome)
         if came:
             came.meaning = self.describe(came)
-            if complaint and (wrong := complaint(came.data)):
-                self.fail(wording, wrong, came.time)
-        self.judge(self.monitor.see, outcome.events)
+            if only and came.data != only:
+                self.fail(rule, wording, f"It sent {spaced(came.data)}.", came.time)
+        self.monitor.see(outcome.events)
         if not came:
-            self.fail(wording, self.silence(timeout), outcome.time)
+            self.fail(rule, wording, f"It sent nothing for {self.pacer.in_etu(timeout)} etu.", outcome.time)
         if outcome.ending is not Ending.COMPLETE:
-            self.fail(wording, f"It stopped after {len(came.data)} character{'s' * (len(came.data) > 1)}.")
+            count = len(came.data)
+            self.fail(cut_short or rule, wording, f"It stopped after {count} character{'s' * (count > 1)}.")
         return came
 
-    def expect_silence(self, why: str) -> None:
+    def expect_silence(self, rule: Rule, why: str) -> None:
         waiting_time = self.parameters.waiting_time
         length = {None: _LONGEST_PPS, 0: 1, 1: None}[self.parameters.protocol]
         outcome = self.play(self._receive_step(length, waiting_time, None))
         if came := characters_in(outcome):
             came.meaning = self.describe(came)
-            self.fail(f"stay mute {why}", f"It sent {came.meaning or spaced(came.data)}.", came.time)
-        self.judge(self.monitor.see, outcome.events)
-        self.record.note(f"The card stayed mute for {self._in_etu(waiting_time)} etu, its whole waiting time.")
+            self.find(rule, f"stay mute {why}", f"It sent {came.meaning or spaced(came.data)}.", came.time, True)
+            self.hear_out()
+        else:
+            self.monitor.see(outcome.events)
+            self.record.note(f"The card stayed mute for {self.pacer.in_etu(waiting_time)} etu, its whole waiting time.")
 
     def join(self, first: Characters, rest: Characters) -> Characters:
         """Make one row of the trace out of two that follow each other."""
@@ -187,72 +220,35 @@ class Session:
             return first
         return rest
 
-    def silence(self, cycles: int) -> str:
-        return f"It sent nothing for {self._in_etu(cycles)} etu."
+    def describe(self, row: Characters) -> str:
+        return describe_block(row.data) if self.parameters.protocol == 1 else ""
 
-    def describe(self, characters: Characters) -> str:
-        return describe_block(characters.data) if self.parameters.protocol == 1 else ""
+    def _play(self, step: Step) -> Outcome:
+        outcomes: list[Outcome] = []
+        self.script.queue(step, outcomes.append)
+        self.script.sync()
+        return outcomes[0]
 
-    @property
-    def _repetition(self) -> int:
-        return max(self._spacing, ceil(limits.READER_REPETITION * self.parameters.etu))
+    def _told(self, finding: Finding) -> Finding:
+        finding.text = f"{self.stimulus} {finding.text}".lstrip()
+        if finding.at is None:
+            finding.at = self.monitor.last_start
+        return finding
 
-    def _in_etu(self, cycles: Exact) -> str:
-        return figure(round(float(cycles / self.parameters.etu), 1))
-
-    def _spacing_cycles(self, parameters: Parameters) -> int:
-        etu, guard_time = parameters.etu, parameters.guard_time
-        spacing = self._pace.spacing if self._in_command_phase else None
-        if spacing == "shortest":
-            return ceil((guard_time - limits.SPACING_SHORTFALL) * etu)
-        if spacing == "longest":
-            usual = floor((parameters.cwt + limits.SPACING_BEYOND_CWT) * etu)
-        elif not self.timed:
-            # A bench that cannot keep time is asked for the least spacing, which it may exceed.
-            usual = 0
-        elif parameters.protocol == 1:
-            usual = floor((parameters.cwt - limits.READER_SPACING_BELOW_CWT) * etu)
-        else:
-            usual = ceil(limits.READER_SPACING_T0 * etu)
-        return max(usual, ceil(guard_time * etu))
-
-    def _send_step(self, data: bytes, turn: Turn | None, bad_parity: tuple[int, ...]) -> tuple[Send, str]:
-        """The step, and what is unusual about it in words."""
-        pace, etu = self._pace, self.parameters.etu
-        if self._opening_etu:
-            turn, etu, self._opening_etu = Turn.AFTER_ATR, self._opening_etu, None
-        first, slack, manner = self._spacing, _ANY_TIME, ""
-        if turn and turn is pace.hurried:
-            first, slack = ceil(self._hurried_turnaround * etu), 0
-            manner = f", {self._hurried_turnaround} etu after the card's last character"
-            self.hurried_turns += 1
-        elif turn:
-            first = ceil(max(limits.READER_TURNAROUND, self.parameters.guard_time) * etu)
-        if pace.spacing and self._in_command_phase:
-            manner = f", with {self._in_etu(self._spacing)} etu between characters"
-        elif self._skew:
-            manner = f", with bit edges {figure(float(limits.EDGE_SHIFT))} etu off their places"
-        return Send(data, (first,) + (self._spacing,) * (len(data) - 1), bad_parity, slack, self._skew), manner
+    def _cut_in(self, rule: Rule, sent: Characters, what: str, length: int, at: int) -> NoReturn:
+        spacing = "" if self.pacer.spacing_in_words in what else self.pacer.spacing_in_words
+        self.stimulus = f"The reader was sending {what}{spacing}."
+        delay = f"{self.pacer.in_etu(at - sent.starts[-1])} etu " * self.timed
+        with_what = ""
+        if extra := self.hear_out():
+            if len(extra.data) < OVERHEAD or not extra.meaning:
+                extra.meaning = _OUT_OF_TURN
+            with_what = f", with {spaced(extra.data) if extra.meaning == _OUT_OF_TURN else extra.meaning}"
+        observed = f"It cut in {delay}after character {len(sent.data)} of {length} began{with_what}."
+        self.fail(rule, "wait for all of it", observed, at)
 
     def _receive_step(self, length: int | None, timeout: int, signal: ErrorSignal | None) -> Receive:
         gap_timeout = PATIENCE * max(self.parameters.waiting_time, ceil(self.parameters.cwt * self.parameters.etu))
         if length is None:
             return Receive(OVERHEAD, timeout, gap_timeout, LEN_INDEX)
         return Receive(length, timeout, gap_timeout, signal=signal)
-
-    def _judge_signal(self, sent: Characters, edges: list[int]) -> None:
-        etu, check = self.parameters.etu, self.monitor.intervals.interval
-        if not edges:
-            self.fail("signal the error by holding I/O low from 10.3 to 10.7 etu after its start", "It did not.")
-        stuck = f"I/O was still low {_SIGNAL_WATCH_ETU} etu after the character began." if len(edges) == 1 else ""
-        if self.timed:
-            try:
-                low, high = limits.ERROR_SIGNAL_START
-                check(spans.ERROR_SIGNAL_START, sent.time, edges[0], at_least(low, etu), at_most(high, etu), etu)
-                if not stuck:
-                    low, high = limits.ERROR_SIGNAL_LENGTH
-                    check(spans.ERROR_SIGNAL_LENGTH, edges[0], edges[1], at_least(low, etu), at_most(high, etu), etu)
-            except ProductFailure as failure:
-                raise self.failure(f"{failure} {stuck}".rstrip(), failure.at) from None
-        if stuck:
-            self.fail("end the error signal after 1 to 2 etu", stuck, edges[0])

@@ -7,18 +7,22 @@ from ..._ics.model import CardIcs
 from ..._ics.transaction import Order
 from ..._iso7816 import block as t1
 from ..._iso7816.apdu import Response
-from ..._iso7816.block import Block, parse_block
+from ..._iso7816.block import Block
 from ..._iso7816.octets import spaced
 from ..._probe.interface import Capability
+from ..._rules import blocks
+from ..._rules.book import card, card_protocols
+from ..._rules.book import t1 as rules
+from ..._rules.finding import Phase
+from ..._rules.rule import Rule
 from ..terminal.blocks import ScriptBlock, damaged, i_block, s_request, s_response
-from . import limits
-from .link import Link, Refusal
+from . import limits, rulings
+from .link import Link
 from .session import Session
 from .setup import Turn
+from .t1_blocks import IFS_REQUEST, WTX_REQUEST, detection_of, receive_block
 
-_INITIAL_IFSD = 32
-_WTX_REQUEST, _IFS_REQUEST = t1.s_pcb(t1.WTX), t1.s_pcb(t1.IFS)
-_I_RESERVED, _R_CODE, _R_RESERVED = 0x1F, 0x0F, 0x20
+_R_CODE = 0x0F
 
 
 class Damage(NamedTuple):
@@ -32,10 +36,11 @@ class Damage(NamedTuple):
 
 class T1Link(Link):
     protocol, notation = 1, "T1"
+    answer_rule = rules.EXCHANGE
 
-    def __init__(self, session: Session, ics: CardIcs, refuse: Refusal) -> None:
-        super().__init__(session, ics, refuse)
-        self.ifsc, self._ifsd = session.parameters.ifsc, _INITIAL_IFSD
+    def __init__(self, session: Session, ics: CardIcs) -> None:
+        super().__init__(session, ics)
+        self.ifsc, self._ifsd = session.parameters.ifsc, blocks.DEFAULT_IFS
         self.acknowledgement_code = t1.NO_ERROR
         """The error code of the R-blocks with which the reader asks for the next block of a chain."""
         self.demands_clean_acknowledgements = False
@@ -45,9 +50,12 @@ class T1Link(Link):
         """How many blocks each side has chained, and how often the card has asked for time."""
         self.longest_response = 0
         self._own_next = self._card_next = 0
+        self._last_sent = ScriptBlock(0)
         self._last_rejection: Block | None = None
         self._last_i_block: Block | None = None
-        self._last_was_chained = False
+        self._parts: list[bytes] = []
+        """Of the card's last response."""
+        self._is_in_chain = self._is_recovering = False
 
     @property
     def next_block(self) -> ScriptBlock:
@@ -58,20 +66,36 @@ class T1Link(Link):
     def exchange_ifs(self, ifsd: int = limits.IFSD) -> None:
         self.send(s_request("IFS", ifsd))
         expected = s_response("IFS", ifsd).numbered(0, 0)
-        wording = f"answer with {expected.describe()}"
-        if (block := self._receive(wording)) != expected:
-            self._reject(wording, block)
-        self._ifsd = ifsd
+        rule, wording = self._or_recovery(rules.ANSWER_IFS), f"answer with {expected.describe()}"
+        block = self._receive(rule, wording)
+        if block.pcb != expected.pcb:
+            self._reject(rule, wording, block)
+        if block != expected:
+            self._session.find(rules.ANSWER_IFS, wording, f"It sent {block.describe()}.")
+        self._ifsd, self.has_answered = ifsd, True
+
+    def exchange(self) -> None:
+        if self._is_in_chain:
+            self._demand_acceptance(self._take_response())
+        super().exchange()
 
     def exchange_until(self, number: int, *, from_card: bool = False, unchained: bool = False) -> None:
-        """Exchange commands until the last I-block of the reader, or of the card, has this sequence number."""
-        self._session.record.must_produce(Capability.CHARACTERS)
-        for _ in range(2 * len(self.orders)):
-            self.exchange()
-            following = self._card_next if from_card else self._own_next
-            if following != number and not (unchained and self._last_was_chained):
-                return
-        raise self.lacks("a command that fits one block and gets a response that fits one block")
+        """Exchange commands until the last I-block of the reader, or of the card, has this sequence number.
+
+        A chain of the card's serves only where the transaction has nothing plainer (section 3.4, remark 2).
+        """
+        session = self._session
+        session.record.must_produce(Capability.CHARACTERS)
+        session.enter(Phase.OWN if self._is_recovering else Phase.OPENING)
+        if not self._reach(number, from_card, unchained):
+            if from_card:
+                self._send_command(self._begin_next())
+                while self._take_part() and self._card_next == number:
+                    pass
+            if not (self._is_in_chain or self._reach(number, from_card, False)):
+                raise self.lacks("a command that fits one block")
+            session.record.lean_on(*rulings.ERROR_IN_CHAIN)
+        session.enter(Phase.OWN)
 
     def send(self, block: ScriptBlock, damage: Damage | None = None, turn: Turn = Turn.BETWEEN_COMMANDS) -> None:
         if damage:
@@ -85,128 +109,163 @@ class T1Link(Link):
             meaning = f"{meaning} {block.fault.removeprefix('a block ')}"
         self._session.send(raw, meaning, turn, (parity_at % len(raw),) if block.bad_parity else ())
         self._own_next ^= block.advances
+        self._last_sent = block
 
-    def expect_rejection(self, verb: str = "reject it with") -> None:
+    def expect_rejection(self) -> None:
         """The card must ask for the reader's next I-block, with any of the defined error codes."""
-        wording = f"{verb} R({self._own_next})"
-        block = self._receive(wording)
-        if block.kind != "R" or block.number != self._own_next:
-            self._reject(wording, block)
-        self._last_rejection = block
+        sent = self._last_sent
+        block = self._expect_r_block(rules.RECOVER, detection_of(sent, self.ifsc), "reject it with")
+        if block.pcb & _R_CODE != (t1.EDC_ERROR if sent.bad_edc or sent.bad_parity else t1.OTHER_ERROR):
+            self._session.record.lean_on(*rulings.ERROR_CODE)
 
     def expect_same_rejection(self) -> None:
         """A receiver need not read the error code, so a card that changes it has still repeated the block."""
         earlier = self._last_rejection
-        self.expect_rejection("repeat its R-block,")
-        if self._last_rejection != earlier:
+        if self._expect_r_block(rules.REPEAT_ON_REQUEST, rules.REPEAT_ON_REQUEST, "repeat its R-block,") != earlier:
             self._session.record.note("The card repeated its R-block with another error code.")
+            self._session.record.lean_on(*rulings.ERROR_CODE)
 
     def expect_repetition(self, earlier: Block | None = None) -> None:
         """The card must send a block of its own again: its last I-block, unless another is given."""
-        expected = earlier or self._last_i_block or Block(0)
+        session, expected = self._session, earlier or self._last_i_block or Block(0)
+        rule = rules.RECOVER if self._last_sent.fault else rules.REPEAT_ON_REQUEST
         wording = f"repeat {expected.describe()}"
-        block = self._receive_any(wording) if earlier else self._receive(wording)
-        if block.pcb != expected.pcb:
-            self._reject(wording, block)
-        if block != expected:
-            self._session.fail(f"{wording} unchanged", "It sent other content.")
+        block = receive_block(session, rule, wording) if earlier else self._receive(rule, wording)
+        if block.kind == expected.kind == "I" and block == expected._replace(pcb=expected.pcb ^ t1.I_NUMBER):
+            session.find(rules.SEQUENCE_NUMBER, wording, f"It sent {block.describe()}.", demanded=True)
+        elif block.pcb != expected.pcb:
+            self._reject(rule, wording, block, demanded=True)
+        elif block != expected:
+            session.find(rules.REPEAT_ON_REQUEST, f"{wording} unchanged", "It sent other content.", demanded=True)
+        self._is_recovering = True
 
     def expect_silence(self, why: str) -> None:
-        self._session.expect_silence(why)
+        limit = card_protocols.ERROR_LIMIT if self._last_sent.fault else card_protocols.REPETITION_LIMIT
+        self._session.expect_silence(limit, why)
         self.end()
 
     def transmit(self, order: Order) -> Response:
-        command, turn = order.data, Turn.BETWEEN_COMMANDS
         if not self._session.record.can(Capability.CHARACTERS):
             self._session.record.must_observe(Capability.CHARACTERS)
-            return self._transfer(command)
+            return self._transfer(order.data)
+        self._send_command(order)
+        return self._take_response()
+
+    def _reach(self, number: int, from_card: bool, unchained: bool) -> bool:
+        for _ in range(2 * len(self.orders)):
+            self.exchange()
+            following = self._card_next if from_card else self._own_next
+            if following != number and not (unchained and len(self._parts) > 1):
+                return True
+        return False
+
+    def _or_recovery(self, rule: Rule) -> Rule:
+        """A card that fails on the first good block after an error has not recovered from it."""
+        was_recovering, self._is_recovering = self._is_recovering, False
+        return rules.RECOVER if was_recovering else rule
+
+    def _expect_r_block(self, if_silent: Rule, if_taken: Rule, verb: str) -> Block:
+        wording = f"{verb} R({self._own_next})"
+        block = self._receive(if_silent, wording)
+        is_other = block.number != self._own_next
+        # A chained block that the card takes for valid is acknowledged, with the other number and no error code.
+        if block.kind != "R" or (is_other and Block(self._last_sent.pcb).more and not block.pcb & _R_CODE):
+            self._reject(if_taken, wording, block, demanded=True)
+        if is_other:
+            self._session.find(rules.R_BLOCK_NUMBER, wording, f"It sent {block.describe()}.", demanded=True)
+        self._last_rejection, self._is_recovering = block, True
+        return block
+
+    def _send_command(self, order: Order) -> None:
+        command, turn = order.data, Turn.BETWEEN_COMMANDS
         while len(command) > self.ifsc:
             self.send(i_block(command[: self.ifsc], more=True), turn=turn)
             command, turn = command[self.ifsc :], Turn.IN_COMMAND
             self._expect_acknowledgement()
         self.send(i_block(command), turn=turn)
-        response = self._take_response()
-        self.longest_response = max(self.longest_response, len(response))
-        if len(response) < 2:
-            self._session.fail(
-                "end its response with SW1 and SW2", f"The whole response was {spaced(response) or 'empty'}."
-            )
-        return Response(response[:-2], response[-2:])
+        self._parts, self._is_in_chain = [], False
 
     def _expect_acknowledgement(self) -> None:
+        rule = self._or_recovery(rules.ACKNOWLEDGE_CHAIN)
         wording = f"ask for the next block of the chain with R({self._own_next})"
-        block = self._receive(wording)
-        if block.kind != "R" or block.number != self._own_next:
-            self._reject(wording, block)
-        if self.demands_clean_acknowledgements and block.pcb & _R_CODE:
-            self._reject(f"{wording}, with no error code", block)
+        block = self._receive(rule, wording)
+        is_other, code = block.number != self._own_next, block.pcb & _R_CODE
+        if block.kind != "R" or (is_other and code):
+            self._reject(rule, wording, block)
+        if is_other:
+            self._session.find(rules.R_BLOCK_NUMBER, wording, f"It sent {block.describe()}.")
+        elif code and self.demands_clean_acknowledgements:
+            wording += ", with no error code"
+            self._session.find(card_protocols.ACKNOWLEDGEMENT_CODE, wording, f"It sent {block.describe()}.")
+        elif code:
+            self._session.record.lean_on(*rulings.ERROR_CODE)
         self.reader_chains += 1
 
-    def _take_response(self) -> bytes:
-        response = b""
-        for count in range(limits.MAX_TURNS_A_COMMAND):
-            wording = f"{'go on with its chain in' if count else 'answer with'} I({self._card_next})"
-            block = self._receive(wording)
-            if block.kind != "I" or block.number != self._card_next:
-                self._reject(wording, block)
-            if len(block.inf) > self._ifsd:
-                self._session.fail(f"keep its blocks to IFSD = {self._ifsd} bytes", f"It sent {len(block.inf)}.")
-            self._card_next ^= 1
-            self._last_i_block, self._last_was_chained = block, count > 0
-            response += block.inf
-            if not block.more:
-                return response
-            self.card_chains += 1
-            if not self._ics.chains and self._ifsd == limits.IFSD:
-                self._note_undeclared("chained a response", "chains", "TC_T1.09")
-            self.send(ScriptBlock(t1.r_pcb(0, self.acknowledgement_code)), turn=Turn.IN_COMMAND)
-        raise self._session.failure(
-            f"The card must end its chain. It had not after {limits.MAX_TURNS_A_COMMAND:,} blocks."
-        )
+    def _take_response(self) -> Response:
+        while self._take_part():
+            if len(self._parts) >= limits.MAX_TURNS_A_COMMAND:
+                self._session.fail(card.ENDLESS, "end its chain", f"It had not after {len(self._parts):,} blocks.")
+        response = b"".join(self._parts)
+        self.longest_response, self.has_answered = max(self.longest_response, len(response)), True
+        if len(response) < 2:
+            observed = f"The whole response was {spaced(response) or 'empty'}."
+            self._session.fail(card_protocols.RESPONSE_STATUS, "end its response with SW1 and SW2", observed)
+        return Response(response[:-2], response[-2:])
 
-    def _receive(self, wording: str) -> Block:
+    def _take_part(self) -> bool:
+        """Take the next I-block of the response, and tell whether more follow."""
+        session, last = self._session, self._last_i_block
+        rule, wording = rules.EXCHANGE, f"answer with I({self._card_next})"
+        if self._is_in_chain:
+            self.send(ScriptBlock(t1.r_pcb(0, self.acknowledgement_code)), turn=Turn.IN_COMMAND)
+            rule, wording = card_protocols.CONTINUE_CHAIN, f"go on with its chain in I({self._card_next})"
+        rule = self._or_recovery(rule)
+        block = self._receive(rule, wording)
+        if block.kind != "I" or (self._is_in_chain and block == last and block.number != self._card_next):
+            self._reject(rule, wording, block)
+        if block.number != self._card_next:
+            session.find(rules.SEQUENCE_NUMBER, wording, f"It sent {block.describe()}.")
+            # A card that begins with 1 is followed. Later, it more likely counts right and sends wrong.
+            self._card_next ^= last is None
+        if complaint := blocks.size(block, self._ifsd, "IFSD"):
+            session.find(complaint.rule, "keep its blocks to IFSD", complaint.observed)
+        if not block.inf:
+            session.record.lean_on(*rulings.EMPTY_BLOCK)
+        self._card_next ^= 1
+        self._parts.append(block.inf)
+        self._last_i_block, self._is_in_chain = block, block.more
+        self.card_chains += block.more
+        if block.more and not self._ics.chains and self._ifsd == limits.IFSD:
+            self._note_undeclared("chained a response", "chains", "TC_T1.09")
+        return block.more
+
+    def _receive(self, rule: Rule, wording: str) -> Block:  # noqa: RET503
         """The card's next block other than the requests that it may make whenever it has the turn."""
-        monitor = self._session.monitor
+        session = self._session
         for _ in range(limits.MAX_TURNS_A_COMMAND):
-            block = self._receive_any(wording)
-            monitor.multiplier = 1
-            if block.pcb not in (_WTX_REQUEST, _IFS_REQUEST):
+            block = receive_block(session, rule, wording)
+            session.monitor.multiplier = 1
+            if block.pcb not in (WTX_REQUEST, IFS_REQUEST):
                 return block
-            if len(block.inf) != 1 or block.inf[0] == 0 or (block.pcb, block.inf[0]) == (_IFS_REQUEST, 0xFF):
-                self._session.fail(
-                    "give such a request one byte that is in range", f"It sent {spaced(block.encode())}."
-                )
-            if block.pcb == _IFS_REQUEST:
-                self.ifsc = block.inf[0]
-            else:
+            (value,) = block.inf
+            is_in_range = value != 0 and (block.pcb, value) != (IFS_REQUEST, 0xFF)
+            if not is_in_range:
+                observed = f"It sent {block.describe()}."
+                session.find(card_protocols.REQUEST_VALUE, "give such a request a value that is in range", observed)
+            if block.pcb == WTX_REQUEST:
                 self.extensions += 1
                 if not self._ics.requests_wtx:
                     self._note_undeclared("asked for more time", "requests_wtx", "TC_T1.25")
                 if self.before_granting:
                     self.before_granting(block)
-                monitor.multiplier = block.inf[0]
+                session.monitor.multiplier = value or 1
+            elif is_in_range:
+                self.ifsc = value
             self.send(ScriptBlock(block.pcb | t1.S_RESPONSE, block.inf), turn=Turn.IN_COMMAND)
-        raise self._session.failure(
-            f"The card must {wording}. It made {limits.MAX_TURNS_A_COMMAND:,} requests in a row instead."
-        )
-
-    def _receive_any(self, wording: str) -> Block:
-        came = self._session.receive(wording, None)
-        try:
-            block = parse_block(came.data)
-        except ValueError as error:
-            self._session.fail(wording, f"It sent {error}.")
-        if block.nad:
-            self._session.fail("send NAD = 00", f"It sent {block.nad:02X}.")
-        if block.kind == "I" and block.pcb & _I_RESERVED:
-            self._session.fail("leave b1 to b5 of an I-block's PCB at 0", f"It sent PCB = {block.pcb:02X}.")
-        if block.kind == "R" and (block.inf or block.pcb & _R_RESERVED or block.pcb & _R_CODE > t1.OTHER_ERROR):
-            wording = "send R-blocks with no data and with error code 0, 1 or 2"
-            self._session.fail(wording, f"It sent {spaced(came.data)}.")
-        return block
+        session.fail(card.ENDLESS, wording, f"It made {limits.MAX_TURNS_A_COMMAND:,} requests in a row instead.")
 
     def _note_undeclared(self, deed: str, key: str, case: str) -> None:
         self._session.record.note(f"The card {deed}, yet the ICS has {key} = false, which leaves out {case}.")
 
-    def _reject(self, wording: str, block: Block) -> NoReturn:
-        self._session.fail(wording, f"It sent {block.describe()}.")
+    def _reject(self, rule: Rule, wording: str, block: Block, demanded: bool = False) -> NoReturn:
+        self._session.fail(rule, wording, f"It sent {block.describe()}.", demanded=demanded)

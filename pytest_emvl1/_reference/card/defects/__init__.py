@@ -1,5 +1,6 @@
 """The named defects of the reference cards. Each replaces one part or one figure of the conforming design."""
 
-from . import atr, pps, t0, t1_exchanges, t1_recovery, timing
+from . import atr, commands, pps, t0_commands, t0_signals, t1_exchanges, t1_recovery, timing
 
-DEFECTS = [*atr.DEFECTS, *pps.DEFECTS, *timing.DEFECTS, *t0.DEFECTS, *t1_exchanges.DEFECTS, *t1_recovery.DEFECTS]
+_MODULES = (atr, pps, timing, commands, t0_signals, t0_commands, t1_exchanges, t1_recovery)
+DEFECTS = [defect for module in _MODULES for defect in module.DEFECTS]

@@ -1,15 +1,17 @@
 """Defects in resets and in the ATR."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from ...._iso7816.atr import build_atr, parse_atr
 from ...._iso7816.character import INITIAL_ETU
-from ...._line.actions import Reset
+from ...._line.actions import Idle, Interrupted, Reset
 from ...._line.port import Task
+from ...._trace.events import Contact
 from ...defect import Defect
 from ..card import INTERFACE_BYTES, Card, Design
 from ..tuning import Span
-from ..uart import Mute, Uart
+from ..uart import FOR_EVER, Mute, Uart
 from .making import CardDefect, only_if, tuned
 
 NO_ATR = "must answer with its ATR"
@@ -60,6 +62,20 @@ class OddParityInAtr(Card):
         uart.last_start = yield from self.port.send(atr, 12 * INITIAL_ETU, bad_parity=(2,))
 
 
+class IgnoresReset(Card):
+    def session(self, reset: Reset) -> Task[None]:
+        with suppress(Interrupted):
+            yield from super().session(reset)
+        while True:
+            with suppress(Interrupted):
+                yield Idle(FOR_EVER)
+
+
+class DrivesRst(Card):
+    def answer(self, uart: Uart, atr: bytes) -> Task[None]:
+        yield from self.port.set(Contact.RST, False)
+
+
 def _is_warm(reset: Reset) -> bool:
     return reset.warm
 
@@ -69,18 +85,37 @@ _EDGES_LATE = tuned(edge_offsets=(Span(0.2, 1),) * 10)
 _TOO_CLOSE = tuned(atr_spacing=Span(12, -1))
 _TOO_LONG = Design(card=DrawsAtrOut)
 _RESERVED_IFSC = tuned(interface={**INTERFACE_BYTES[(1,)], "TA3": 0xFF})
+_FILLER = {f"T{letter}{level}": 1 for level in range(1, 5) for letter in "ABCD"}
+_TOO_MANY = tuned(interface=_FILLER, historical=bytes(15))
 _CLASSES = {"A": range(4_500, 5_501), "B": range(2_700, 3_301), "C": range(1_620, 1_981)}
 
 DEFECTS: list[CardDefect] = [
-    Defect("atr-early", "TS starts 399 cycles after reset", "TC_ATR.01", tuned(atr_delay=399), "1 cycle early"),
-    Defect("atr-late", "TS starts 40,001 cycles after reset", "TC_ATR.01", _LATE, "1 cycle late"),
-    Defect("warm-atr-late", "only the warm ATR starts too late", "TC_ATR.01.1", only_if(_is_warm, _LATE), "cycle late"),
+    Defect(
+        "atr-early",
+        "TS starts 399 cycles after reset",
+        "TC_ATR.01",
+        tuned(atr_delay=399),
+        "1 cycle early",
+        rule="atr.starts-early",
+    ),
+    Defect(
+        "atr-late", "TS starts 40,001 cycles after reset", "TC_ATR.01", _LATE, "1 cycle late", rule="atr.starts-late"
+    ),
+    Defect(
+        "warm-atr-late",
+        "only the warm ATR starts too late",
+        "TC_ATR.01.1",
+        only_if(_is_warm, _LATE),
+        "cycle late",
+        rule="atr.starts-late",
+    ),
     Defect(
         "atr-late-at-5mhz",
         "a start-up of fixed length makes the ATR late at 5 MHz",
         "TC_ATR.01.?2",
         only_if(lambda reset: reset.clock_hz == 5_000_000, _LATE),
         "5 MHz.*1 cycle late",
+        rule="atr.starts-late",
     ),
     *(
         Defect(
@@ -89,6 +124,7 @@ DEFECTS: list[CardDefect] = [
             f"TC_ATR.0[23].???(V{name})",
             mute_if(lambda reset, mv=supplies: reset.supply_mv in mv),  # type: ignore[misc]
             NO_ATR,
+            rule="reset.supply",
         )
         for name, supplies in _CLASSES.items()
     ),
@@ -98,6 +134,7 @@ DEFECTS: list[CardDefect] = [
         "TC_ATR.0[23].1",
         mute_if(lambda reset: any(reset.supply_mv == supplies[-1] for supplies in _CLASSES.values())),
         NO_ATR,
+        rule="reset.supply",
     ),
     Defect(
         "mute-at-lowest-supply",
@@ -105,6 +142,7 @@ DEFECTS: list[CardDefect] = [
         "TC_ATR.0[23].2",
         mute_if(lambda reset: any(reset.supply_mv == supplies[0] for supplies in _CLASSES.values())),
         NO_ATR,
+        rule="reset.supply",
     ),
     Defect(
         "mute-at-1mhz",
@@ -112,6 +150,7 @@ DEFECTS: list[CardDefect] = [
         "TC_ATR.0[23].?1",
         mute_if(lambda reset: reset.clock_hz <= 1_000_000),
         NO_ATR,
+        rule="reset.clock",
     ),
     Defect(
         "mute-at-5mhz",
@@ -119,6 +158,7 @@ DEFECTS: list[CardDefect] = [
         "TC_ATR.0[23].?2",
         mute_if(lambda reset: reset.clock_hz >= 5_000_000),
         NO_ATR,
+        rule="reset.clock",
     ),
     Defect(
         "short-reset-missed",
@@ -126,6 +166,7 @@ DEFECTS: list[CardDefect] = [
         "TC_ATR.0[23].??2",
         mute_if(lambda reset: reset.reset_low <= 400),
         f"400 cycles.*{NO_ATR}",
+        rule="reset.short",
     ),
     Defect(
         "slow-to-reset",
@@ -133,6 +174,7 @@ DEFECTS: list[CardDefect] = [
         "TC_ATR.0[23].??[02]",
         mute_if(lambda reset: reset.reset_low <= 40_000),
         NO_ATR,
+        rule="reset.short",
     ),
     Defect(
         "long-reset-trips-watchdog",
@@ -140,22 +182,51 @@ DEFECTS: list[CardDefect] = [
         "TC_ATR.0[23].??1",
         mute_if(lambda reset: reset.reset_low >= 45_000),
         f"45,000 cycles.*{NO_ATR}",
+        rule="reset.long",
     ),
-    Defect("no-warm-atr", "a warm reset gets no ATR", "TC_ATR.0[34]", mute_if(_is_warm), f"warm reset.*{NO_ATR}"),
+    Defect("no-atr", "no reset gets an ATR", "TC_ATR.02", mute_if(lambda reset: True), NO_ATR, rule="reset.cold"),
+    Defect(
+        "reset-ignored",
+        "once started, it takes no notice of RST",
+        "TC_ATR.0[34]",
+        Design(card=IgnoresReset),
+        "RST is low",
+        rule="reset.ignored",
+    ),
+    Defect(
+        "drives-rst", "it pulls RST low", "TC_ATR.02", Design(card=DrivesRst), "drove RST", rule="contacts.card-drives"
+    ),
+    Defect(
+        "no-warm-atr",
+        "a warm reset gets no ATR",
+        "TC_ATR.0[34]",
+        mute_if(_is_warm),
+        f"warm reset.*{NO_ATR}",
+        rule="reset.warm",
+    ),
     Defect(
         "hangs-if-atr-is-cut",
         "a reset during the ATR gets no new ATR",
         "TC_ATR.04",
         Design(card=HangsIfAtrIsCut),
         f"character 3.*{NO_ATR}",
+        rule="reset.during-atr",
     ),
-    Defect("atr-edges-late", "bit edges of the ATR are just over 0.2 etu late", "TC_ATR.05", _EDGES_LATE, "bit edge"),
+    Defect(
+        "atr-edges-late",
+        "bit edges of the ATR are just over 0.2 etu late",
+        "TC_ATR.05",
+        _EDGES_LATE,
+        "bit edge",
+        rule="character.bit-edges",
+    ),
     Defect(
         "atr-edges-early",
         "bit edges of the ATR are just over 0.2 etu early",
         "TC_ATR.05",
         tuned(edge_offsets=(Span(-0.2, -1),) * 10),
         "bit edge",
+        rule="character.bit-edges",
     ),
     Defect(
         "warm-atr-edges-late",
@@ -163,14 +234,23 @@ DEFECTS: list[CardDefect] = [
         "TC_ATR.05",
         only_if(_is_warm, _EDGES_LATE),
         "warm reset.*bit edge",
+        rule="character.bit-edges",
     ),
-    Defect("atr-spacing-short", "ATR characters are 1 cycle too close", "TC_ATR.06", _TOO_CLOSE, "1 cycle early"),
+    Defect(
+        "atr-spacing-short",
+        "ATR characters are 1 cycle too close",
+        "TC_ATR.06",
+        _TOO_CLOSE,
+        "1 cycle early",
+        rule="character.guard-time",
+    ),
     Defect(
         "warm-atr-spacing-short",
         "only the warm ATR has characters too close",
         "TC_ATR.06",
         only_if(_is_warm, _TOO_CLOSE),
         "warm reset.*1 cycle early",
+        rule="character.guard-time",
     ),
     Defect(
         "atr-gap-long",
@@ -178,28 +258,79 @@ DEFECTS: list[CardDefect] = [
         "TC_ATR.06",
         tuned(atr_pause=Span(9_600, 1)),
         "9,600 etu.*1 cycle late",
+        rule="atr.waiting-time",
     ),
-    Defect("atr-too-slow", "the ATR lasts 1 cycle too long", "TC_ATR.07", _TOO_LONG, "19,188 etu.*1 cycle late"),
+    Defect(
+        "atr-too-slow",
+        "the ATR lasts 1 cycle too long",
+        "TC_ATR.07",
+        _TOO_LONG,
+        "19,188 etu.*1 cycle late",
+        rule="atr.duration",
+    ),
     Defect(
         "warm-atr-too-slow",
         "only the warm ATR lasts too long",
         "TC_ATR.07.1",
         only_if(_is_warm, _TOO_LONG),
         "19,188 etu",
+        rule="atr.duration",
     ),
-    Defect("wrong-tck", "TCK is wrong", "TC_ATR.08", altered(lambda atr: atr[:-1] + bytes([atr[-1] ^ 0x3B])), "TCK ="),
-    Defect("missing-tck", "TCK is left out", "TC_ATR.08", altered(lambda atr: atr[:-1]), "that its ATR announces"),
     Defect(
-        "atr-overrun", "a character follows the ATR", "TC_ATR.08", altered(lambda atr: atr + b"\x90"), "90 followed"
+        "wrong-tck",
+        "TCK is wrong",
+        "TC_ATR.08",
+        altered(lambda atr: atr[:-1] + bytes([atr[-1] ^ 0x3B])),
+        "TCK =",
+        rule="atr.tck",
     ),
-    Defect("wrong-ts", "TS is 3A", "TC_ATR.08", altered(lambda atr: b"\x3a" + atr[1:]), "TS = 3B or 3F"),
-    Defect("atr-parity", "a character of the ATR has odd parity", "TC_ATR.08", Design(card=OddParityInAtr), "parity"),
-    Defect("reserved-ifsc", "the ATR offers T=1 with IFSC = FF", "TC_ATR.08", _RESERVED_IFSC, "cold ATR is neither"),
+    Defect(
+        "missing-tck",
+        "TCK is left out",
+        "TC_ATR.08",
+        altered(lambda atr: atr[:-1]),
+        "that its ATR announces",
+        rule="atr.incomplete",
+    ),
+    Defect(
+        "atr-overrun",
+        "a character follows the ATR",
+        "TC_ATR.08",
+        altered(lambda atr: atr + b"\x90"),
+        "went on with 90",
+        rule="atr.overrun",
+    ),
+    Defect(
+        "atr-of-34-characters",
+        "the ATR has one character too many",
+        "TC_ATR.08",
+        _TOO_MANY,
+        "announces 34",
+        rule="atr.length",
+    ),
+    Defect("wrong-ts", "TS is 3A", "TC_ATR.08", altered(lambda atr: b"\x3a" + atr[1:]), "TS = 3B or 3F", rule="atr.ts"),
+    Defect(
+        "atr-parity",
+        "a character of the ATR has odd parity",
+        "TC_ATR.08",
+        Design(card=OddParityInAtr),
+        "parity",
+        rule="character.parity",
+    ),
+    Defect(
+        "reserved-ifsc",
+        "the ATR offers T=1 with IFSC = FF",
+        "TC_ATR.08",
+        _RESERVED_IFSC,
+        "cold ATR is neither",
+        rule="atr.values",
+    ),
     Defect(
         "warm-atr-reserved-ifsc",
         "only the warm ATR has IFSC = FF",
         "TC_ATR.08",
         only_if(_is_warm, _RESERVED_IFSC),
         "warm ATR is neither",
+        rule="atr.values",
     ),
 ]

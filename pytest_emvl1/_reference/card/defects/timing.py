@@ -1,20 +1,26 @@
-"""Defects in the timing of characters. Each misses its limit by the least that the line can show."""
+"""Defects in the timing of characters. Most miss their limit by the least that the line can show."""
 
 from ...defect import Defect
 from ..card import Design
 from ..tuning import Span
+from ..uart import Uart
 from .making import CardDefect, in_commands, only_if, tuned
 
 _EARLY, _LATE = "after the one before.*1 cycle early", "of the one before.*1 cycle late"
-_TOO_SOON, _TOO_SLOW = "must answer at least.*1 cycle early", "must answer within.*1 cycle late"
+_TOO_SOON, _TOO_SLOW = "must start sending at least.*1 cycle early", "must answer within.*1 cycle late"
 _TOO_LONG = Span(cycles=1, waits=1)
 _EDGES_LATE = (Span(0.2, 1),) * 10
 _EDGES = "TC_T?.03"
 
 
+class RunsFast(Uart):
+    def set_rate(self, f: int, d: int) -> None:
+        super().set_rate(f - f // 41, d)
+
+
 def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefect]:
-    def defect(name: str, summary: str, aims: str, design: Design, symptom: str) -> CardDefect:
-        return Defect(f"t{protocol}-{name}", summary, f"TC_T{protocol}.{aims}", design, symptom)
+    def defect(name: str, summary: str, aims: str, design: Design, symptom: str, rule: str) -> CardDefect:
+        return Defect(f"t{protocol}-{name}", summary, f"TC_T{protocol}.{aims}", design, symptom, rule=rule)
 
     longest_spacing, longest_turnaround = ("CWT", "BWT") if protocol else ("WWT", "WWT")
     deaf, hurried = Span(turnaround - 1, 1), f"{turnaround - 1} etu after the card's last character"
@@ -27,6 +33,7 @@ def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefe
             "01",
             in_commands(spacing=Span(spacing, -1)),
             _EARLY,
+            "character.guard-time",
         ),
         defect(
             "spacing-long",
@@ -34,6 +41,7 @@ def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefe
             "01",
             in_commands(spacing=_TOO_LONG),
             _LATE,
+            "t1.character-waiting-time" if protocol else "t0.work-waiting-time",
         ),
         defect(
             "slow-receiver",
@@ -41,6 +49,7 @@ def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefe
             "02.0" if protocol else "02",
             in_commands(ready_after_character=Span(spacing - 0.2, 1)),
             f"with {crowded} between characters",
+            f"t{protocol}.receive-spacing",
         ),
         defect(
             "turnaround-short",
@@ -48,6 +57,7 @@ def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefe
             "05",
             in_commands(turnaround=Span(turnaround, -1)),
             _TOO_SOON,
+            "t1.block-guard-time" if protocol else "t0.turnaround",
         ),
         defect(
             "turnaround-long",
@@ -55,6 +65,7 @@ def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefe
             "05",
             in_commands(turnaround=_TOO_LONG),
             _TOO_SLOW,
+            "t1.block-waiting-time" if protocol else "t0.work-waiting-time",
         ),
         defect(
             "deaf-in-command",
@@ -62,6 +73,7 @@ def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefe
             "06.0",
             in_commands(ready_in_command=deaf),
             hurried,
+            f"t{protocol}.receive-turnaround",
         ),
         defect(
             "deaf-after-command",
@@ -69,8 +81,16 @@ def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefe
             "06.1",
             in_commands(ready_after_command=deaf),
             hurried,
+            f"t{protocol}.receive-turnaround",
         ),
-        defect("deaf-after-atr", "after the ATR it listens too late", "06.2", tuned(ready_after_atr=deaf), hurried),
+        defect(
+            "deaf-after-atr",
+            "after the ATR it listens too late",
+            "06.2",
+            tuned(ready_after_atr=deaf),
+            hurried,
+            f"t{protocol}.receive-turnaround",
+        ),
     ]
 
 
@@ -83,9 +103,31 @@ DEFECTS: list[CardDefect] = [
         "TC_T1.02.1",
         in_commands(character_timeout=Span(4, -1, waits=1)),
         "with 47 etu between characters",
+        rule="t1.cwt-timer-short",
     ),
     Defect(
-        "edges-late", "bit edges are just over 0.2 etu late", _EDGES, in_commands(edge_offsets=_EDGES_LATE), "bit edge"
+        "t1-fixed-character-timeout",
+        "it gives up on a block after 20 etu, whatever its CWT",
+        "TC_T1.0[15]",
+        tuned(character_timeout=Span(20)),
+        "with 42.5 etu between characters.*CWT is 43",
+        rule="t1.cwt-timer-short",
+    ),
+    Defect(
+        "etu-short",
+        "its etu is 2.4 % too short",
+        f"TC_ATR.05 {_EDGES}",
+        Design(uart=RunsFast),
+        "must send with an etu",
+        rule="character.etu",
+    ),
+    Defect(
+        "edges-late",
+        "bit edges are just over 0.2 etu late",
+        _EDGES,
+        in_commands(edge_offsets=_EDGES_LATE),
+        "bit edge",
+        rule="character.bit-edges",
     ),
     Defect(
         "edges-early",
@@ -93,6 +135,7 @@ DEFECTS: list[CardDefect] = [
         _EDGES,
         in_commands(edge_offsets=(Span(-0.2, -1),) * 10),
         "bit edge",
+        rule="character.bit-edges",
     ),
     Defect(
         "parity-bit-long",
@@ -100,6 +143,7 @@ DEFECTS: list[CardDefect] = [
         _EDGES,
         in_commands(edge_offsets=(*(Span(),) * 9, Span(0.2, 1))),
         "edge due 10 etu",
+        rule="character.bit-edges",
     ),
     Defect(
         "edges-late-after-pps",
@@ -107,6 +151,7 @@ DEFECTS: list[CardDefect] = [
         f"{_EDGES}.?(P",
         in_commands(only_after_pps=True, edge_offsets=_EDGES_LATE),
         "bit edge",
+        rule="character.bit-edges",
     ),
     Defect(
         "edges-late-after-warm-reset",
@@ -114,6 +159,7 @@ DEFECTS: list[CardDefect] = [
         f"{_EDGES}.?(W) {_EDGES}.?(PW)",
         only_if(lambda reset: reset.warm, in_commands(edge_offsets=_EDGES_LATE)),
         "bit edge",
+        rule="character.bit-edges",
     ),
     Defect(
         "edges-late-at-1mhz",
@@ -121,6 +167,7 @@ DEFECTS: list[CardDefect] = [
         f"{_EDGES}.1",
         only_if(lambda reset: reset.clock_hz == 1_000_000, in_commands(edge_offsets=_EDGES_LATE)),
         "bit edge",
+        rule="character.bit-edges",
     ),
     Defect(
         "samples-early",
@@ -128,6 +175,7 @@ DEFECTS: list[CardDefect] = [
         "TC_T?.04",
         in_commands(sampling_offset=-0.35),
         "0.2 etu off their places",
+        rule="character.receive-edges",
     ),
     Defect(
         "samples-late",
@@ -135,5 +183,6 @@ DEFECTS: list[CardDefect] = [
         "TC_T?.04",
         in_commands(sampling_offset=0.35),
         "0.2 etu off their places",
+        rule="character.receive-edges",
     ),
 ]
