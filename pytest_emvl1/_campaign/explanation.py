@@ -1,23 +1,26 @@
-"""Cases and subcases in words, from their declarations."""
+"""Cases, subcases and rules in words, from their declarations."""
 
 import re
 import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
-from importlib import import_module
 from inspect import getdoc
 from pathlib import Path
 from textwrap import fill
 
 from .._benches import open_bench
-from .._cases.subcase import Lacks, Subcase
+from .._cases.subcase import Lacks, Subcase, need_in_words
 from .._ics.load import load_ics
+from .._ics.model import CAVEATS
 from .._ics.template import ics_template
 from .._input.errors import InputError, nearest
 from .._iso7816.octets import spaced
 from .._probe.interface import BenchSettings
+from .._rules.book import rules
+from .._rules.rule import Rule
 from .._trace.text import render
 from .catalogue import SUITE_BY_KIND, SUITES, matches, subcases
+from .causes import defects_of
 from .run import run_subcase
 
 _ICS_SUFFIX = re.compile(r"\((40|43|311|n?P|n?D)\)$")
@@ -36,8 +39,14 @@ def by_case(found: Iterable[Subcase]) -> dict[str, list[Subcase]]:
 def explain(number: str) -> str:
     """`number` may be pasted from pytest's output, with its brackets and suffix. Raises InputError."""
     prefix = _ICS_SUFFIX.sub("", number.rpartition("[")[2].strip().removesuffix("]"))
-    known = [subcase for kind in SUITE_BY_KIND for subcase in subcases(kind, extra=True)]
+    if rule := rules().get(prefix.lower().removeprefix("rule ").strip()):
+        return _rule(rule)
+    is_sweep = prefix.upper().startswith("SW")
+    known = [subcase for kind in SUITE_BY_KIND for subcase in subcases(kind, extra=True, sweep=is_sweep)]
     found = [subcase for subcase in known if matches(prefix, subcase.number)]
+    if not found and re.search(r"[.-][a-z]{3}", prefix.lower()):
+        guess = nearest(prefix.lower(), list(rules()))
+        raise InputError(f"There is no rule '{number}'. Did you mean {guess}? `emvl1 rules` lists them.")
     if not found:
         by_digits = {_without_zeros(name): name for subcase in known for name in (subcase.case, subcase.number)}
         guess = by_digits.get(_without_zeros(prefix)) or nearest(prefix, by_case(known))
@@ -48,6 +57,31 @@ def explain(number: str) -> str:
     if len(cases := by_case(found)) == 1:
         return _case(found)
     return "\n".join(f"{case:<11}{group[0].title} ({len(group)})" for case, group in cases.items())
+
+
+def _rule(rule: Rule) -> str:
+    defects = [defect.name for kind in SUITE_BY_KIND for defect in defects_of(kind) if defect.rule == rule.id]
+    lines = [fill(f"{rule.id}  {rule.statement}", _WIDTH), ""]
+    lines += _facts({"Usual cause": rule.hint})
+    lines += [line for index, one in enumerate(rule.clauses) for line in _facts({"Clauses" * (not index): one})]
+    return "\n".join(lines + _facts({"Shown by": _first_defects(list(dict.fromkeys(defects)))}))
+
+
+def _facts(facts: dict[str, str]) -> list[str]:
+    return [
+        fill(text, _WIDTH, initial_indent=f"{name:<14}", subsequent_indent=" " * 14, break_on_hyphens=False)
+        for name, text in facts.items()
+        if text
+    ]
+
+
+def _first_defects(names: list[str]) -> str:
+    more = len(names) - _DEFECTS_SHOWN
+    return ", ".join(names[:_DEFECTS_SHOWN]) + f" and {more} more" * (more > 0)
+
+
+def _needs(subcase: Subcase) -> str:
+    return " and ".join(need_in_words(key, wanted) for key, wanted in subcase.needs.items())
 
 
 def _without_zeros(number: str) -> str:
@@ -65,16 +99,14 @@ def _case(group: list[Subcase]) -> str:
         played = [subcase for subcase in group if subcase.script is script]
         lines += ["", _demands(played[0]), ""]
         for subcase in played:
-            remarks = "; ".join(filter(None, ("optional" * ("optional" in subcase.markers), subcase.condition)))
+            remarks = "; ".join(filter(None, ("optional" * ("optional" in subcase.markers), _needs(subcase))))
             lines.append(f"  {subcase.number:<{width}}  {subcase.variant}{f' [{remarks}]' * bool(remarks)}".rstrip())
     return "\n".join(lines)
 
 
 def _subcase(subcase: Subcase) -> str:
     kind = "card" if "ias" in subcase.markers else "terminal"
-    catalogue = import_module(f".._reference.{kind}.defects", __package__).DEFECTS
-    defects = [defect.name for defect in catalogue if defect.aims_at(subcase.number)]
-    more = f" and {len(defects) - _DEFECTS_SHOWN} more" * (len(defects) > _DEFECTS_SHOWN)
+    defects = [defect.name for defect in defects_of(kind) if defect.aims_at(subcase.number)]
     code = subcase.script.__code__
     facts = {
         "Applies": _applies(subcase, kind),
@@ -82,31 +114,29 @@ def _subcase(subcase: Subcase) -> str:
         "Markers": " ".join(subcase.markers),
         "ATR": f"{spaced(subcase.atr)}, after a {'warm' if subcase.warm else 'cold'} reset" if subcase.atr else "",
         "Requirements": " ".join(subcase.requirements),
-        "Catches": ", ".join(defects[:_DEFECTS_SHOWN]) + more,
+        "Catches": _first_defects(defects),
         "Script": f"{Path(code.co_filename).relative_to(SUITES.parent).as_posix()}:{code.co_firstlineno}",
     }
     lines = [f"{subcase.number}  {subcase.title}{f': {subcase.variant}' * bool(subcase.variant)}", ""]
     lines += [_demands(subcase), ""]
-    lines += [
-        fill(text, _WIDTH, initial_indent=f"{name:<14}", subsequent_indent=" " * 14, break_on_hyphens=False)
-        for name, text in facts.items()
-        if text
-    ]
-    if kind == "terminal" and subcase.atr:
+    lines += _facts(facts)
+    if "EMV43" in subcase.case:
+        lines += ["", fill(CAVEATS["emv43"], _WIDTH)]
+    if kind == "terminal" and subcase.atr and "sweep" not in subcase.markers:
         lines += ["", "The session with the simulated reference terminal:", _session(subcase)]
     return "\n".join(lines)
 
 
 def _applies(subcase: Subcase, kind: str) -> str:
-    parts = [f"When the ICS has {subcase.condition}." if subcase.condition else f"To every {kind}."]
+    parts = [f"When the ICS has {_needs(subcase)}." if subcase.condition else f"To every {kind}."]
     if kind == "card":
         parts = [
-            f"When the card's ATR and the transaction allow it{f', and {subcase.condition}' * bool(subcase.needs)}."
+            f"When the card's ATR and the transaction allow it{f', and the ICS has {_needs(subcase)}' * bool(subcase.needs)}."
         ]
     if subcase.suffix:
         parts.append(f"The ICS key {subcase.suffix} picks the variant, which the id's suffix shows.")
     if not subcase.official:
-        parts.append("It runs only with --emvl1-extra.")
+        parts.append(f"It runs only with --emvl1-{'sweep' if 'sweep' in subcase.markers else 'extra'}.")
     parts.append("It is optional." if "optional" in subcase.markers else "It is mandatory." * subcase.official)
     return " ".join(parts).strip()
 

@@ -1,6 +1,6 @@
 """List the defects that a reference product can be given.
 
-Run one with --emvl1-bench=reference:NAME, to see how the suite reports that fault.
+Run one with --emvl1-bench=reference:NAME, or several with reference:NAME,NAME, to see how the suite reports them.
 
   emvl1 defects wtx
   emvl1 defects --kind card
@@ -14,15 +14,9 @@ one of those runs fails as it should, every defect is caught and every subcase c
 
 import json
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from .._input.errors import InputError
-
-if TYPE_CHECKING:
-    from .._reference.defect import Defect
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,13 +26,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from .._campaign.catalogue import subcases
+    from .._campaign.causes import defects_of, on_the_line
 
     if arguments.matrix:
         return _run_matrix(arguments.matrix)
-    known = subcases(arguments.kind, extra=True)
+    known = on_the_line(arguments.kind, sweep=True)
     text = arguments.text.lower()
-    shown = [defect for defect in _defects(arguments.kind) if text in f"{defect.name} {defect.summary}".lower()]
+    shown = [defect for defect in defects_of(arguments.kind) if text in f"{defect.name} {defect.summary}".lower()]
     if not shown:
         raise InputError(f"No defect has '{arguments.text}' in its name or summary. `emvl1 defects` lists them all.")
     for defect in shown:
@@ -46,16 +40,12 @@ def main(arguments: Namespace) -> int:
         named = ", ".join(list(cases)[:6]) + (f" and {len(cases) - 6} more" if len(cases) > 6 else "")
         needs = " and ".join(f"{key} = {json.dumps(value)}" for key, value in defect.needs.items())
         print(f"{defect.name}\n    {defect.summary}\n    Caught by {named}{f', with {needs}' * bool(needs)}.")
+        print(f"    It breaks {defect.rule}.")
     return 0
 
 
-def _defects(kind: str) -> "Sequence[Defect[Any]]":
-    defects: Sequence[Defect[Any]] = import_module(f".._reference.{kind}.defects", __package__).DEFECTS
-    return defects
-
-
 def _run_matrix(paths: list[Path]) -> int:
-    from .._campaign.catalogue import subcases
+    from .._campaign.causes import defects_of, on_the_line
     from .._campaign.matrix import run_matrix
     from .._ics.load import load_ics
 
@@ -63,8 +53,8 @@ def _run_matrix(paths: list[Path]) -> int:
     kind = statements[0].product.kind
     if others := [ics.path for ics in statements if ics.product.kind != kind]:
         raise InputError(f"{others[0]} is not the ICS of a {kind}, as {paths[0]} is. Give ICS of one kind.")
-    defects = _defects(kind)
-    on_line = [one for one in subcases(kind, extra=True) if not {"electrical", "mechanical"} & set(one.markers)]
+    defects = defects_of(kind)
+    on_line = on_the_line(kind, sweep=True)
     matrix = run_matrix(defects, on_line, statements)
     for miss in matrix.misses:
         print(f"Missed: {miss}")

@@ -29,7 +29,7 @@ class Defect(Generic[Design]):
         return any(fnmatchcase(number, f"{pattern}*") for pattern in self.aims.split())
 
     def shows_under(self, ics: object) -> bool:
-        return all(getattr(ics, key) == wanted for key, wanted in self.needs.items())
+        return all(getattr(ics, key) in _admitted(key, wanted) for key, wanted in self.needs.items())
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -77,6 +77,11 @@ def in_words(defects: Sequence[Defect[Design]]) -> str:
     """Follows the name of the product in a bench's description."""
     names = ", ".join(defect.name for defect in defects)
     return f" with the defect{'s' * (len(defects) > 1)} {names}" if defects else ""
+
+
+def _admitted(key: str, wanted: object) -> tuple[object, ...]:
+    """EMV 4.3 has the limits of EMV2000."""
+    return (wanted, "emv43") if (key, wanted) == ("edition", "emv2000") else (wanted,)
 
 
 def _differences(one: Any, other: Any) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from ...._ics.model import TerminalIcs
 from ...._iso7816.character import INITIAL_ETU, Etu
 from ..slot import Slot
 from ..tuning import Offset, Position, Timer, Tuning
@@ -236,8 +237,12 @@ for _field, _side, _summary, _aims, _symptom, _cycles in _SIGNAL_CYCLES:
 
 def _only_when(condition: Callable[[Slot, Etu, bool], bool], changes: dict[str, Any]) -> type[Slot]:
     class Sometimes(Slot):
+        def __init__(self, ics: TerminalIcs, tuning: Tuning) -> None:
+            super().__init__(ics, tuning)
+            self.usual = tuning
+
         def set_speed(self, etu: Etu, inverse: bool) -> None:
-            self.tuning = replace(Tuning(), **changes) if condition(self, etu, inverse) else Tuning()
+            self.tuning = replace(self.usual, **changes) if condition(self, etu, inverse) else self.usual
             super().set_speed(etu, inverse)
 
     return Sometimes
