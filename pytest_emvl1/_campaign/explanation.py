@@ -131,7 +131,9 @@ def _applies(subcase: Subcase, kind: str) -> str:
     parts = [f"When the ICS has {_needs(subcase)}." if subcase.condition else f"To every {kind}."]
     if kind == "card":
         parts = [
-            f"When the card's ATR and the transaction allow it{f', and the ICS has {_needs(subcase)}' * bool(subcase.needs)}."
+            "When the card's ATR and the transaction allow it"
+            + f", and the ICS has {_needs(subcase)}" * bool(subcase.needs)
+            + "."
         ]
     if subcase.suffix:
         parts.append(f"The ICS key {subcase.suffix} picks the variant, which the id's suffix shows.")
