@@ -10,8 +10,8 @@ Every pytest option works, and paths of your own cases are run beside ours.
   --emvl1-case=PREFIX    only the subcases whose number begins so; repeatable
   --emvl1-out=DIR        write the dossier
   --emvl1-evidence=DIR   judge captures and readings too
-  -m EXPRESSION          select by marker: cold warm t0 t1 emv96 emv2000 optional atr ttl
-                         card_session electrical mechanical ias pps
+  -m EXPRESSION          select by marker: cold warm t0 t1 emv96 emv2000 emv43 optional atr
+                         ttl card_session electrical mechanical ias pps sweep
 
 `pytest --help` lists the other options under "smart-card Level 1 conformance".
 """

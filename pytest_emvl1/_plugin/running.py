@@ -12,7 +12,6 @@ from .._record.result import Result
 from .._record.verdicts import BenchError, NotApplicable, NotTestable, Verdict
 from .._rules.finding import leading
 from .carried import carry
-from .carried import result_of as result_of
 from .collection import SUBCASE_ARGUMENT, declared_subcase
 from .settings import Settings
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import pytest
 
 from .._cases.sections import OWN, SECTIONS, UNOFFICIAL
+from .._dossier.card_offer import CardOffer
 from .._probe.interface import Bench
 from .._record.verdicts import Verdict
 from . import LAUNCHER
@@ -29,6 +30,7 @@ class Summary:
         self._marginal: list[str] = []
         self._flaky: list[str] = []
         self._without_voltages = 0
+        self._offer = CardOffer()
         self._line_seconds = 0.0
         self._simulated = False
         self._start = time.monotonic()
@@ -44,6 +46,7 @@ class Summary:
             self._counts[result.section][result.verdict] += 1
             self._line_seconds += result.trace.seconds
             self._simulated |= result.simulated
+            self._offer.add(result)
             if result.verdict is Verdict.NOT_TESTABLE:
                 self._untestable[result.reason] += 1
             elif result.verdict is Verdict.PASS:
@@ -103,11 +106,14 @@ class Summary:
         yield f"{self._line_seconds:,.1f} s of line time in {real}." if self._line_seconds else f"{real}."
 
     def _warnings(self) -> Iterator[str]:
-        if count := len(self._marginal):
-            yield from wrapped(
-                f"{count:,} marginal pass{'es' * (count > 1)}, closer to a limit than the accuracy of the bench or "
-                f"instrument: {some_of(self._marginal)}."
-            )
+        # A dossier tells these itself, for all its sittings.
+        if not self._settings.out:
+            yield from (reservation.sentence for reservation in self._offer.reservations())
+            if count := len(self._marginal):
+                yield from wrapped(
+                    f"{count:,} marginal pass{'es' * (count > 1)}, closer to a limit than the accuracy of the "
+                    f"measurement: {some_of(self._marginal)}."
+                )
         if self._flaky:
             yield from wrapped(
                 f"{counted(len(self._flaky), 'subcase')} failed, and then not on a rerun. pytest goes by the last "

@@ -5,6 +5,8 @@ import re
 
 import pytest
 
+from tests.support import ROOT, run_pytest
+
 from .project import ICS, only
 
 # A bench whose findings are set here, so that these tests do not follow the tester's choice of rules.
@@ -167,3 +169,9 @@ def test_a_resumed_run_answers_for_earlier_failures(faulty):
     assert all(kept.element.get(key) == original.element.get(key) for key in ("classname", "name"))
     assert list(table(ran)) == ["t1.nad (1 known)"]
     assert "2 subcases failed, 2 of them in earlier sittings" in ran.output
+
+
+def test_the_table_in_the_guide_is_real():
+    guide = (ROOT / "docs/guides/running.md").read_text(encoding="utf-8")
+    command, shown = re.search(r"\$ pytest (.*?)\n\.\.\.\n(.*?)```", guide, re.DOTALL).groups()
+    assert shown in run_pytest(*command.split()).stdout

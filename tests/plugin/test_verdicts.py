@@ -190,7 +190,7 @@ def test_marginal_passes_are_counted(project):
         """,
     )
     ran = project.run(ICS, REFERENCE, only("1CF.089.03", "1CF.089.04"))
-    assert (ran.status, "1 marginal pass, " in ran.output, "instrument: 1CF.089.04." in ran.output) == (0, True, True)
+    assert (ran.status, "1 marginal pass, " in ran.output, "measurement: 1CF.089.04." in ran.output) == (0, True, True)
 
 
 def test_header_and_summary_say_what_emv43_and_its_application_are(project):
