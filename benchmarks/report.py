@@ -2,7 +2,7 @@
 
     python benchmarks/report.py [--screenshot FILE]
 
-The campaign has synthetic evidence and a defective terminal. Needs the dev extra and Chromium.
+The campaign has synthetic evidence and a terminal with three defects. Needs the dev extra and Chromium.
 Exits with 1 if a figure misses its target.
 """
 
@@ -18,6 +18,7 @@ from playwright.sync_api import Browser, sync_playwright
 ROOT = Path(__file__).resolve().parent.parent
 MOST_MEGABYTES, MOST_SECONDS = 10, 2
 ROUNDS = 5
+DEFECTS = "bwt-reaction-late-1-etu,no-turnaround,6c-not-retried"
 PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))"
 
 
@@ -25,7 +26,7 @@ def campaign(scratch: Path) -> Path:
     evidence, out = scratch / "evidence", scratch / "dossier"
     emvl1 = [sys.executable, "-m", "pytest_emvl1"]
     subprocess.run([*emvl1, "evidence", "example", evidence], capture_output=True, check=True)
-    options = ["--emvl1-bench=reference:bwt-reaction-late-1-etu", f"--emvl1-evidence={evidence}", f"--emvl1-out={out}"]
+    options = [f"--emvl1-bench=reference:{DEFECTS}", f"--emvl1-evidence={evidence}", f"--emvl1-out={out}"]
     ran = subprocess.run([*emvl1, "run", *options], cwd=ROOT, capture_output=True, text=True, check=False)
     if ran.returncode != 1:
         sys.exit(f"The defective terminal should fail:\n{ran.stdout[-2000:]}{ran.stderr}")
@@ -48,7 +49,7 @@ def main() -> int:
         megabytes = report.stat().st_size / 1e6
         seconds = min(seconds_to_open(browser, report.as_uri()) for _ in range(ROUNDS))
         if screenshot:
-            page = browser.new_page(viewport={"width": 1180, "height": 908})
+            page = browser.new_page(viewport={"width": 1180, "height": 980})
             page.goto(report.as_uri())
             page.screenshot(path=screenshot)
     print(

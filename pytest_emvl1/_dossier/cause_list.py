@@ -27,7 +27,8 @@ def cause_list(contents: Contents) -> str:
             [
                 f'<a href="#cause-{name}"><code>{name}</code></a>{aside}'
                 f'<div class="quiet">{text(cause.rule.statement)}</div>',
-                *(f"{count:,}" for count in (len(records), cause.alone, cause.blocked)),
+                f"{len(records):,}",
+                *("–" if cause.rule.id == UNNAMED else f"{count:,}" for count in (cause.alone, cause.blocked)),
                 text("\n".join(filter(None, (cause.figures, cause.values)))),
                 link(example),
             ]

@@ -18,7 +18,6 @@ from .header import Header, Required
 
 PASS, FAIL, INCOMPLETE, NOT_APPLICABLE, NOT_RUN = "pass", "fail", "incomplete", "not_applicable", "not_run"
 OUTCOMES = (*(verdict.value for verdict in Verdict), NOT_RUN)
-WORST_FIRST = (Verdict.FAIL, Verdict.ERROR, Verdict.NOT_TESTABLE, Verdict.PASS, Verdict.NOT_APPLICABLE)
 JUDGED = (Verdict.PASS, Verdict.FAIL)
 _OPEN = (Verdict.NOT_TESTABLE, Verdict.ERROR, NOT_RUN)
 _UNOFFICIAL = tuple(dict.fromkeys(section.name for section in (*UNOFFICIAL, OWN)))

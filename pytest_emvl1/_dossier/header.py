@@ -77,6 +77,8 @@ class Header:
     """Of the bench's command. The first release did not keep them."""
     argument_files: dict[str, str | None] = field(default_factory=dict)
     """The SHA-256 of each file among them; None once it has changed during a run."""
+    runs_script: bool = False
+    """The bench's program is a script, which may start firmware that no hash covers."""
     rebuilds: list[Rebuild] = field(default_factory=list)
 
     @property
@@ -136,6 +138,7 @@ class Header:
             [Firmware(**file) for file in stored.get("named_firmware", ())],
             None if stored.get("arguments") is None else list(stored["arguments"]),
             dict(stored.get("argument_files", {})),
+            bool(stored.get("runs_script")),
             [
                 Rebuild(str(one["date"]), int(one["sitting"]), one["cut_off"] is True)
                 for one in stored.get("rebuilds", ())

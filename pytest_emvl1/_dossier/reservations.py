@@ -16,7 +16,7 @@ def reservations(contents: Contents) -> list[Reservation]:
         *rebuilds(contents.header),
         *contents.card_offer.reservations(),
         *_supersessions(contents),
-        *_changed_files(contents.header),
+        *_unhashed(contents),
         *_close_calls(contents),
     ]
 
@@ -53,7 +53,17 @@ def _is_cleared(old: Result, new: Result) -> bool:
     return old.verdict is Verdict.FAIL and new.verdict is not Verdict.FAIL
 
 
-def _changed_files(header: Header) -> Iterator[Reservation]:
+def _unhashed(contents: Contents) -> Iterator[Reservation]:
+    header = contents.header
+    if header.runs_script and len(header.firmware_files) == 1 and not header.named_firmware:
+        name = header.firmware_files[0].name
+        yield Reservation("", f"{name} is a script, and no hash covers what it starts. --emvl1-firmware names that.")
+    if unknown := sum(bool(one.evidence) and one.evidence not in contents.evidence for one in contents.records):
+        yield Reservation(
+            "",
+            f"The dossier has no hashes of the evidence behind {_counted(unknown, 'result')}. "
+            "Resuming with --emvl1-evidence judges it again and keeps them.",
+        )
     for name in (name for name, digest in header.argument_files.items() if not digest):
         yield Reservation(
             f"{name} changed",

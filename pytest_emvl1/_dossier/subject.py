@@ -48,7 +48,7 @@ class Subject:
             if not self.evidence_only:
                 self._check_command(old)
             new.firmware, new.model, new.named_firmware = old.firmware, old.model, old.named_firmware
-            new.arguments, new.argument_files = old.arguments, old.argument_files
+            new.arguments, new.argument_files, new.runs_script = old.arguments, old.argument_files, old.runs_script
 
     def see_program(self, result: Result, firmware: Firmware | None) -> Firmware | None:
         """What the bench ran for a result. It is given back if the header has yet to name it."""
@@ -77,8 +77,8 @@ class Subject:
     def _check_named(self, old: list[Firmware]) -> None:
         new = self._header.named_firmware
         if _sums(old) != _sums(new):
-            before, after = (" and ".join(map(str, files)) or "no file" for files in (old, new))
-            raise self._refusal(f"--emvl1-firmware with {before}", f"it with {after}", verb="gives")
+            before, after = (" and ".join(map(str, files)) for files in (old, new))
+            raise self._refusal(before or "unnamed firmware", f"{after or 'no file'} with --emvl1-firmware", "names")
 
     def _check_command(self, old: Header) -> None:
         new = self._header

@@ -4,7 +4,7 @@ import re
 
 from .._record.result import Result
 from .._record.verdicts import Verdict
-from .contents import JUDGED, WORST_FIRST, is_off_line
+from .contents import JUDGED, is_off_line
 from .folder import Record
 
 _CELSIUS = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?) °C")
@@ -24,7 +24,7 @@ def gives_way(earlier: Record, later: Record) -> bool:
     old, new = earlier.result, later.result
     if earlier.sitting == later.sitting:
         # A second try, as a rerun plugin makes, must not hide a failure.
-        return WORST_FIRST.index(new.verdict) <= WORST_FIRST.index(old.verdict)
+        return old.verdict is not Verdict.FAIL or new.verdict is Verdict.FAIL
     if old.verdict is Verdict.FAIL:
         if not _answers_for(new, old):
             return False

@@ -18,6 +18,7 @@ from .._input.text import printable
 from .._probe.interface import Bench
 from .._record.result import Result
 from .._record.verdicts import Verdict
+from . import fixtures
 from .carried import result_of
 from .collection import declared_subcase
 from .dossier_header import new_header
@@ -108,7 +109,7 @@ class _Witness:
         report = yield
         if report.when == "call" or not report.passed:
             firmware = tuple(as_it_is_now(self._program)) if self._program else None
-            setattr(report, _WITNESSED, (firmware, "evidence" in getattr(item, "fixturenames", ())))
+            setattr(report, _WITNESSED, (firmware, fixtures.reads_evidence(item)))
         return report
 
     def _is_done(self, item: pytest.Item) -> bool:

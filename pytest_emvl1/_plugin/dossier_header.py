@@ -48,6 +48,7 @@ def new_header(config: pytest.Config, settings: Settings, benches: Sequence[Benc
         under_test.named(),
         under_test.arguments,
         dict(under_test.in_arguments()),
+        under_test.runs_script,
     )
 
 

@@ -33,6 +33,11 @@ def _sum(path: Path, _version: object) -> str:
     return sha256_of(path)
 
 
+def _is_script(program: Path) -> bool:
+    with program.open("rb") as file:
+        return file.read(2) == b"#!" or program.suffix.lower() in (".bat", ".cmd", ".ps1", ".sh")
+
+
 def _files_in(command: list[str]) -> dict[str, Path]:
     """Emulators take an image as "-kernel FILE", "--image=FILE" or "loader,file=FILE"."""
     # An installed tool is no firmware.
@@ -49,6 +54,7 @@ class UnderTest:
         if len(programs) > 1:
             raise InputError(f"{' and '.join(map(str, programs.values()))} are different firmware, {_ONE_PRODUCT}")
         self.program = next((Firmware(path.name, digest) for digest, path in programs.items()), None)
+        self.runs_script = any(map(_is_script, programs.values()))
         self._named = settings.firmware
         for path in self._named:
             path.open("rb").close()

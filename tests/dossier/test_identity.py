@@ -59,6 +59,11 @@ def test_named_firmware_is_hashed_on_any_bench_and_may_not_change(tmp_path, imag
     assert (cli("verify", out)[0], cli("verify", out, "--firmware", image)[0]) == (0, 1)
 
 
+def test_a_wrapper_that_hides_its_image_is_said_to_be_all_that_was_hashed(tmp_path, wrapper):
+    ran = campaign(tmp_path / "out", wrapper, "--emvl1-case=1CF.089.04")
+    assert "wrap is a script, and no hash covers what it starts" in ran.stdout
+
+
 def test_two_benches_with_other_arguments_share_no_dossier(tmp_path, wrapper):
     ran = campaign(tmp_path / "out", f"{wrapper} one", f"{wrapper} two", "-n2")
     assert (ran.returncode, "have different arguments" in ran.stderr) == (4, True)

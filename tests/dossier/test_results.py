@@ -71,6 +71,7 @@ def test_a_record_reads_back_as_the_result_that_was_played(passing):
         ([(B, "pass", {}), (B, "fail", OWN)], "pass"),
         ([(B, "pass", OWN)], "incomplete"),
         ([(B, "fail", {}), (B, "pass", {})], "fail"),
+        ([(B, "error", {}), (B, "pass", {})], "pass"),
     ],
 )
 def test_only_mandatory_subcases_decide(tmp_path, others, expected):

@@ -79,6 +79,13 @@ def test_evidence_may_come_in_two_folders_for_different_subcases(tmp_path):
     assert results(tmp_path)["verdict"] == "pass"
 
 
+def test_evidence_of_which_no_hashes_were_kept_is_called_so(tmp_path, cli):
+    write(tmp_path, [electrical(VCC)], evidence=GOOD)
+    shutil.rmtree(tmp_path / "evidence-used")
+    (tmp_path / "manifest.sha256").unlink()
+    assert "no hashes of the evidence behind 1 result" in cli("report", tmp_path)[1]
+
+
 def test_overwriting_drops_what_was_superseded_and_the_old_evidence(tmp_path):
     write(tmp_path, [electrical(VCC, "fail")], evidence=BAD)
     write(tmp_path, [electrical(VCC)], resume=True, evidence=GOOD)
