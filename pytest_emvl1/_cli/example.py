@@ -15,8 +15,8 @@ from .init import add_terminal_arguments
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("kind", choices=["terminal", "card"], help="the product")
-    parser.add_argument("folder", nargs="?", type=Path, help="where to write (example-terminal or example-card)")
+    parser.add_argument("kind", choices=["terminal", "card", "avr-card"], help="the product")
+    parser.add_argument("folder", nargs="?", type=Path, help="where to write (example-KIND)")
     add_terminal_arguments(parser)
 
 
@@ -30,6 +30,9 @@ def main(arguments: Namespace) -> int:
         raise InputError(f"{folder} exists already. Name another folder, or move that one away.")
     source = SUITES.with_name("examples") / arguments.kind
     shutil.copytree(source, folder, ignore=shutil.ignore_patterns("build", ".*", "__pycache__"), dirs_exist_ok=True)
+    if arguments.kind == "avr-card":  # It runs the card example's operating system.
+        for name in ("card.c", "uart.h"):
+            shutil.copy(source.with_name("card") / name, folder)
     _adapt(folder, arguments.edition, arguments.loopback)
     print(f"Wrote {folder}. Build it and run the campaign on it:\n  make -C {folder} check")
     return 0

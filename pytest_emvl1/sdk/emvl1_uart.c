@@ -305,7 +305,7 @@ emvl1_uart_event emvl1_uart_idle(emvl1_time deadline)
 
 void emvl1_uart_delay(emvl1_time cycles)
 {
-    const emvl1_time end = emvl1_now() + cycles;
+    const emvl1_time end = emvl1_now() + earlier(cycles, NEVER - emvl1_now());
     emvl1_uart_event event;
 
     do

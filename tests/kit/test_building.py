@@ -36,16 +36,22 @@ def succeed(*command, **variables):
     return done.stdout + done.stderr
 
 
-@pytest.mark.parametrize(("edition", "loopback"), [("emv96", "visa")])
-def test_the_example_passes_as_its_options_make_it(tmp_path, edition, loopback):
+@pytest.mark.parametrize(
+    ("edition", "loopback", "cases", "fewest"),
+    [
+        ("emv43", "emvco", (*PROTOCOL, "EMV43"), 700),
+        # The rest under Visa's application is in tests/exec.
+        ("emv43", "visa", ("1CC", "EMV43"), 6),
+        ("emv96", "visa", ("1CE",), 100),
+    ],
+)
+def test_the_example_passes_as_its_options_make_it(tmp_path, edition, loopback, cases, fewest):
     assert main(["example", "terminal", str(tmp_path), f"--edition={edition}", f"--loopback={loopback}"]) == 0
     ics = load_ics(tmp_path / "ics.toml")
     assert (ics.edition, ics.loopback) == (edition, loopback)
-    # The rest under Visa's application is in tests/exec.
-    cases = (*PROTOCOL, "EMV43") if loopback == "emvco" else ("1CE.0", "EMV43") if edition == "emv96" else ("EMV43",)
     results = run_copy(tmp_path, build(tmp_path), *cases)
     assert failures(results) == []
-    assert sum(result.verdict == "pass" for result in results.values()) >= (700 if loopback == "emvco" else 5)
+    assert sum(result.verdict == "pass" for result in results.values()) >= fewest
 
 
 def test_without_options_it_is_copied_as_it_is(tmp_path):
@@ -53,6 +59,13 @@ def test_without_options_it_is_copied_as_it_is(tmp_path):
     assert all(
         (tmp_path / name).read_bytes() == (EXAMPLE_TERMINAL / name).read_bytes() for name in ("main.c", "ics.toml")
     )
+
+
+def test_the_avr_card_builds_where_it_is_copied_to(tmp_path):
+    need_program("avr-gcc", "gcc-avr")
+    assert main(["example", "avr-card", str(tmp_path / "mine")]) == 0
+    succeed("make", "-C", tmp_path / "mine", "build/card.elf")
+    assert load_ics(tmp_path / "mine/ics.toml").product.kind == "card"
 
 
 def test_a_card_has_no_edition(tmp_path, capsys):

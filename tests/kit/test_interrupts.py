@@ -32,9 +32,9 @@ def test_its_port_is_under_50_lines_and_alone_knows_the_kit():
         ("emvl1_uart.guard_time = guard_time;", "1CE.002.00", "character.guard-time"),
         ("emvl1_uart.turnaround = turnaround;", "1CE.002.00", "t0.turnaround"),
         ("emvl1_uart.signals_errors = ", "1CF.036", "t0.error-signal-missing"),
-        ("emvl1_uart.detects_errors = ", "1CF.037.00", "product.reported-by-bench"),
-        ("emvl1_uart.waiting_time = etu;", "1CF.031.00-1", "product.reported-by-bench"),
-        ("emvl1_uart.detects_convention = true;", "1CE.018", "product.reported-by-bench"),
+        ("emvl1_uart.detects_errors = ", "1CF.037.00", "t0.repeat"),
+        ("emvl1_uart.waiting_time = etu;", "1CE.052.00-1", "atr.gap-timer-long"),
+        ("emvl1_uart.detects_convention = true;", "1CE.017", "atr.accept"),
     ],
 )
 def test_what_the_stack_does_not_ask_for_is_a_fault_that_shows(tmp_path, never_set, case, rule):
