@@ -18,7 +18,7 @@ from playwright.sync_api import Browser, sync_playwright
 ROOT = Path(__file__).resolve().parent.parent
 MOST_MEGABYTES, MOST_SECONDS = 10, 2
 ROUNDS = 5
-DEFECTS = "bwt-reaction-late-1-etu,no-turnaround,6c-not-retried"
+DEFECTS = "bwt-reaction-late-1-etu,no-turnaround,nad-sent"
 PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))"
 
 

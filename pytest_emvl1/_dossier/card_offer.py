@@ -41,7 +41,10 @@ class CardOffer:
         offered = _protocols(parameters.get("Protocols offered", "")) or _offered_in_trace(result)
         self._offered |= offered - {_GLOBAL_BYTES}
         tested = _protocols(parameters.get("Protocol tested", ""))
-        if "Protocols offered" not in parameters or result.verdict is Verdict.NOT_APPLICABLE:
+        if not result.official:
+            # A card that lacks the protocol fails before any command is exchanged in it.
+            tested |= {protocol for protocol in (0, 1) if f"t{protocol}" in result.markers}
+        elif "Protocols offered" not in parameters or result.verdict is Verdict.NOT_APPLICABLE:
             tested = _protocols(result.section)
         for protocol in tested:
             (self._official if result.official else self._extra)[protocol][result.verdict] += 1

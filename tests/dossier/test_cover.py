@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from pytest_emvl1._dossier.card_offer import CardOffer
 from pytest_emvl1._record.result import Measurement
 from pytest_emvl1._trace.events import Characters, Side, Trace
-from tests.support import ics
+from tests.support import ics, run_cases
 
 from .runs import begin, campaign, electrical, played, printed, result, results, write
 
@@ -47,6 +47,16 @@ def test_a_card_with_an_untested_protocol_shows_no_bare_pass(tmp_path, visit, cl
 def test_a_protocol_that_only_extra_cases_reach_is_named_with_their_outcome(verdicts, label):
     offer = CardOffer([T0, NO_T1, *(of_card("TC_EXTRA.01", verdict, "T=1") for verdict in verdicts)])
     assert [one.label for one in offer.reservations()] == [label]
+
+
+def test_a_card_that_lacks_the_protocol_that_it_offers_second_is_named_with_and_without_the_extra_cases():
+    card = ics("reference-card-t0")
+    offer = CardOffer(run_cases("reference:t1-missing", "TC_ATR.08", "TC_T0.10", "TC_T1.07", dut=card).values())
+    assert offer.reservations() == [("T=1 untested", "T=1 is offered and was not tested: add --emvl1-extra.")]
+    assert offer.facts()["ATR class"] == "compatible with EMV"
+    for one in run_cases("reference:t1-missing", "TC_EXTRA.07", dut=card).values():
+        offer.add(one)
+    assert [one.label for one in offer.reservations()] == ["T=1 failed"]
 
 
 def test_a_card_whose_protocols_were_all_judged_has_no_reservation():
