@@ -149,8 +149,10 @@ def _as_text(data: bytes) -> str:
 
 def _verdict(atr: Atr, ruling: Ruling, warm: bool) -> Iterator[str]:
     opening = f"After a {'warm' if warm else 'cold'} reset an EMV terminal must"
+    current = rule_on(atr, warm, "emv43")
+    later = [one for one in current.objections if one not in ruling.objections]
     if ruling.action is Action.ACCEPT:
-        yield f"{opening} accept the ATR."
+        yield f"{opening} accept the ATR{', unless it follows EMV 4.3' * bool(later)}."
         reasons = list(_consequences(atr, warm))
     else:
         yield f"{opening} {_ACTIONS[ruling.action]}{'' if ruling.binding else ', unless its ICS says otherwise'}."
@@ -158,6 +160,9 @@ def _verdict(atr: Atr, ruling: Ruling, warm: bool) -> Iterator[str]:
             f"{one.cited(warm)}." + (f" This does not hold for a terminal if {one.unless}." if one.unless else "")
             for one in ruling.objections
         ]
+    reasons += [
+        f"EMV 4.3 rejects it: {one.cited(warm)}. Such a terminal must {_ACTIONS[current.action]}." for one in later
+    ]
     for reason in reasons:
         yield fill(reason[0].upper() + reason[1:], 110, initial_indent="  - ", subsequent_indent="    ")
 
@@ -166,14 +171,14 @@ def _consequences(atr: Atr, warm: bool) -> Iterator[str]:
     values, protocol = atr.interface, atr.protocols[0]
     ta1 = values.get("TA1", 0x11)
     f, d = (rate_factors(ta1) if atr.specific_mode else None) or (372, 1)
-    yield f"Every byte has a value that EMV allows. The session goes on in T={protocol}, with F = {f} and D = {d}."
+    edition = "EMV2000" if rule_on(atr, warm, "emv43").objections else "EMV"
+    session = f"The session goes on in T={protocol}, with F = {f} and D = {d}."
+    yield f"Every byte has a value that {edition} allows. {session}"
     if ta1 != 0x11 and not atr.specific_mode:
         yield f"Without TA2, TA1 is only an offer. A terminal with PPS may take it up (1CE.{7 + warm:03})."
     if d > 1:
         yield f"D = {d} came with EMV2000 (1CE.{5 + warm:03}). An EMV96 terminal need not support it."
     if warm and values.get("TB1") != 0:
         yield "In a warm ATR, TB1 may have any value or be absent. The terminal generates no VPP (1CE.024)."
-    if atr.specific_mode and values["TA2"] & 0x0F != protocol:
-        yield "TA2 and TD1 name different protocols. No test case covers that: a terminal may refuse."
     if len(atr.raw) > 33:
         yield "The ATR is longer than the 33 bytes of ISO/IEC 7816-3. No test case covers that: a terminal may refuse."

@@ -13,10 +13,11 @@ from .decoding.events import events_of
 from .decoding.model import Character, End, Item, Link, Message
 from .decoding.receiver import SAME_SPEED, Receiver
 from .decoding.session import from_reset, in_protocol, opening
-from .decoding.survey import survey
+from .decoding.survey import survey, with_nominal_clock
 from .decoding.tape import Tape
 from .files.signals import Capture, Chunk, Edges
-from .judging.findings import Finding, Findings
+from .judging.content import CARD_CONTENT
+from .judging.findings import Breach, Findings, Precision
 from .judging.judge import Judge
 
 
@@ -25,20 +26,17 @@ class Decoder:
 
     def __init__(self, capture: Capture, chosen: Mapping[Contact, str], atr: bytes | None = None) -> None:
         self._atr = parse_atr(atr) if atr else None
-        self.capture = capture
+        self.capture = capture = capture if capture.timed else with_nominal_clock(capture, chosen)
         self.setup = setup = survey(capture, chosen, self._atr)
-        self.tape = Tape(capture, setup.channels, setup.hz)
+        self.tape = Tape(capture, setup)
         self._receiver = Receiver(self.tape)
-        self.findings = Findings(setup.hz, setup.resolution, clocked=Contact.CLK in setup.channels)
+        self.findings = Findings(Precision(setup.hz, setup.resolution, Contact.CLK in setup.channels, capture.timed))
         self.judge = Judge(self.findings, set(setup.channels))
         self._unsure = self.sessions = 0
 
     def items(self) -> Iterator[Item]:
         """In order of time."""
         for item in self._items():
-            if not isinstance(item, End):
-                first = item.characters[0] if isinstance(item, Message) else item
-                self.findings.anchor = first.time, first.seconds
             self.judge.see(item)
             yield item
 
@@ -99,7 +97,7 @@ class Decoded:
     trace: Trace
     messages: list[Message] = field(default_factory=list)
     apdus: list[Apdu] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Breach] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -109,7 +107,7 @@ class Decoded:
     @property
     def card_faults(self) -> list[str]:
         """What is wrong with the bytes of the card's ATR, PPS response and procedure bytes, as sentences."""
-        return [fault.text for one in self.messages if one.sure for fault in one.faults if fault.side == "card"]
+        return [one.finding.text for one in self.findings if one.finding.rule in CARD_CONTENT]
 
 
 def decode_all(decoder: Decoder) -> Decoded:

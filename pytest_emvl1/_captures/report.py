@@ -2,7 +2,8 @@
 
 import json
 import shutil
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from tempfile import TemporaryFile
 from textwrap import fill
@@ -13,72 +14,57 @@ from .._iso7816.octets import spaced
 from .._trace.events import Characters, Contact, Event, Level, Trace
 from .._trace.storage import trace_to_json
 from .._trace.text import render, rows
+from .batches import Batch
 from .decode import Decoder
-from .decoding.apdus import Apdu, ApduAssembler
-from .decoding.events import events_of
-from .decoding.model import EMV, ISO, Kind, Message
-from .decoding.survey import OPTIONS
-from .judging.findings import Finding
+from .decoding.apdus import Apdu
+from .decoding.masking import FILLER, concealed
+from .decoding.model import Character, Message
+from .decoding.names import OPTIONS
+from .judging.findings import EMV, ISO, Breach
+from .judging.titles import title
 
 FORMAT = 1
-_BATCH = 500
 _TIME_WIDTH = 12
-
-
-class Batch(NamedTuple):
-    events: list[Event]
-    seconds: list[float]
-    """Of each event, on the recording's own time axis."""
-    exchanges: list[Apdu | Message]
-    """APDUs, and the ATR and PPS messages between them."""
+_HEX = [f"{value:02X}" for value in range(256)]
 
 
 class Listing(NamedTuple):
-    """The findings that concern this kind of session."""
+    """What is known once the recording has been read."""
 
-    findings: list[Finding]
+    findings: list[Breach]
+    """Those that concern this kind of session."""
     emv: bool | None
     """Whether EMV's rules apply; None if the session does not tell."""
-    hidden: int
+    notes: list[str]
+    warning: str
+    """That the output holds cardholder data, if it does."""
 
 
-def batches(decoder: Decoder) -> Iterator[Batch]:
-    assembler = ApduAssembler()
-    timed: list[tuple[Event, float]] = []
-    exchanges: list[Apdu | Message] = []
-
-    def batch() -> Batch:
-        timed.sort(key=lambda entry: entry[0].time)
-        return Batch([event for event, _ in timed], [seconds for _, seconds in timed], exchanges)
-
-    for item in decoder.items():
-        if len(timed) >= _BATCH and (isinstance(timed[-1][0], Characters) or len(timed) > 10 * _BATCH):
-            yield batch()
-            timed, exchanges = [], []
-        timed += [(event, decoder.findings.seconds(event.time)) for event in events_of(item)]
-        exchanges += assembler.see(item)
-        if isinstance(item, Message) and item.kind in (Kind.ATR, Kind.PPS):
-            exchanges.append(item)
-    yield batch()
-
-
-def listing(decoder: Decoder, rules: str) -> Listing:
-    """`rules` is emv, iso or auto."""
+def listing(decoder: Decoder, rules: str, secrets: int, masked: bool) -> Listing:
+    """`rules` is emv, iso or auto. `secrets` is how many characters carry cardholder data."""
     judge = decoder.judge.emv
     emv = {"emv": True, "iso": False}.get(rules, judge.selects_payment or (False if judge.uses_other_atr else None))
-    everything = decoder.findings.listed()
-    findings = [finding for finding in everything if emv is not False or finding.rule.standard != EMV]
-    return Listing(findings, emv, len(everything) - len(findings))
+    findings = [one for one in decoder.findings.listed() if emv is not False or one.standard != EMV]
+    notes, warning, what = decoder.notes(), "", "card numbers, track data, names or PIN blocks"
+    if masked:
+        for one in findings:
+            one.finding.text = concealed(one.finding.text, one.message)
+    if secrets and masked:
+        notes.append(f"Bytes of {what} that are masked: {secrets:,}. --show-secrets shows them.")
+        notes.append("Warning: the capture itself still holds them, so take care with whom you share it.")
+    elif secrets:
+        warning = f"this output holds {what} in full, so take care with whom you share it."
+        notes.append(f"Warning: {warning}")
+    return Listing(findings, emv, notes, warning)
 
 
 def summary(decoder: Decoder) -> list[str]:
     capture, setup = decoder.capture, decoder.setup
-    found = [
-        f"{contact} is {capture.channels[setup.channels[contact]]!r}"
-        for contact in OPTIONS
-        if contact in setup.channels
-    ]
-    missing = [contact for contact in OPTIONS if contact not in setup.channels]
+    names = {contact: repr(capture.channels[index]) for contact, index in setup.channels.items()}
+    if setup.second_line:
+        names[Contact.IO] += f" joined with {capture.channels[setup.second_line.channel]!r}"
+    found = [f"{contact} is {names[contact]}" for contact in OPTIONS if contact in names]
+    missing = [contact for contact in OPTIONS if contact not in names]
     source = "runs at" if Contact.CLK in setup.channels else "is taken from the etu to run at"
     lines = [f"{capture.name}: {capture.description}", f"{', '.join(found)}. CLK {source} {setup.hz / 1e6:.3f} MHz."]
     if missing:
@@ -86,13 +72,19 @@ def summary(decoder: Decoder) -> list[str]:
     return [printable(line) for line in lines]
 
 
-def finding_text(finding: Finding) -> str:
-    return finding.text + (f" The rule is broken {finding.count:,} times in all." if finding.count > 1 else "")
+def finding_text(breach: Breach) -> str:
+    count = breach.finding.count
+    return breach.finding.text + (f" The rule is broken {count:,} times in all." if count > 1 else "")
+
+
+def finding_label(breach: Breach) -> str:
+    """For the diagram."""
+    return f"{breach.standard}, {title(breach.finding.rule)}: {finding_text(breach)} [{breach.finding.rule}]"
 
 
 class TextReport:
-    def __init__(self, decoder: Decoder, out: TextIO) -> None:
-        self._decoder, self._out = decoder, out
+    def __init__(self, decoder: Decoder, out: TextIO, masked: bool) -> None:
+        self._out, self._masked, self._hz = out, masked, decoder.setup.hz
         self._exchanges = TemporaryFile("w+", encoding="ascii")  # noqa: SIM115
         self._context: dict[object, Event] = {}
         out.write("\n".join([*summary(decoder), "", f"{'ms':>{_TIME_WIDTH}}{render(Trace())}", ""]))
@@ -103,17 +95,16 @@ class TextReport:
         trace = Trace(context + batch.events)
         table, lines = rows(trace), render(trace).split("\n")[1:]
         firsts = list(accumulate((len(row.lines) for row in table), initial=0))
-        seconds = {event.time: when for event, when in zip(batch.events, batch.seconds, strict=True)}
-        known = len(rows(Trace(context)))
-        stamps = {
-            first: f"{seconds[row.time] * 1000:,.3f}" for row, first in zip(table[known:], firsts[known:], strict=False)
-        }
+        times, known, stamps = [event.time for event in batch.events], len(rows(Trace(context))), {}
+        for row, first in zip(table[known:], firsts[known:], strict=False):
+            at = max(bisect_right(times, row.time) - 1, 0)
+            stamps[first] = f"{(batch.seconds[at] + (row.time - times[at]) / self._hz) * 1000:,.3f}"
         for number in range(firsts[known], len(lines)):
             self._out.write(f"{stamps.get(number, ''):>{_TIME_WIDTH}}{lines[number]}\n")
         for event in batch.events:
             if isinstance(event, Characters) or (isinstance(event, Level) and event.contact is Contact.RST):
                 self._context[type(event)] = event
-        self._exchanges.writelines(line + "\n" for one in batch.exchanges for line in _exchange_lines(one))
+        self._exchanges.writelines(line + "\n" for one in batch.exchanges for line in self._exchange_lines(one))
 
     def finish(self, listed: Listing) -> None:
         out = self._out
@@ -122,42 +113,47 @@ class TextReport:
                 out.write("\nAPDUs (> command, < response)\n")
                 self._exchanges.seek(0)
                 shutil.copyfileobj(self._exchanges, out)
-        self._rules(f"{ISO} rules", [one for one in listed.findings if one.rule.standard == ISO])
+        self._rules(f"{ISO} rules", [one for one in listed.findings if one.standard == ISO])
         if listed.emv is not False:
             heading = "EMV rules" if listed.emv else "EMV rules, which hold only if this is a payment session"
-            self._rules(heading, [one for one in listed.findings if one.rule.standard == EMV])
+            self._rules(heading, [one for one in listed.findings if one.standard == EMV])
         else:
             out.write(
                 "\nEMV rules: not applied, as this is not taken for a payment session. --rules=emv applies them.\n"
             )
-        if notes := self._decoder.notes():
+        if notes := listed.notes:
             out.write("\nNotes\n" + "".join(f"  {printable(note)}\n" for note in notes))
 
-    def _rules(self, heading: str, findings: list[Finding]) -> None:
+    def _rules(self, heading: str, findings: list[Breach]) -> None:
         self._out.write(f"\n{heading}: {len(findings) or 'none'} broken\n")
-        for finding in findings:
-            self._out.write(f"  {finding.rule.name}, by the {finding.side}, at {finding.seconds * 1000:,.3f} ms\n")
-            indent = " " * 4
-            self._out.write(fill(finding_text(finding), 110, initial_indent=indent, subsequent_indent=indent) + "\n")
+        for one in findings:
+            rule, indent = one.finding.rule, " " * 4
+            self._out.write(f"  {title(rule)}, by the {one.side}, at {one.seconds * 1000:,.3f} ms: {rule}\n")
+            self._out.write(fill(finding_text(one), 110, initial_indent=indent, subsequent_indent=indent) + "\n")
 
+    def _exchange_lines(self, exchange: Apdu | Message) -> Iterator[str]:
+        if isinstance(exchange, Message):
+            yield f"  {exchange.meaning.partition(':')[0].partition(',')[0]}  {spaced(exchange.data)}"
+            return
+        doubt = "" if exchange.sure else "  (the data may have gone the other way)"
+        yield f"  > {self._hex(exchange.sent)}{doubt}"
+        for step in exchange.steps:
+            yield f"      T=0: {self._hex(step.sent)} < {self._hex(step.received + step.status) or 'no response'}"
+        yield f"  < {self._hex(exchange.received + exchange.status) or 'no response'}"
 
-def _exchange_lines(exchange: Apdu | Message) -> Iterator[str]:
-    if isinstance(exchange, Message):
-        yield f"  {exchange.meaning.partition(':')[0].partition(',')[0]}  {spaced(exchange.data)}"
-        return
-    yield f"  > {spaced(exchange.command)}" + ("" if exchange.sure else "  (the data may have gone the other way)")
-    for step in exchange.steps:
-        yield f"      T=0: {spaced(step.command)} < {spaced(step.response) or 'no response'}"
-    yield f"  < {spaced(exchange.response) or 'no response'}"
+    def _hex(self, characters: Sequence[Character]) -> str:
+        return " ".join(["XX" if one.secret and self._masked else _HEX[one.value] for one in characters])
 
 
 class JsonReport:
-    def __init__(self, decoder: Decoder, out: TextIO) -> None:
-        self._decoder, self._out = decoder, out
+    def __init__(self, decoder: Decoder, out: TextIO, masked: bool) -> None:
+        self._out, self._masked = out, masked
         self._apdus = TemporaryFile("w+", encoding="ascii")  # noqa: SIM115
         self._separator = ""
         capture, setup = decoder.capture, decoder.setup
         channels = {contact.value: capture.channels[index] for contact, index in setup.channels.items()}
+        if setup.second_line:
+            channels[Contact.IO.value] += f",{capture.channels[setup.second_line.channel]}"
         trace = trace_to_json(Trace(clock_hz=round(setup.hz)))
         del trace["events"]
         head = {"format": FORMAT, "capture": capture.name, "channels": channels, "trace": trace}
@@ -169,7 +165,7 @@ class JsonReport:
             self._separator = ","
         for apdu in batch.exchanges:
             if isinstance(apdu, Apdu):
-                self._apdus.write(f"{',' * bool(self._apdus.tell())}\n{json.dumps(_apdu_to_json(apdu))}")
+                self._apdus.write(f"{',' * bool(self._apdus.tell())}\n{json.dumps(_apdu_to_json(apdu, self._masked))}")
 
     def finish(self, listed: Listing) -> None:
         self._out.write(']},\n"apdus": [')
@@ -179,23 +175,33 @@ class JsonReport:
         tail = {
             "emv": listed.emv,
             "findings": list(map(_finding_to_json, listed.findings)),
-            "notes": self._decoder.notes(),
+            "notes": listed.notes,
         }
         self._out.write("]," + json.dumps(tail, indent=1).removeprefix("{") + "\n")
 
 
-def _apdu_to_json(apdu: Apdu) -> dict[str, Any]:
-    stored = {"time": round(apdu.time), "command": spaced(apdu.command), "response": spaced(apdu.response)}
-    return stored | {"sure": apdu.sure} | ({"steps": list(map(_apdu_to_json, apdu.steps))} if apdu.steps else {})
+def _apdu_to_json(apdu: Apdu, masked: bool) -> dict[str, Any]:
+    stored: dict[str, Any] = {"time": round(apdu.time)}
+    hidden = {}
+    for key, characters in (("command", apdu.sent), ("response", apdu.received + apdu.status)):
+        stored[key] = spaced(bytes([FILLER if one.secret and masked else one.value for one in characters]))
+        if masked and (places := [index for index, one in enumerate(characters) if one.secret]):
+            hidden[key] = places
+    stored["sure"] = apdu.sure
+    optional = {"masked": hidden, "steps": [_apdu_to_json(step, masked) for step in apdu.steps]}
+    return stored | {key: value for key, value in optional.items() if value}
 
 
-def _finding_to_json(finding: Finding) -> dict[str, Any]:
+def _finding_to_json(breach: Breach) -> dict[str, Any]:
+    finding = breach.finding
     return {
-        "standard": finding.rule.standard,
-        "rule": finding.rule.name,
-        "side": finding.side.value,
-        "time": round(finding.time),
-        "seconds": round(finding.seconds, 9),
+        "standard": breach.standard,
+        "rule": title(finding.rule),
+        "rule_id": finding.rule,
+        "side": breach.side.value,
+        "time": breach.time,
+        "seconds": round(breach.seconds, 9),
         "count": finding.count,
+        "figures": finding.figures and finding.figures._asdict(),
         "text": finding.text,
     }

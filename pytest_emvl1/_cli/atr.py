@@ -1,23 +1,17 @@
 """Explain an ATR, and say what an EMV terminal must do with it.
 
-Give the hex in any usual spelling, or one ATR a line on standard input. There, empty lines, lines that begin
-with #, and the descriptions and patterns of smartcard_list.txt are skipped.
+Give the hex in any usual spelling, or paste lines of a log, arrays or a hex dump into standard input. There, empty
+lines, comments, and the descriptions and patterns of smartcard_list.txt are skipped.
 """
 
-import re
 import sys
 from argparse import ArgumentParser, Namespace
 
 from .._input.errors import InputError
-from .._input.hexadecimal import parse_hex
 from .._input.text import decode_text, printable
 from . import BAD_INPUT
 
-MOST_BYTES = 256
 MOST_INPUT_BYTES = 1 << 24
-_LABEL = re.compile(r"^\W*(?:(?:card|cold|warm|the)\s+)*atr\b\s*(?:is\b)?\s*[:=]?", re.IGNORECASE)
-_WILDCARD = re.compile(r"\s(?:\.\S*|\w\.)(?:\s|$)|\w\[\w|\[\w[-,\w]*\][\w.\[]|\.\*")
-_DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2013\u2014\u2212\u200b\ufeff<>|"), " ")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,29 +19,27 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
+    from .._captures.atr_paste import Pattern, from_arguments, from_lines
     from .._captures.atr_text import explain
     from .._iso7816.atr import parse_atr
 
     if arguments.hex not in ([], ["-"]):
         try:
-            print(explain(parse_atr(_parse(" ".join(arguments.hex)))))
+            atrs = from_arguments(arguments.hex)
         except ValueError as error:
             raise InputError(f"{error}.") from None
+        print("\n\n".join(explain(parse_atr(raw)) for raw in atrs))
         return 0
     explained = refused = patterns = 0
-    for number, line in enumerate(_read_input().split("\n"), start=1):
-        line = line.partition("#")[0]
-        if not line.strip(' \t,;"') or _is_description(line):
-            continue
-        if _WILDCARD.search(line):
+    for number, found in from_lines(_read_input()):
+        if isinstance(found, Pattern):
             patterns += 1
-            continue
-        try:
-            print("\n" * bool(explained) + explain(parse_atr(_parse(line))))
-            explained += 1
-        except ValueError as error:
-            print(f"emvl1: standard input, line {number}: {printable(str(error))}.", file=sys.stderr)
+        elif isinstance(found, ValueError):
+            print(f"emvl1: standard input, line {number}: {printable(str(found))}.", file=sys.stderr)
             refused += 1
+        else:
+            print("\n" * bool(explained) + explain(parse_atr(found)))
+            explained += 1
     if patterns:
         print(f"emvl1: lines skipped as patterns with wildcards: {patterns:,}.", file=sys.stderr)
     if not (explained or refused):
@@ -62,19 +54,3 @@ def _read_input() -> str:
     if len(raw) > MOST_INPUT_BYTES:
         raise InputError(f"standard input may be {MOST_INPUT_BYTES >> 20} MiB at most. Split the list.")
     return decode_text(raw, "standard input").content
-
-
-def _is_description(line: str) -> bool:
-    return line.startswith("\t") and not re.fullmatch(r"\W*(?:0x)?3[bf](?:[\W\dxa-f])*", line, re.IGNORECASE)
-
-
-def _parse(text: str) -> bytes:
-    """Raises ValueError with the cause."""
-    if _WILDCARD.search(text):
-        raise ValueError(f"{text.strip()[:40]!r} is a pattern with wildcards: give the bytes of one card")
-    raw = parse_hex(_LABEL.sub("", text).translate(_DASHES).replace("(byte)", ""))
-    if not raw:
-        raise ValueError("there are no bytes: give an ATR as in 3B 60 00 00")
-    if len(raw) > MOST_BYTES:
-        raise ValueError(f"these are {len(raw):,} bytes, and an ATR has 33 at most: give one ATR a line")
-    return raw

@@ -1,7 +1,8 @@
 """Decode a recorded session, and list the rules that either side broke.
 
-FILE is a sigrok .sr, a VCD, a Saleae CSV export or an oscilloscope's CSV. Only I/O is needed. Channels are found
-by their names, or else by what they carry. Name one with its option, or give "none" to leave a contact out.
+FILE is a sigrok .sr, a VCD, or the CSV of a logic analyser or an oscilloscope. Give several if the oscilloscope
+saves a file for each channel. Only I/O is needed. Channels are found by their names and by what they carry. Name one
+with its option, or give "none" to leave a contact out. --io A,B joins a channel for each direction.
 """
 
 import os
@@ -15,8 +16,9 @@ from typing import TYPE_CHECKING, TextIO
 from .._input.errors import InputError, import_extra
 
 if TYPE_CHECKING:
+    from .._captures.batches import Batch
     from .._captures.decode import Decoder
-    from .._captures.report import Batch, Listing
+    from .._captures.report import Listing
 
 MOST_DRAWN_CHARACTERS = 100_000
 _CONTACTS = {"io": "I/O", "clk": "CLK", "rst": "RST", "vcc": "VCC"}
@@ -24,7 +26,7 @@ _STANDARD_OUTPUT = Path("-")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Path, help="the capture")
+    parser.add_argument("files", metavar="FILE", type=Path, nargs="+", help="the capture")
     for option, contact in _CONTACTS.items():
         parser.add_argument(f"--{option}", metavar="CHANNEL", help=f"the channel of {contact}")
     parser.add_argument("--atr", metavar="HEX", help="the card's ATR, if the recording begins after it")
@@ -36,41 +38,50 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="iso: those of ISO/IEC 7816-3; emv: EMV's too; auto: EMV's unless the session is of another kind",
     )
     parser.add_argument("--check", action="store_true", help="exit with 1 if a rule is broken")
+    parser.add_argument(
+        "--show-secrets", action="store_true", help="do not mask card numbers, track data, names and PIN blocks"
+    )
     parser.add_argument("--html", metavar="FILE", type=Path, help="write the timing diagram")
     parser.add_argument("--json", metavar="FILE", type=Path, help="write the results as JSON; - prints only that")
 
 
 def main(arguments: Namespace) -> int:
     import_extra("numpy", "captures", "Decoding a capture")
+    from .._captures.batches import batches
     from .._captures.decode import Decoder
+    from .._captures.decoding.masking import Masker
     from .._captures.files.formats import open_capture
-    from .._captures.report import JsonReport, TextReport, batches, listing
+    from .._captures.report import JsonReport, TextReport, listing
     from .._trace.events import Contact
 
-    files = [path.resolve() for path in (arguments.file, arguments.html, arguments.json) if path]
+    written = [path.resolve() for path in (arguments.html, arguments.json) if path]
+    files = [*{path.resolve() for path in arguments.files}, *written]
     if len(set(files)) < len(files):
         raise InputError("The capture, --html and --json must be different files. Name another one to write.")
     chosen = {Contact(contact): name for option, contact in _CONTACTS.items() if (name := getattr(arguments, option))}
-    decoder = Decoder(open_capture(arguments.file), chosen, _given_atr(arguments.atr))
+    decoder = Decoder(open_capture(*arguments.files), chosen, _given_atr(arguments.atr))
+    masker, masked = Masker(), not arguments.show_secrets
     with ExitStack() as stack:
         reports: list[TextReport | JsonReport | _Diagram] = []
         if arguments.html:
             reports.append(_Diagram(decoder, stack.enter_context(_replacing(arguments.html))))
         if arguments.json == _STANDARD_OUTPUT:
-            reports.append(JsonReport(decoder, sys.stdout))
+            reports.append(JsonReport(decoder, sys.stdout, masked))
         else:
             if arguments.json:
-                reports.append(JsonReport(decoder, stack.enter_context(_replacing(arguments.json))))
-            reports.append(TextReport(decoder, sys.stdout))
-        for batch in batches(decoder):
+                reports.append(JsonReport(decoder, stack.enter_context(_replacing(arguments.json)), masked))
+            reports.append(TextReport(decoder, sys.stdout, masked))
+        for batch in batches(decoder, masker, masked):
             for report in reports:
                 report.add(batch)
-        listed = listing(decoder, arguments.rules)
+        listed = listing(decoder, arguments.rules, masker.count, masked)
         for report in reports:
             report.finish(listed)
+    if listed.warning:
+        print(f"emvl1: warning: {listed.warning}", file=sys.stderr)
     if not decoder.sessions:
         raise InputError(
-            f"{arguments.file}: no session was found, as no ATR comes while RST is high and VCC on. "
+            f"{decoder.capture.name}: no session was found, as no ATR comes while RST is high and VCC on. "
             "Check the channels, leave one out with --rst=none or --vcc=none, "
             "or give the ATR of a session in progress with --atr."
         )
@@ -131,14 +142,12 @@ class _Diagram:
             self._drawn += sum(len(getattr(event, "data", "-")) for event in batch.events)
 
     def finish(self, listed: "Listing") -> None:
-        from .._captures.report import finding_text, summary
+        from .._captures.report import finding_label, summary
         from .._dossier.trace_page import trace_page
 
         decoder = self._decoder
-        notes = summary(decoder) + decoder.notes()
+        notes = summary(decoder) + listed.notes
         if self._cut:
             notes.append(f"Only about the first {MOST_DRAWN_CHARACTERS:,} characters are drawn. The JSON has them all.")
-        findings = [
-            (round(one.time), f"{one.rule.standard}, {one.rule.name}: {finding_text(one)}") for one in listed.findings
-        ]
+        findings = [(one.time, finding_label(one)) for one in listed.findings]
         self._out.write(trace_page(self._trace, Path(decoder.capture.name).name, findings, notes))

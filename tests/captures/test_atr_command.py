@@ -110,6 +110,57 @@ def test_hex_as_people_paste_it(run, pasted):
     assert run(pasted)[0] == 0
 
 
+LONG = "3B FF 13 00 00 81 31 FE 45 41 42 43 44 45 46 23 30 31 32 33 34 35 36 37 C1"
+SHORT, T1 = "3B 10 11", "3B E0 00 00 81 31 20 45 35"
+
+
+@pytest.mark.parametrize(
+    ("pasted", "atrs"),
+    [
+        ("{ 0x3B, 0xE0, 0x00, 0x00,\n  0x81, 0x31, 0x20, 0x45, 0x35 }\n[59, 16, 17]", [T1, SHORT]),
+        ("const uint8_t atr[3] = {\n\t0x3B, /* TS */\n\t0x10u, // T0\n\t17,\n};", [SHORT]),
+        ("u8 atrs[][9] = {\n {0x3b, 0x10, 0x11},\n {0x3b,0xe0,0,0,0x81,0x31,0x20,0x45,0x35}\n};", [SHORT, T1]),
+        ("new byte[] {(byte) 0x3B, (byte)0xE0, 0, 0, (byte) 0x81, 0x31, 0x20, 0x45, 0x35};", [T1]),
+        ("ATR = [59, -32, 0, 0, -127, 49, 32, 69, 53]", [T1]),
+        ("59 16 17", [SHORT]),
+        ("b';\\xe0\\x00\\x00\\x811 E5'", [T1]),
+        ("3B E0 00 00 81\n31 20 45 35\n3B 10 11", [T1, SHORT]),
+        ("Mar  5 10:20:30 lab pcscd[812]: eventhandler.c:421:EHStatusHandlerThread() Card ATR: 3B 10 11", [SHORT]),
+        ("00000012 [0x3f00aa10] reader #0: ATR (3 bytes): 3b:10:11 (T=0)", [SHORT]),
+        ("2024-03-05 10:20:30 3B1011", [SHORT]),
+        ("  ATR: \x1b[35m3B 10 11\x1b[0m", [SHORT]),
+        ("I/Card(  812): atr=3B1011, protocol=0", [SHORT]),
+        (
+            "00000000  3b ff 13 00 00 81 31 fe  45 41 42 43 44 45 46 23  |;.....1.EABCDEF#|\n"
+            "00000010  30 31 32 33 34 35 36 37  c1                       |01234567.|\n00000019",
+            [LONG],
+        ),
+        (
+            "00000000: 3bff 1300 0081 31fe 4541 4243 4445 4623  ;.....1.EABCDEF#\n"
+            "00000010: 3031 3233 3435 3637 c1                   01234567.",
+            [LONG],
+        ),
+        ("0000   3b 10 11   ;..\n0000   3b e0 00 00 81 31 20 45 35   ;....1 E5", [SHORT, T1]),
+    ],
+)
+def test_atrs_from_logs_source_code_and_dumps(run, pasted, atrs):
+    for status, out, error in (run(piped=pasted.encode()), run(pasted)):
+        assert (re.findall("^ATR  (.*)", out, re.MULTILINE), status, error) == (atrs, 0, "")
+
+
+@pytest.mark.parametrize("words", [[T1, SHORT], [T1.replace(" ", ""), "3b1011"], f"{T1} {SHORT}".split()])
+def test_two_atrs_as_arguments(run, words):
+    assert re.findall("^ATR  (.*)", run(*words)[1], re.MULTILINE) == [T1, SHORT]
+
+
+def test_emv_43_rejects_a_ta2_that_names_another_protocol(run):
+    out = " ".join(run("3B E0 00 00 10 81")[1].split())
+    assert "cold reset an EMV terminal must accept the ATR, unless it follows EMV 4.3." in out
+    assert "EMV 4.3 rejects it: TA2 names T=1, and must name the first protocol offered, T=0 (EMV43.001)" in out
+    assert "(EMV43.002). Such a terminal must reject the card and deactivate it." in out
+    assert "4.3" not in run("3B E0 00 00 10 80")[1]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_one_atr_a_line(run, encoding):
     status, out, error = run(piped="3B 00\r\n\r\n# mine\r\n\t3F 00\r\n3B 0G\r\n3B 01 AA".encode(encoding))
@@ -124,6 +175,8 @@ def test_one_atr_a_line(run, encoding):
         (["3B 6"], "odd number"),
         ([" "], "no bytes"),
         (["3B .. 00"], "wildcards"),
+        (["[59, 300]"], "not a byte"),
+        (["ATR: 3B 60 0O 00"], "not hex"),
         (["00" * 300], "300 bytes"),
     ],
 )

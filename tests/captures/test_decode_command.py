@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from pytest_emvl1._captures import report
+from pytest_emvl1._captures import batches
 from pytest_emvl1._captures.files import vcd
 from pytest_emvl1._cli import decode as command
 from pytest_emvl1._cli import main
@@ -55,7 +55,11 @@ def test_a_sim_is_not_held_to_emv_unless_asked(run):
 
 def test_the_json_is_format_1_and_emvl1_trace_reads_it(run, capsys):
     written, stored = json.loads(run(hasty(), "--json", "-")[1]), json.loads(STORED.read_text())
-    assert written | {"capture": "a.vcd"} == stored
+    assert written | {"capture": "a.vcd", "findings": stored["findings"]} == stored
+    (finding,), (released,) = written["findings"], stored["findings"]
+    assert finding.pop("text").startswith(released.pop("text")[:-1])
+    assert finding.items() >= released.items()
+    assert finding["rule_id"] == "t0.turnaround"
     assert sent(trace_from_json(stored["trace"])) == sent(hasty().trace)
     assert main(["trace", str(STORED)]) == 0
     assert "header of GET RESPONSE" in capsys.readouterr().out
@@ -65,7 +69,7 @@ def test_the_diagram_has_the_findings_and_says_when_it_is_cut(run, tmp_path, mon
     page = tmp_path / "new" / "page.html"
     run(hasty(), "--html", page)
     assert "EMV, Turnaround: The terminal must" in page.read_text()
-    monkeypatch.setattr(report, "_BATCH", 1)
+    monkeypatch.setattr(batches, "_BATCH", 1)
     monkeypatch.setattr(command, "MOST_DRAWN_CHARACTERS", 12)
     run(hasty(), "--html", page)
     assert "Only about the first 12 characters" in page.read_text()
@@ -74,7 +78,7 @@ def test_the_diagram_has_the_findings_and_says_when_it_is_cut(run, tmp_path, mon
 def test_batches_do_not_show_in_the_output(run, monkeypatch):
     line = hasty().activate("3F 60 00 00").terminal("00 A4").signal(CARD).terminal(SELECT[3:]).card("6A 82")
     whole = run(line), run(line, "--json", "-")
-    monkeypatch.setattr(report, "_BATCH", 1)
+    monkeypatch.setattr(batches, "_BATCH", 1)
     assert (run(line), run(line, "--json", "-")) == whole
 
 
@@ -106,13 +110,15 @@ def test_a_bad_option(run, options, cause):
 
 def test_a_reset_line_that_never_rises_is_named(tmp_path, capsys):
     (tmp_path / "a.vcd").write_text(vcd_text(Line().select().trace).replace('1"', '0"'))
-    assert main(["decode", str(tmp_path / "a.vcd")]) == 2
+    assert main(["decode", str(tmp_path / "a.vcd")]) == 0
+    assert "'RST' is not taken for RST, as it is not high during the ATR" in capsys.readouterr().out
+    assert main(["decode", str(tmp_path / "a.vcd"), "--rst=RST"]) == 2
     assert "--rst=none" in capsys.readouterr().err
 
 
 def test_memory_does_not_grow_with_the_traffic(tmp_path, monkeypatch):
     monkeypatch.setattr(vcd, "_BLOCK_CHARACTERS", 5_000)
-    monkeypatch.setattr(report, "_BATCH", 20)
+    monkeypatch.setattr(batches, "_BATCH", 20)
     monkeypatch.setattr("sys.stdout", (tmp_path / "out.txt").open("w"))
     peaks = []
     for commands in (10, 150, 600):

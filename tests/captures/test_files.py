@@ -147,12 +147,22 @@ def rezipped(sigrok, tmp_path, change):
         (lambda parts: parts | {"metadata": parts["metadata"].replace(b"size=1", b"size=0")}, "unitsize = 0"),
         (lambda parts: parts | {"metadata": parts["metadata"].replace(b"\nprobe", b"\nanalog")}, "no logic channel"),
         (lambda parts: {"meta.json": b"{}"}, "Saleae's own format"),
+        (lambda parts: {"header": b"", "session": b"{}", "L-0/0": b""}, "DSView's own format.*Export"),
+        (lambda parts: {"xl/workbook.xml": b""}, "workbook"),
         (lambda parts: {"notes.txt": b""}, "no sigrok session"),
     ],
 )
 def test_a_bad_sigrok_file(sigrok, tmp_path, change, cause):
     with pytest.raises(InputError, match=f"changed.sr: .*{cause}"):
         read(rezipped(sigrok, tmp_path, change))
+
+
+def test_channels_that_a_sigrok_file_only_lists_are_named(sigrok, tmp_path):
+    listed = b"probe9=8\nprobe10=9\nanalog17=A0\n"
+    decoded, _ = read(rezipped(sigrok, tmp_path, lambda parts: parts | {"metadata": parts["metadata"] + listed}))
+    assert sent(decoded.trace) == sent(TRACE)
+    assert "only the first 8 probes: '8', '9'" in decoded.notes[0]
+    assert "they are analog: 'A0'" in decoded.notes[1]
 
 
 @pytest.mark.parametrize(
@@ -182,6 +192,11 @@ def test_a_damaged_sigrok_file(sigrok, tmp_path, spoil, cause):
         (lambda text: b"<SALEAE>\0\0", "Saleae's binary export"),
         (lambda text: "Time [s],Channel 0\n2024-01-01T10:00:00.1+00:00,1\n", "its times are dates"),
         (lambda text: 'name,type,start_time,duration,"data"\n', "protocol analyser"),
+        (lambda text: "Time [s], Analyzer Name, Decoded Protocol Result\n0.1,Async Serial,0x3B\n", "protocol analyser"),
+        (lambda text: "Id,Time[ns],0:UART: RX/TX\n1,400.00,3B\n", "protocol analyser"),
+        (lambda text: b"\x7f\x01\x0a\x01\x0dData save2\0", "Saleae's own format"),
+        (lambda text: b"\xd4\xc3\xb2\xa1\2\0\4\0", "pcap"),
+        (lambda text: b"\n\r\r\n\x1c\0\0\0M<+\x1a", "pcap"),
     ],
 )
 def test_a_bad_text_file(tmp_path, spoil, cause):

@@ -2,7 +2,10 @@
 
 import pytest
 
+from pytest_emvl1._captures.judging.titles import title
 from pytest_emvl1._iso7816.block import Block
+from pytest_emvl1._rules.book import recorded
+from pytest_emvl1._rules.rule import Rule
 from pytest_emvl1._trace.events import Trace
 
 from .recording import AID, ATR_T0, ATR_T1, CARD, CLK, IO, RST, SELECT, TERMINAL, VCC, Line, decode
@@ -47,121 +50,211 @@ def transmissions(count):
     return line
 
 
-def fast_sim(stop):
+def fast_sim(stop, restart=3_000):
     line = Line("3B 30 95 00").terminal("FF 10 95 7A").card("FF 10 95 7A").speed(32).select()
-    return line.set(CLK, False, stop).set(CLK, True, 9_000).select()
+    return line.set(CLK, False, stop).set(CLK, True, 9_000).terminal(SELECT, restart / 32)
 
 
-# (side, standard, rule): a session as a function of one figure, a figure at the limit, and one past it.
+def at_d64(gap, atr="3B 10 97"):
+    line = Line(atr).terminal("FF 10 97 78").card("FF 10 97 78").speed(8)
+    return line.terminal("00 B2 01 0C 00").card("6A 83", 12).terminal("00 B2 02 0C 00", gap)
+
+
+# (side, standard, rule, title): a session as a function of one figure, a figure at the limit, and one past it.
 LIMITS = [
-    ("terminal EMV RST low time", lambda x: Line(reset_low=x), 40_000, 39_990),
-    ("terminal EMV RST low time", lambda x: Line().warm_reset(ATR_T0, x), 45_000, 45_010),
-    ("terminal ISO RST low time", lambda x: Line(reset_low=x), 40_000, 390),
-    ("terminal EMV I/O release", lambda x: Line(release=x), 200, 210),
-    ("terminal EMV Power-down time", lambda x: Line().deactivate(power_down=x), 399_800, 400_100),
-    ("terminal ISO CLK frequency", at_frequency, 5_000_000, 5_200_000),
-    ("terminal ISO CLK frequency", at_frequency, 1_000_000, 950_000),
-    ("card ISO Start of the ATR", lambda x: Line(delay=x), 400, 390),
-    ("card ISO Start of the ATR", lambda x: Line(delay=x), 40_000, 40_010),
-    ("card ISO Start of the ATR", lambda x: Line("").deactivate(x), 100, 120),
-    ("card ISO Character spacing", lambda x: Line(spacing=x), 12, 11.9),
-    ("card ISO Waiting time", lambda x: Line("3B").card("60 00 00", x), 9_600, 9_601),
-    ("card EMV Duration of the ATR", lambda x: Line(spacing=x), 6_396, 6_397),
-    ("terminal ISO Character spacing", lambda x: Line().terminal(SELECT, spacing=x), 12, 11.9),
-    ("terminal ISO Character spacing", lambda x: Line("3B 60 00 05").terminal(SELECT, spacing=x), 17, 16.9),
-    ("terminal ISO Character spacing", lambda x: Line("3B 60 00 FF").terminal(SELECT, spacing=x), 12, 11),
-    ("terminal EMV Turnaround", lambda x: Line().terminal(SELECT, x), 16, 15.9),
-    ("terminal EMV Turnaround", lambda x: Line().terminal(SELECT).card("A4").terminal(AID, x).card("90 00"), 16, 13),
-    ("card EMV Turnaround", lambda x: Line().terminal(SELECT).card("6A 82", x), 16, 12),
+    ("terminal EMV contacts.cold-reset-short RST low time", lambda x: Line(reset_low=x), 40_000, 39_990),
+    ("terminal EMV contacts.warm-reset-long RST low time", lambda x: Line().warm_reset(ATR_T0, x), 45_000, 45_010),
+    ("terminal ISO contacts.cold-reset-short RST low time", lambda x: Line(reset_low=x), 40_000, 390),
+    ("terminal EMV contacts.io-release I/O release", lambda x: Line(release=x), 200, 210),
     (
-        "card ISO Waiting time",
+        "terminal EMV contacts.power-down-time Power-down time",
+        lambda x: Line().deactivate(power_down=x),
+        399_800,
+        400_100,
+    ),
+    ("terminal ISO contacts.clock-frequency CLK frequency", at_frequency, 5_000_000, 5_200_000),
+    ("terminal ISO contacts.clock-frequency CLK frequency", at_frequency, 1_000_000, 950_000),
+    ("card ISO atr.starts-early Start of the ATR", lambda x: Line(delay=x), 400, 390),
+    ("card ISO atr.starts-late Start of the ATR", lambda x: Line(delay=x), 40_000, 40_010),
+    ("card ISO reset.cold Start of the ATR", lambda x: Line("").deactivate(x), 100, 120),
+    ("card ISO character.guard-time Character spacing", lambda x: Line(spacing=x), 12, 11.9),
+    ("card ISO atr.waiting-time Waiting time", lambda x: Line("3B").card("60 00 00", x), 9_600, 9_601),
+    ("card EMV atr.duration Duration of the ATR", lambda x: Line(spacing=x), 6_396, 6_397),
+    ("terminal ISO character.guard-time Character spacing", lambda x: Line().terminal(SELECT, spacing=x), 12, 11.9),
+    (
+        "terminal ISO character.guard-time Character spacing",
+        lambda x: Line("3B 60 00 05").terminal(SELECT, spacing=x),
+        17,
+        16.9,
+    ),
+    (
+        "terminal ISO character.guard-time Character spacing",
+        lambda x: Line("3B 60 00 FF").terminal(SELECT, spacing=x),
+        12,
+        11,
+    ),
+    ("terminal EMV t0.turnaround Turnaround", lambda x: Line().terminal(SELECT, x), 16, 15.9),
+    (
+        "terminal EMV t0.turnaround Turnaround",
+        lambda x: Line().terminal(SELECT).card("A4").terminal(AID, x).card("90 00"),
+        16,
+        13,
+    ),
+    ("card EMV t0.turnaround Turnaround", lambda x: Line().terminal(SELECT).card("6A 82", x), 16, 12),
+    (
+        "card ISO t0.work-waiting-time Waiting time",
         lambda x: Line(ATR_SHORT_WWT).terminal(SELECT).card("60", 900).card("6A 82", x),
         960,
         961,
     ),
-    ("card ISO Waiting time", lambda x: Line(ATR_SHORT_WWT).terminal(SELECT).deactivate(x), 960, 961),
-    ("terminal ISO Bit timing", lambda x: Line().terminal(SELECT, skew=(0, 0, 0, x, 0, 0, 0, 0, 0, 0)), 74, 90),
-    ("terminal ISO Etu", lambda x: Line().speed(x).terminal(SELECT), 379, 390),
-    ("terminal ISO Etu", lambda x: Line("3B F0 13 00 00 10 80").speed(x).terminal(SELECT, 60), 93, 372),
-    ("card ISO Error signal", lambda x: disputed(begins=x), 10.3, 10.2),
-    ("card ISO Error signal", lambda x: disputed(begins=x), 10.7, 10.8),
-    ("card ISO Error signal", lambda x: disputed(lasts=x), 1, 0.9),
-    ("card ISO Error signal", lambda x: disputed(lasts=x), 2, 2.1),
-    ("terminal ISO Repetition delay", lambda x: disputed(lasts=1, again=x), 12.8, 12.6),
-    ("terminal EMV Number of attempts", transmissions, 5, 6),
-    ("terminal EMV Number of attempts", attempts, 3, 4),
+    ("card ISO t0.answer Waiting time", lambda x: Line(ATR_SHORT_WWT).terminal(SELECT).deactivate(x), 960, 961),
     (
-        "terminal ISO Character spacing",
+        "terminal ISO character.bit-edges Bit timing",
+        lambda x: Line().terminal(SELECT, skew=(0, 0, 0, x, 0, 0, 0, 0, 0, 0)),
+        74,
+        90,
+    ),
+    ("terminal ISO character.etu Etu", lambda x: Line().speed(x).terminal(SELECT), 379, 390),
+    ("terminal ISO character.etu Etu", lambda x: Line("3B F0 13 00 00 10 80").speed(x).terminal(SELECT, 60), 93, 372),
+    ("card ISO t0.error-signal-early Error signal", lambda x: disputed(begins=x), 10.3, 10.2),
+    ("card ISO t0.error-signal-late Error signal", lambda x: disputed(begins=x), 10.7, 10.8),
+    ("card ISO t0.error-signal-short Error signal", lambda x: disputed(lasts=x), 1, 0.9),
+    ("card ISO t0.error-signal-long Error signal", lambda x: disputed(lasts=x), 2, 2.1),
+    ("terminal ISO t0.repetition-delay Repetition delay", lambda x: disputed(lasts=1, again=x), 12.8, 12.6),
+    ("terminal EMV t0.send-limit Number of attempts", transmissions, 5, 6),
+    ("terminal EMV t1.retry-limit Number of attempts", attempts, 3, 4),
+    (
+        "terminal ISO character.guard-time Character spacing",
         lambda x: Line("3B E0 00 FF 81 31 20 01 8E").terminal(Block(0xC1, b"\xfe"), spacing=x),
         11,
         10.9,
     ),
-    ("terminal ISO Block guard time", lambda x: t1().terminal(COMMAND, x), 22, 21.9),
-    ("card ISO Block guard time", lambda x: t1().terminal(COMMAND).card(RESPONSE, x), 22, 21.9),
-    ("card ISO Character waiting time", lambda x: t1().terminal(COMMAND).card(RESPONSE, spacing=x), 13, 13.1),
-    ("terminal ISO Character waiting time", lambda x: t1().terminal(COMMAND, spacing=x), 13, 25),
-    ("card ISO Waiting time", lambda x: t1().terminal(COMMAND).card(RESPONSE, x), 971, 972),
+    ("terminal ISO t1.block-guard-time Block guard time", lambda x: t1().terminal(COMMAND, x), 22, 21.9),
+    ("card ISO t1.block-guard-time Block guard time", lambda x: t1().terminal(COMMAND).card(RESPONSE, x), 22, 21.9),
     (
-        "card ISO Waiting time",
+        "card ISO t1.character-waiting-time Character waiting time",
+        lambda x: t1().terminal(COMMAND).card(RESPONSE, spacing=x),
+        13,
+        13.1,
+    ),
+    (
+        "terminal ISO t1.character-waiting-time Character waiting time",
+        lambda x: t1().terminal(COMMAND, spacing=x),
+        13,
+        25,
+    ),
+    ("card ISO t1.block-waiting-time Waiting time", lambda x: t1().terminal(COMMAND).card(RESPONSE, x), 971, 972),
+    (
+        "card ISO t1.extended-waiting-time Waiting time",
         lambda x: t1().terminal(COMMAND).card(Block(0xC3, b"\3")).terminal(Block(0xE3, b"\3")).card(RESPONSE, x),
         2_913,
         2_914,
     ),
-    ("terminal ISO Information field size", lambda x: t1().terminal(Block(0, bytes(x))), 32, 33),
-    ("terminal EMV Chaining", lambda x: t1().terminal(Block(0x20, bytes(x))), 32, 31),
-    ("terminal EMV First block", lambda x: Line(ATR_T1).terminal(Block(0xC1, bytes([x]))), 254, 32),
+    ("terminal ISO t1.block-size Information field size", lambda x: t1().terminal(Block(0, bytes(x))), 32, 33),
+    ("terminal EMV t1.chained-block-size Chaining", lambda x: t1().terminal(Block(0x20, bytes(x))), 32, 31),
+    ("terminal EMV t1.ifs-request First block", lambda x: Line(ATR_T1).terminal(Block(0xC1, bytes([x]))), 254, 32),
 ]
 
 BREACHES = [
     (
         activation((CLK, 100), (VCC, 500), (IO, 10), (RST, 42_000)),
-        "terminal ISO Order of activation|terminal EMV I/O release",
+        "terminal ISO contacts.activation-order Order of activation|terminal EMV contacts.io-release I/O release",
     ),
-    (activation((VCC, 100), (IO, 10), (RST, 500), (CLK, 500)), "terminal ISO Order of activation"),
-    (Line().set(VCC, False, 9_000).set(RST, False, 500), "terminal ISO Order of deactivation"),
-    (Line().set(CLK, False, 9_000).set(RST, False, 500), "terminal EMV Order of deactivation"),
-    (Line().set(IO, False, 9_000).set(RST, False, 9_000), "terminal ISO Order of deactivation"),
-    (Line("3D 60 00 00"), "card ISO Structure of the ATR"),
-    (Line("3B 60 00 00 00").deactivate(), "card ISO Structure of the ATR"),
-    (Line(ATR_T1[:-1] + "0"), "card ISO Structure of the ATR"),
-    (Line("3B 60 05 00").deactivate(), "card EMV Content of the ATR"),
-    (Line("3B 60 05 00").select(), "card EMV Content of the ATR|terminal EMV Rejection of the ATR"),
-    (Line(bad=(2,)).select(), "card ISO Parity|terminal EMV Rejection of the ATR"),
-    (Line(ATR_T1[:-1] + "0").warm_reset(ATR_T1), "card ISO Structure of the ATR|terminal EMV Rejection of the ATR"),
-    (Line("3B 60 05 00").deactivate(24_000), "card EMV Content of the ATR|terminal EMV Reaction time"),
-    (t1().terminal(COMMAND).deactivate(5_800), "card ISO Waiting time|terminal EMV Reaction time"),
-    (Line().terminal("FF 10 11 00"), "terminal ISO PPS exchange"),
-    (Line().terminal("FF 10 11 FE").card("FF 10 12 FD"), "card ISO PPS exchange"),
-    (Line("3B E0 00 00 10 80").terminal("FF 10 11 FE"), "terminal ISO PPS exchange"),
-    (fast_sim(1_860), "terminal EMV Clock stop"),
-    (fast_sim(1_800), "terminal EMV Clock stop|terminal ISO Clock stop"),
-    (Line().terminal("00 64 00 00 00"), "terminal ISO Command header"),
-    (Line().terminal(SELECT).card("A6").deactivate(), "card ISO Procedure byte"),
-    (Line().terminal(SELECT).card("6A 82", bad=(0,)), "card ISO Parity|terminal ISO Error signal"),
-    (t1().terminal(COMMAND).card(RESPONSE).signal(TERMINAL), "terminal ISO Error signal"),
-    (t1().terminal(COMMAND).card("00 00 02 90 00 93").terminal(Block(0x81)).card(RESPONSE), "card ISO Block integrity"),
+    (
+        activation((VCC, 100), (IO, 10), (RST, 500), (CLK, 500)),
+        "terminal ISO contacts.activation-order Order of activation",
+    ),
+    (
+        Line().set(VCC, False, 9_000).set(RST, False, 500),
+        "terminal ISO contacts.deactivation-order Order of deactivation",
+    ),
+    (
+        Line().set(CLK, False, 9_000).set(RST, False, 500),
+        "terminal EMV contacts.deactivation-order Order of deactivation",
+    ),
+    (Line().set(IO, False, 9_000).set(RST, False, 9_000), "terminal ISO contacts.io-held-low Order of deactivation"),
+    (Line("3D 60 00 00"), "card ISO atr.ts Structure of the ATR"),
+    (Line("3B 60 00 00 00").deactivate(), "card ISO atr.overrun Structure of the ATR"),
+    (Line(ATR_T1[:-1] + "0"), "card ISO atr.tck Structure of the ATR"),
+    (Line("3B 60 05 00").deactivate(), "card EMV atr.emv-values Content of the ATR"),
+    (
+        Line("3B 60 05 00").select(),
+        "card EMV atr.emv-values Content of the ATR|terminal EMV atr.reject-tb1 Rejection of the ATR",
+    ),
+    (Line(bad=(2,)).select(), "card ISO character.parity Parity|terminal EMV atr.reject-parity Rejection of the ATR"),
+    (
+        Line(ATR_T1[:-1] + "0").warm_reset(ATR_T1),
+        "card ISO atr.tck Structure of the ATR|terminal EMV atr.deactivation-due Rejection of the ATR",
+    ),
+    (
+        Line("3B 60 05 00").deactivate(24_000),
+        "card EMV atr.emv-values Content of the ATR|terminal EMV atr.rejection-late Reaction time",
+    ),
+    (
+        t1().terminal(COMMAND).deactivate(5_800),
+        "card ISO t1.block-waiting-time Waiting time|terminal EMV t1.bwt-timer-long Reaction time",
+    ),
+    (Line().terminal("FF 10 11 00"), "terminal ISO pps.request PPS exchange"),
+    (Line().terminal("FF 10 11 FE").card("FF 10 12 FD"), "card ISO pps.response PPS exchange"),
+    (Line("3B E0 00 00 10 80").terminal("FF 10 11 FE"), "terminal ISO pps.undeclared PPS exchange"),
+    (fast_sim(1_860), "terminal EMV contacts.clock-steady Clock stop"),
+    (
+        fast_sim(1_800),
+        "terminal EMV contacts.clock-steady Clock stop|terminal ISO contacts.clock-stop-early Clock stop",
+    ),
+    (Line().terminal("00 64 00 00 00"), "terminal ISO t0.instruction Command header"),
+    (Line().terminal(SELECT).card("A6").deactivate(), "card ISO t0.procedure-byte Procedure byte"),
+    (
+        Line().terminal(SELECT).card("6A 82", bad=(0,)),
+        "card ISO character.parity Parity|terminal ISO t0.error-signal-missing Error signal",
+    ),
+    (t1().terminal(COMMAND).card(RESPONSE).signal(TERMINAL), "terminal ISO t1.error-signal Error signal"),
+    (
+        t1().terminal(COMMAND).card("00 00 02 90 00 93").terminal(Block(0x81)).card(RESPONSE),
+        "card ISO t1.block-format Block integrity",
+    ),
     (
         t1()
         .terminal(COMMAND)
         .card("00 00 02 90 00 93")
         .terminal(COMMAND._replace(pcb=0x40))
         .card(RESPONSE._replace(pcb=0x40)),
-        "card ISO Block integrity|terminal ISO Block sequence",
+        "card ISO t1.block-format Block integrity|terminal ISO t1.detect-lrc Block sequence",
     ),
-    (t1().terminal(COMMAND._replace(pcb=0x40)).card(Block(0x82)).terminal(COMMAND), "terminal ISO Block sequence"),
+    (
+        t1().terminal(COMMAND._replace(pcb=0x40)).card(Block(0x82)).terminal(COMMAND),
+        "terminal ISO t1.sequence-number Block sequence",
+    ),
     (
         Line(ATR_T1).terminal(Block(0xC1, b"\xfe")).terminal(Block(0xC1, b"\xfe"), 500).card(Block(0xE1, b"\xfe")),
-        "terminal ISO Block sequence",
+        "terminal ISO t1.bwt-timer-short Block sequence",
     ),
-    (t1().terminal(COMMAND).card(Block(0xC1, b"\xff")).terminal(Block(0x82)).card(RESPONSE), "card ISO Block coding"),
-    (t1().terminal(COMMAND._replace(nad=0x21)), "terminal EMV Node address"),
-    (t1().terminal(Block(0xC2)), "terminal EMV Abort"),
+    (
+        t1().terminal(COMMAND).card(Block(0xC1, b"\xff")).terminal(Block(0x82)).card(RESPONSE),
+        "card ISO t1.request-value Block coding",
+    ),
+    (t1().terminal(COMMAND._replace(nad=0x21)), "terminal EMV t1.nad Node address"),
+    (t1().terminal(Block(0xC2)), "terminal EMV t1.abort Abort"),
+    (
+        fast_sim(1_860, 690),
+        "terminal EMV contacts.clock-steady Clock stop|terminal ISO contacts.clock-restart-short Clock stop",
+    ),
+    (t1().terminal(COMMAND).card(RESPONSE).terminal(Block(0xE3, b"\1")), "terminal ISO t1.undue-block Block sequence"),
+    (
+        t1().terminal(COMMAND).card(Block(0xC3, b"\2")).terminal(Block(0xE3, b"\1")),
+        "terminal ISO t1.answer-wtx Block sequence",
+    ),
+    (
+        t1().terminal(COMMAND).terminal(Block(0x82), 5_800),
+        "card ISO t1.block-waiting-time Waiting time|terminal EMV t1.bwt-timer-long Reaction time",
+    ),
+    (Line("3B 60 00").deactivate(9_700), "card ISO atr.incomplete Waiting time"),
 ]
 
 
 def broken(line, *arguments, **options):
     findings = decode(line, *arguments, **options).findings
-    return {f"{one.side} {one.rule.standard[:3]} {one.rule.name}" for one in findings}
+    return {f"{one.side} {one.standard[:3]} {one.finding.rule} {title(one.finding.rule)}" for one in findings}
 
 
 @pytest.mark.parametrize(("rule", "session", "at", "past"), LIMITS, ids=[f"{one[0]} {one[3]}" for one in LIMITS])
@@ -173,6 +266,33 @@ def test_a_limit(rule, session, at, past):
 @pytest.mark.parametrize(("line", "rules"), BREACHES, ids=[one[1] for one in BREACHES])
 def test_a_breach(line, rules):
     assert broken(line) == set(rules.split("|"))
+
+
+def test_a_faulty_recording_above_brings_each_rule_that_no_bench_shows():
+    brought = {
+        word for entry in (*LIMITS, *BREACHES) for part in entry[:2] if isinstance(part, str) for word in part.split()
+    }
+    assert {rule.id for rule in vars(recorded).values() if isinstance(rule, Rule)} <= brought
+
+
+def test_at_d_64_iso_asks_for_16_etu_before_a_command():
+    iso = [{one for one in broken(at_d64(gap)) if " ISO " in one} for gap in (16, 15)]
+    assert iso == [set(), {"terminal ISO t0.turnaround Turnaround"}]
+
+
+@pytest.mark.parametrize("gap", [12, 30])
+@pytest.mark.parametrize("side", [TERMINAL, CARD])
+def test_a_byte_after_the_lrc_is_no_block(side, gap):
+    line = Line("3B E0 00 00 81 31 20 45 35").start_t1()
+    for sender, block in ((TERMINAL, COMMAND), (CARD, RESPONSE)):
+        line.send(sender, block)
+        if sender is side:
+            line.send(side, "00", gap)
+    decoded = decode(line.terminal(COMMAND._replace(pcb=0x40)).card(RESPONSE._replace(pcb=0x40)))
+    assert [(one.side, one.finding.rule) for one in decoded.findings] == [(side, "character.out-of-turn")]
+    assert "It sent 1 more byte after the LRC." in decoded.findings[0].finding.text
+    assert not any("cut short" in message.meaning for message in decoded.messages)
+    assert len(decoded.apdus) == 2
 
 
 @pytest.mark.parametrize("rate", [150e3, 1e6, 7e6])
@@ -192,8 +312,9 @@ def test_a_recording_that_stops_anywhere_accuses_nobody():
 
 def test_a_finding_says_what_was_due_and_what_came_and_when():
     (finding,) = decode(Line().terminal(SELECT, 13).card("6A 82").terminal(SELECT, 14)).findings
-    assert finding.text == (
-        "The terminal must start sending at least 16 etu after the card's last character. It did so after 13 etu."
+    assert finding.finding.text == (
+        "The terminal must start sending at least 16 etu after the card's last character. "
+        "It did so after 13 etu: 3 etu early."
     )
-    assert finding.count == 2
+    assert (finding.finding.count, str(finding.finding.figures)) == (2, "13 to 14 etu (at least 16)")
     assert finding.seconds == pytest.approx((1_000 + 600 + 42_000 + 5_000 + 49 * 372) / 4e6)

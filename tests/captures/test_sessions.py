@@ -102,7 +102,7 @@ def test_a_sim_changes_speed_and_has_its_clock_stopped(contacts):
     assert apdus(decoded) == [("00 A4 08 04 02 2F 05", "62 3B 3F 90 00")]
     assert [step.response.hex() for step in decoded.apdus[0].steps] == ["6103", "623b3f9000"]
     assert decoded.trace.events[-1].etu == 32
-    assert {one.rule.standard for one in decoded.findings} == {"EMV"}
+    assert {one.standard for one in decoded.findings} == {"EMV"}
 
 
 @pytest.mark.parametrize("contacts", [ALL, (IO,)], ids="+".join)
@@ -199,8 +199,11 @@ def test_t0_commands_become_apdus(script, apdu):
     assert decoded.apdus[0].sure
 
 
-def test_data_whose_direction_the_line_does_not_show_is_marked():
-    line = Line().terminal("80 50 00 00 02").card("50", 12).terminal("11 22", 16).card("90 00", 12)
+@pytest.mark.parametrize(
+    ("ins", "gaps"), [("50", (12, 16, 12)), ("3C", (12, 12, 12)), ("3C", (30, 12, 30)), ("F2", (24, 24, 24))]
+)
+def test_data_whose_direction_the_line_does_not_show_is_marked(ins, gaps):
+    line = Line().terminal(f"80 {ins} 00 00 02").card(ins, gaps[0]).terminal("11 22", gaps[1]).card("90 00", gaps[2])
     decoded = decode(line, (IO,))
     assert not decoded.apdus[0].sure
     assert "nobody is blamed: 1" in decoded.notes[0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ..._iso7816 import block as t1
 from ..._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, MORE_DATA, SUCCESS, WRONG_LENGTH
 from ..._trace.events import Side
-from .model import End, Item, Kind, Message
+from .model import Character, End, Item, Kind, Message
 
 _SIM_MORE_DATA = 0x9F
 _WARNINGS = (0x62, 0x63)
@@ -15,13 +15,23 @@ _CHAIN_ENDS = (t1.s_pcb(t1.RESYNCH, response=True), t1.s_pcb(t1.ABORT, response=
 @dataclass
 class Apdu:
     time: float
-    command: bytes
-    response: bytes = b""
-    """Empty if none came."""
+    sent: list[Character]
+    received: list[Character] = field(default_factory=list)
+    status: list[Character] = field(default_factory=list)
+    """Only T=0 keeps it apart."""
     steps: list["Apdu"] = field(default_factory=list)
     """The T=0 commands that carried it, if it took more than one."""
     sure: bool = True
     """False if the line does not show which way the data went."""
+
+    @property
+    def command(self) -> bytes:
+        return bytes([one.value for one in self.sent])
+
+    @property
+    def response(self) -> bytes:
+        """Empty if none came."""
+        return bytes([one.value for one in self.received + self.status])
 
 
 class ApduAssembler:
@@ -45,43 +55,40 @@ class ApduAssembler:
         if not (block and message.delivers):
             return []
         if message.side is Side.TERMINAL:
-            self._open = self._open or Apdu(message.time, b"")
-            self._open.command += block.inf
+            self._open = self._open or Apdu(message.time, [])
+            self._open.sent += message.information
         elif self._open:
-            self._open.response += block.inf
+            self._open.received += message.information
             return [] if block.more else self._close()
         return []
 
     def _see_t0(self, message: Message) -> list[Apdu]:
-        data, done = message.data, []
+        done = []
         if message.kind is Kind.HEADER:
-            done = [] if self._steps and _continues(self._steps[-1], data) else self._close()
-            self._steps.append(Apdu(message.time, data))
+            done = [] if self._steps and _continues(self._steps[-1], message.data) else self._close()
+            self._steps.append(Apdu(message.time, message.accepted))
         elif self._steps and message.kind in (Kind.DATA, Kind.STATUS):
             step = self._steps[-1]
             step.sure &= message.sure
-            if message.side is Side.TERMINAL:
-                step.command += data
-            else:
-                step.response += data
+            part = step.status if message.kind is Kind.STATUS else step.received
+            (step.sent if message.side is Side.TERMINAL else part).extend(message.accepted)
         return done
 
     def _close(self) -> list[Apdu]:
         apdu, steps = self._open, self._steps
         self._open, self._steps = None, []
         if len(steps) > 1:
-            first = steps[0].response[-2:]
-            status = first if _is_warning(steps[0]) and steps[-1].response else steps[-1].response[-2:]
-            response = b"".join(step.response[:-2] for step in steps) + status
-            return [Apdu(steps[0].time, steps[0].command, response, steps, all(step.sure for step in steps))]
+            status = steps[0 if _is_warning(steps[0]) and steps[-1].status else -1].status
+            received = [one for step in steps for one in step.received]
+            return [Apdu(steps[0].time, steps[0].sent, received, status, steps, all(step.sure for step in steps))]
         return [apdu] if apdu else steps
 
 
 def _continues(last: Apdu, header: bytes) -> bool:
     """Whether a header is the transport layer's own sequel to the command before."""
-    if len(last.response) < 2 or len(header) < HEADER_LENGTH:
+    if len(last.status) < 2 or len(header) < HEADER_LENGTH:
         return False
-    sw1, sw2 = last.response[-2:]
+    sw1, sw2 = (one.value for one in last.status)
     if sw1 == WRONG_LENGTH:
         return header == last.command[:4] + bytes([sw2])
     return header[1:4] == GET_RESPONSE[1:] and (sw1 in (MORE_DATA, _SIM_MORE_DATA) or _is_warning(last))
@@ -89,7 +96,7 @@ def _continues(last: Apdu, header: bytes) -> bool:
 
 def _is_warning(step: Apdu) -> bool:
     """After a command with data, such a status leaves the response to be fetched, and stays its status."""
-    status = step.response[-2:]
-    if len(step.command) <= HEADER_LENGTH or len(status) < 2 or status == SUCCESS:
+    status = bytes(one.value for one in step.status)
+    if len(step.sent) <= HEADER_LENGTH or len(status) < 2 or status == SUCCESS:
         return False
     return status[0] in _WARNINGS or (status[0] >> 4 == 9 and status[0] != _SIM_MORE_DATA)

@@ -8,6 +8,8 @@ from .model import Change
 
 _STOPPED_CYCLES = 32
 """CLK counts as stopped after so long without an edge."""
+_FIRST_EDGE_CYCLES = 1.01
+"""A clock that ran before the recording has an edge within its first cycle."""
 _RUNNING_EDGES = 16
 """Fewer edges than this are a pulled-up or ringing contact, and no clock."""
 
@@ -16,7 +18,7 @@ class Clock:
     """Counts the edges of CLK. Where there are none, time runs on at the nominal frequency."""
 
     def __init__(self, hz: float, start: float) -> None:
-        self._hz = hz
+        self._hz, self._start = hz, start
         self._edges: Times = np.array([start])
         self._base = 0.0
         self._stops = np.zeros(0, np.intp)
@@ -52,7 +54,9 @@ class Clock:
     def _change(self, index: int, running: bool) -> Change:
         seconds = float(self._edges[index])
         time = float(self._base + index / 2 + self._paused[np.searchsorted(self._stops, index)])
-        return Change(time, seconds, Contact.CLK, running, running and time < _STOPPED_CYCLES)
+        return Change(
+            time, seconds, Contact.CLK, running, running and (seconds - self._start) * self._hz <= _FIRST_EDGE_CYCLES
+        )
 
     def _run_on(self, first: int, last: int) -> list[Change]:
         if last < first:

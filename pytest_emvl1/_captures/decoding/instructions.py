@@ -46,3 +46,10 @@ INSTRUCTIONS = {
     for sender, names in ((Side.TERMINAL, _TO_CARD), (Side.CARD, _FROM_CARD))
     for ins, name in names.items()
 }
+TWO_WAY = {0xF2}
+"""A SIM's STATUS brings data, and GlobalPlatform's GET STATUS, with the same INS, sends some."""
+
+
+def is_instruction(ins: int) -> bool:
+    """The others would pass for a status as procedure bytes."""
+    return ins >> 4 not in (0x6, 0x9)

@@ -5,24 +5,32 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from ..._iso7816.atr import Atr
-from ..._iso7816.block import Block
+from ..._iso7816.block import PROLOGUE_LENGTH, Block
 from ..._iso7816.character import INITIAL_ETU
+from ..._rules.blocks import Complaint
 from ..._trace.events import Contact, Side
 
-ISO = "ISO/IEC 7816-3"
-EMV = "EMV"
 OTHER = {Side.CARD: Side.TERMINAL, Side.TERMINAL: Side.CARD}
 
 
-class Rule(NamedTuple):
-    name: str
-    standard: str
+class SecondLine(NamedTuple):
+    """I/O was recorded with a channel for each direction."""
+
+    channel: int
+    inverted: bool
+    of_terminal: bool
+    """False if it is not known which side has which."""
 
 
-class Fault(NamedTuple):
-    rule: Rule
-    side: Side
-    text: str
+class Setup(NamedTuple):
+    channels: dict[Contact, int]
+    hz: float
+    """Measured on CLK, or else what makes the first TS an etu of 372 cycles."""
+    resolution: float
+    notes: list[str]
+    second_line: SecondLine | None = None
+    gated: bool = False
+    """CLK shows only when the clock runs, and the file states its frequency."""
 
 
 class Change(NamedTuple):
@@ -52,7 +60,10 @@ class Character:
     """It held a spike, which its receiver may have taken for a bit."""
     signal: tuple[float, float] | None
     """When the receiver's error signal began and ended, in etu after `time`."""
-    side: Side = Side.CARD
+    side: Side | None = None
+    """Known from the start only where each side has a channel of its own."""
+    secret: bool = False
+    """It is part of a card number, a name, a track or a PIN."""
 
 
 class Link(NamedTuple):
@@ -67,6 +78,24 @@ class Link(NamedTuple):
     known: bool = True
     """False if F and D are a guess."""
 
+    @property
+    def wwt(self) -> int:
+        """In etu, as are the others."""
+        return 960 * self.d * (self.atr.interface.get("TC2") or 10)
+
+    @property
+    def cwt(self) -> int:
+        return (1 << self._waiting_integers[1]) + 11
+
+    @property
+    def bwt(self) -> int:
+        return (1 << self._waiting_integers[0]) * 960 * INITIAL_ETU * self.d // self.f + 11
+
+    @property
+    def _waiting_integers(self) -> tuple[int, int]:
+        coded = self.atr.specific_byte("B", 1)
+        return divmod(0x4D if coded is None else coded, 16)
+
 
 class Kind(Enum):
     ATR = auto()
@@ -76,6 +105,8 @@ class Kind(Enum):
     DATA = auto()
     STATUS = auto()
     BLOCK = auto()
+    OVERRUN = auto()
+    """What follows the end of an ATR or a block, from the same side."""
     STRAY = auto()
 
 
@@ -90,7 +121,8 @@ class Message:
     meaning: str = ""
     sure: bool = True
     """False if the line does not show who sent it. Nobody is blamed for such a message."""
-    faults: list[Fault] = field(default_factory=list)
+    complaints: list[Complaint] = field(default_factory=list)
+    """What is wrong with a block, in the reading that settled who sent it."""
     awaits: Side | None = None
     """Who must send next within a waiting time, if anyone."""
     extension: int = 1
@@ -103,7 +135,12 @@ class Message:
     @property
     def accepted(self) -> list[Character]:
         """Without the characters that an error signal disputed. T=1 has no repetition."""
-        return self.characters if self.kind is Kind.BLOCK else [one for one in self.characters if not one.signal]
+        return self.characters if self.link.protocol == 1 else [one for one in self.characters if not one.signal]
+
+    @property
+    def information(self) -> list[Character]:
+        """The INF of an undamaged block."""
+        return self.characters[PROLOGUE_LENGTH : PROLOGUE_LENGTH + len(self.block.inf)] if self.block else []
 
     @property
     def data(self) -> bytes:

@@ -6,16 +6,13 @@ from itertools import pairwise
 from ..._iso7816.apdu import HEADER_LENGTH
 from ..._iso7816.atr import Atr, parse_atr, rate_factors
 from ..._iso7816.character import INITIAL_ETU, TS_DIRECT, TS_INVERSE
-from ..._iso7816.octets import checksum, spaced
+from ..._iso7816.octets import checksum
 from ..._iso7816.pps import PPSS, Pps, parse_pps, pps_length
 from ..._trace.events import Side
-from .model import ISO, Character, Fault, Kind, Link, Message, Rule
+from .model import Character, Kind, Link, Message
 from .receiver import Receiver
 from .t0 import T0Decoder
 from .t1 import T1Decoder
-
-ATR_STRUCTURE = Rule("Structure of the ATR", ISO)
-PPS_EXCHANGE = Rule("PPS exchange", ISO)
 
 LONGEST_ATR = 33
 INITIAL_WAITING_TIME = 9_600
@@ -32,7 +29,6 @@ def from_reset(receiver: Receiver) -> Iterator[Message]:
     atr = parse_atr(_values(characters))
     link = Link(atr, receiver.inverse)
     answer = Message(Kind.ATR, Side.CARD, characters, link, atr.describe())
-    answer.faults = [Fault(ATR_STRUCTURE, Side.CARD, text) for text in _atr_faults(atr)]
     answer.awaits = Side.CARD if len(atr.raw) < atr.announced_length else None
     yield answer
     if characters[0].value not in (TS_DIRECT, TS_INVERSE):
@@ -42,10 +38,7 @@ def from_reset(receiver: Receiver) -> Iterator[Message]:
     receiver.set_rate(*rate)
     receiver.protocol = protocol
     if extra := _take_overrun(receiver, characters[-1]):
-        fault = Fault(
-            ATR_STRUCTURE, Side.CARD, f"The ATR goes on past its announced end, with {spaced(_values(extra))}."
-        )
-        yield Message(Kind.STRAY, Side.CARD, extra, link, "after the end of the ATR", faults=[fault])
+        yield Message(Kind.OVERRUN, Side.CARD, extra, link, "after the end of the ATR")
     while (first := receiver.peek(0, turn=True)) and first.value == PPSS:
         messages, agreed = _take_pps(receiver, link._replace(f=rate[0], d=rate[1]))
         yield from messages
@@ -100,15 +93,6 @@ def _next_of_atr(receiver: Receiver, characters: list[Character]) -> Character |
     return following
 
 
-def _atr_faults(atr: Atr) -> Iterator[str]:
-    if atr.raw and atr.raw[0] not in (TS_DIRECT, TS_INVERSE):
-        yield f"TS must be 3B or 3F. It reads {atr.raw[0]:02X} in the direct convention."
-    elif atr.announced_length > LONGEST_ATR:
-        yield f"An ATR has {LONGEST_ATR} characters at most. This one announces {atr.announced_length}."
-    elif not atr.tck_ok:
-        yield f"TCK must be {checksum(atr.raw[1:-1]):02X}. It is {atr.raw[-1]:02X}."
-
-
 def _take_overrun(receiver: Receiver, last: Character) -> list[Character]:
     """Characters that follow the ATR without a pause, and are too few to be the terminal's."""
     burst = [last]
@@ -128,9 +112,10 @@ def _take_pps(receiver: Receiver, link: Link) -> tuple[list[Message], Pps | None
     """The request, the response if one comes, and what they agree on."""
     receiver.protocol = None
     request, asked = _take_pps_message(receiver, link, Side.TERMINAL)
-    if asked and link.atr.specific_mode:
-        request.faults.append(Fault(PPS_EXCHANGE, Side.TERMINAL, "The terminal sent PPS to a card in specific mode."))
-    elif asked and asked.protocol in link.atr.protocols and asked.pps1 in (None, 0x11, link.atr.interface.get("TA1")):
+    offered = (
+        asked and asked.protocol in link.atr.protocols and asked.pps1 in (None, 0x11, link.atr.interface.get("TA1"))
+    )
+    if offered and not link.atr.specific_mode:
         request.awaits = Side.CARD
     first = receiver.peek(0, turn=True)
     if not first or first.value != PPSS:
@@ -138,12 +123,7 @@ def _take_pps(receiver: Receiver, link: Link) -> tuple[list[Message], Pps | None
     waited = (first.time - request.characters[-1].time) / first.etu
     response, granted = _take_pps_message(receiver, link, Side.CARD)
     # So late, it may as well be the terminal that asks again.
-    response.sure = waited <= INITIAL_WAITING_TIME
-    if asked and granted:
-        echoed = all(given in (None, wanted) for given, wanted in zip(granted, asked, strict=True))
-        if not echoed and granted[:2] != (asked.protocol, 0x11):
-            text = f"The response must echo the request or leave a parameter out. It is {spaced(response.data)}."
-            response.faults.append(Fault(PPS_EXCHANGE, Side.CARD, text))
+    response.sure = waited <= INITIAL_WAITING_TIME or first.side is Side.CARD
     return [request, response], granted
 
 
@@ -159,7 +139,6 @@ def _take_pps_message(receiver: Receiver, link: Link, side: Side) -> tuple[Messa
         pps = parse_pps(message.data)
     except ValueError as error:
         message.meaning = f"{name}: {error}"
-        message.faults.append(Fault(PPS_EXCHANGE, side, f"The {name} {spaced(message.data)} is invalid: {error}."))
         return message, None
     message.meaning = f"{name}: {pps.describe()}"
     return message, pps

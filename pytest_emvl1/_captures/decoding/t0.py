@@ -3,14 +3,11 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ..._iso7816.apdu import HEADER_LENGTH, MORE_DATA, NULL, WRONG_LENGTH, is_sw1
+from ..._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, MORE_DATA, NULL, WRONG_LENGTH, is_sw1
 from ..._trace.events import Side
-from .instructions import INSTRUCTIONS
-from .model import ISO, Character, Fault, Kind, Link, Message, Rule
+from .instructions import INSTRUCTIONS, TWO_WAY, is_instruction
+from .model import Character, Kind, Link, Message
 from .receiver import Receiver
-
-PROCEDURE_BYTE = Rule("Procedure byte", ISO)
-COMMAND_HEADER = Rule("Command header", ISO)
 
 _TURN = 14.5
 """Characters that are fewer etu apart are, as a rule, from one side."""
@@ -27,6 +24,8 @@ class T0Decoder:
         self._lost = midway
         self._status = b""
         self._card_pace: float | None = None
+        self._last: Character | None = None
+        self._terminal_is_hasty = False
 
     def messages(self) -> Iterator[Message]:
         while self._receiver.peek(0, turn=True):
@@ -42,8 +41,10 @@ class T0Decoder:
         _, ins, _, _, p3 = header.data
         header.meaning = f"header of {INSTRUCTIONS[ins].name}" if ins in INSTRUCTIONS else "header"
         header.awaits = Side.CARD
-        if ins >> 4 in (0x6, 0x9):
-            header.faults.append(Fault(COMMAND_HEADER, Side.TERMINAL, f"INS must not be 6x or 9x. It is {ins:02X}."))
+        self._terminal_is_hasty |= bool(self._last and _gap(self._last, header.characters[0]) < _TURN)
+        gaps = [_gap(*pair) for pair in pairwise(header.characters)]
+        # With one direction missing from the recording, the card's bytes pass for a header, with holes in it.
+        header.sure = is_instruction(ins) or max(gaps) < 2 * min(gaps)
         messages, left = [header], p3 if p3 else None
         while characters := receiver.take_accepted(1, turn=ins ^ 0xFF not in (0x3B, 0x3F)):
             value = characters[-1].value
@@ -67,11 +68,12 @@ class T0Decoder:
                     messages.append(message)
                     message = self._message(Kind.DATA, Side.CARD, data, "data")
             else:
-                messages.append(self._invalid(message, ins, messages[-1].characters[-1]))
+                messages.append(self._invalid(message, messages[-1].characters[-1]))
                 break
             messages.append(message)
         self._attribute_data(messages)
         self._status = messages[-1].data if messages[-1].kind is Kind.STATUS else b""
+        self._last = messages[-1].characters[-1] if self._status else None
         return messages
 
     def _finish_status(self, message: Message) -> Message:
@@ -86,15 +88,14 @@ class T0Decoder:
         self._card_pace = _pace(message.characters)
         return message
 
-    def _invalid(self, message: Message, ins: int, before: Character) -> Message:
+    def _invalid(self, message: Message, before: Character) -> Message:
         self._lost = True
         message.meaning = "invalid procedure byte"
-        text = f"After INS {ins:02X} it must be {ins:02X}, {ins ^ 0xFF:02X}, 6x or 9x. It is {message.data[0]:02X}."
-        message.faults.append(Fault(PROCEDURE_BYTE, Side.CARD, text))
         # It may be the terminal's: one byte too many, or the start of another header after a time-out.
         rest = [self._receiver.peek(ahead) for ahead in range(HEADER_LENGTH - 1)]
         invalid = message.characters[-1]
         message.sure = not all(rest) and invalid.parity_ok and _gap(before, invalid) > _TURN
+        message.sure = invalid.side is Side.CARD if invalid.side else message.sure
         return message
 
     def _announced_by_p3_zero(self, ins: int) -> int:
@@ -117,6 +118,8 @@ class T0Decoder:
         if not places:
             return
         score = self._score_by_content(messages) + self._score_by_timing(messages, places)
+        if recorded := messages[places[0]].characters[0].side:
+            score = _CONVINCING if recorded is Side.CARD else -_CONVINCING
         for index in places:
             message = messages[index]
             message.side, message.sure = Side.CARD if score > 0 else Side.TERMINAL, abs(score) >= _CONVINCING
@@ -128,19 +131,23 @@ class T0Decoder:
         _, ins, _, _, p3 = messages[0].data
         if p3 == 0 or self._status == bytes([WRONG_LENGTH, p3]):
             return 20
-        if ins in INSTRUCTIONS:
+        offers = (
+            ins != GET_RESPONSE[1] and messages[-1].kind is Kind.STATUS and messages[-1].data[0:1] == bytes([MORE_DATA])
+        )
+        if ins in INSTRUCTIONS and ins not in TWO_WAY:
             return 5 if INSTRUCTIONS[ins].sender is Side.CARD else -5
-        return -1 if messages[-1].kind is Kind.STATUS and messages[-1].data[:1] == bytes([MORE_DATA]) else 0
+        return (ins in TWO_WAY) - offers
 
     def _score_by_timing(self, messages: list[Message], places: list[int]) -> int:
         header, data = messages[0].characters, messages[places[0]].characters
         before = _gap(messages[places[0] - 1].characters[-1], data[0])
-        score = 2 if before < _TURN else -1
+        # Only a side that is seen to pause before it sends gives itself away by not pausing.
+        score = -1 if before >= _TURN else 0 if self._terminal_is_hasty else 1
         if places[-1] + 1 < len(messages):
             after = _gap(messages[places[-1]].characters[-1], messages[places[-1] + 1].characters[0])
             if after >= _TURN:
                 score -= 1
-            elif _gap(header[-1], messages[1].characters[0]) >= _TURN:
+            elif _gap(header[-1], messages[1].characters[0]) >= _TURN and not self._terminal_is_hasty:
                 score += 3
         pace, terminal_pace = _pace(data), _pace(header)
         if pace and terminal_pace and self._card_pace and abs(terminal_pace - self._card_pace) > 2 * _SAME_PACE:

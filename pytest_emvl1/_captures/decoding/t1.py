@@ -11,12 +11,14 @@ from typing import NamedTuple
 from ..._iso7816 import block as t1
 from ..._iso7816.block import LEN_INDEX, Block
 from ..._iso7816.octets import with_checksum
+from ..._rules.blocks import DEFAULT_IFS, Complaint
+from ..._rules.book import characters as character_rules
+from ..._rules.book import t1 as rules
 from ..._tester.terminal.limits import EMV2000
-from ..._tester.terminal.timing import Timing
 from ..._trace.events import Side
-from .model import OTHER, Character, Fault, Kind, Link, Message
+from .model import OTHER, Character, Kind, Link, Message
 from .receiver import Receiver
-from .t1_rules import BLOCK_INTEGRITY, BLOCK_SEQUENCE, DEFAULT_IFS, Dialogue, advance, may_be_refused, opening, refused
+from .t1_rules import Damage, Dialogue, advance, grounds_to_refuse, opening, refused
 
 _NEW_BLOCK = 20
 """No other side starts a block within so many etu of a character."""
@@ -25,14 +27,16 @@ _BLOCKS_AHEAD, _READINGS = 8, 8
 _HOPELESS, _DOUBT = 3.2, 0.4
 # What a reading pays, beside 1 for each rule that it has a side break.
 _CARD_TWICE, _EARLY_RETRY, _NO_RETRY, _LATE_CARD, _ODD, _REFUSED = 2.5, 1.5, 1.5, 1.0, 0.5, 0.1
+_LATE_OVERRUN = 1.1
 _SHORTEST_TIME_OUT = 100
 _TIMER_ERROR = 0.03
 
 
 class _Heard(NamedTuple):
     characters: list[Character]
-    block: Block | None
-    damage: str
+    block: Block | Damage
+    overrun: list[Character]
+    """What follows a good block at its own pace."""
     gap: float
     """In etu since the last character of the block before."""
     excused: bool
@@ -41,8 +45,9 @@ class _Heard(NamedTuple):
 
 class _Choice(NamedTuple):
     side: Side
-    faults: tuple[Fault, ...]
-    delivers: bool
+    complaints: tuple[Complaint, ...] = ()
+    delivers: bool = False
+    is_overrun: bool = False
 
 
 class _Reading(NamedTuple):
@@ -54,8 +59,9 @@ class _Reading(NamedTuple):
 class T1Decoder:
     def __init__(self, receiver: Receiver, link: Link, midway: bool) -> None:
         self._receiver, self._link, self._midway = receiver, link, midway
-        self._timing = Timing(EMV2000, link.atr, link.f, link.d)
+        self._cwt, self._bwt = link.cwt, link.bwt
         self._has_crc = bool((link.atr.specific_byte("C", 1) or 0) & 1)
+        self._after_the_end = f"after the {'CRC' if self._has_crc else 'LRC'}"
         self._overhead = t1.OVERHEAD + self._has_crc
         self._readings = [_Reading(0, opening(link.atr.specific_byte("A", 1) or DEFAULT_IFS, midway), ())]
         self._undecided: deque[_Heard] = deque()
@@ -71,9 +77,9 @@ class T1Decoder:
             readings.sort(key=lambda reading: reading.cost)
             self._readings = [one for one in readings[:_READINGS] if one.cost < readings[0].cost + _HOPELESS]
             if len(self._undecided) > _BLOCKS_AHEAD:
-                yield self._decide()
+                yield from self._decide()
         while self._undecided:
-            yield self._decide()
+            yield from self._decide()
 
     def _take_block(self) -> list[Character]:
         receiver = self._receiver
@@ -85,17 +91,26 @@ class T1Decoder:
             if not following:
                 break
             gap = (following.time - characters[-1].time) / following.etu
-            if missing <= 0 and (gap > _NEW_BLOCK or self._is_whole([])):
+            if following.side is not characters[0].side or (missing <= 0 and (gap > _NEW_BLOCK or self._is_whole([]))):
                 break
-            late = gap > max(self._timing.cwt, _NEW_BLOCK) or (self._midway and gap > _NEW_BLOCK)
+            begun = len(characters) < t1.PROLOGUE_LENGTH and gap > _NEW_BLOCK
+            if begun and self._starts_afresh(characters, following):
+                break
+            late = gap > max(self._cwt, _NEW_BLOCK) or (self._midway and gap > _NEW_BLOCK)
             if missing > 0 and late and not resumes:
                 resumes = self._is_whole(characters)
-                soon = gap <= 2 * self._timing.longest_cwt
+                soon = gap <= 2 * (self._cwt + EMV2000.cwt_tolerance)
                 if not (resumes and soon) and (self._is_whole([]) or not (resumes or soon)):
                     break
             characters.append(following)
             receiver.take()
         return characters
+
+    def _starts_afresh(self, begun: list[Character], following: Character) -> bool:
+        """Whether a good block at another pace comes next, so that those `begun` belong to none."""
+        second = self._receiver.peek(1)
+        paused = second is not None and following.time - begun[-1].time > 1.2 * (second.time - following.time)
+        return paused and not self._is_whole(begun) and self._is_whole([])
 
     def _length(self, characters: list[Character]) -> int:
         return self._overhead + (characters[LEN_INDEX].value if len(characters) > LEN_INDEX else 0)
@@ -107,77 +122,99 @@ class T1Decoder:
             if not (following := self._receiver.peek(len(characters) - len(begun))):
                 return False
             characters.append(following)
-        return self._parse(characters)[0] is not None
+        return isinstance(self._parse(characters), Block)
 
-    def _parse(self, characters: list[Character]) -> tuple[Block | None, str]:
+    def _parse(self, characters: list[Character]) -> Block | Damage:
         raw = bytes([one.value for one in characters])
-        if self._has_crc and len(raw) == self._length(characters):
+        whole = len(raw) == self._length(characters)
+        if self._has_crc and whole:
             if raw[-2:] not in _crc_forms(raw[:-2]):
-                return None, "a block with a wrong CRC"
+                return Damage("a block with a wrong CRC", rules.DETECT_LRC)
             raw = with_checksum(raw[:-2])
         elif self._has_crc:
-            return None, "a block whose length is not its LEN"
+            return Damage("a block whose length is not its LEN", rules.DETECT_LENGTH)
         try:
-            return t1.parse_block(raw), ""
+            return t1.parse_block(raw)
         except ValueError as error:
-            return None, str(error)
+            return Damage(str(error), rules.DETECT_LRC if whole else rules.DETECT_LENGTH)
 
     def _hear(self, characters: list[Character], last: Character | None) -> _Heard:
-        block, damage = self._parse(characters)
+        length, overrun = self._length(characters), []
+        block = self._parse(characters[:length])
+        if isinstance(block, Block):
+            characters, overrun = characters[:length], characters[length:]
+        elif len(characters) > length:
+            block = self._parse(characters)
         if not all(one.parity_ok for one in characters):
-            block, damage = None, "a block with a parity error"
-        cut = len(characters) < self._length(characters) and not self._receiver.peek()
-        excused = not block and (cut or (self._midway and not last) or any(one.noisy for one in characters))
-        self._midway &= not block
+            block = Damage("a block with a parity error", rules.DETECT_PARITY)
+        cut, damaged = len(characters) < length and not self._receiver.peek(), isinstance(block, Damage)
+        excused = damaged and (cut or (self._midway and not last) or any(one.noisy for one in characters))
+        self._midway &= damaged
         gap = (characters[0].time - last.time) / characters[0].etu if last else 0
-        return _Heard(characters, block, damage, gap, excused)
+        return _Heard(characters, block, overrun, gap, excused)
 
     def _extend(self, reading: _Reading, side: Side, heard: _Heard) -> Iterator[_Reading]:
-        before = reading.dialogue
-        dialogue, faults, delivers = advance(before, side, heard.block, heard.damage)
-        cost = float(len(faults))
-        waiting_time = self._timing.bwt * _extension(before.last)
-        if before.last_side is None:
-            cost += _CARD_TWICE * (side is Side.CARD and before.floor is not None)
-        elif before.last_side is not side:
-            cost += _LATE_CARD * (side is Side.CARD and self._link.known and heard.gap > waiting_time)
-            if _ignores_request(before, side, heard.block):
-                retried = heard.block == before.last and heard.gap > _SHORTEST_TIME_OUT
-                cost += _CARD_TWICE if retried else _ODD
-        elif side is Side.CARD:
-            cost += _CARD_TWICE
-            faults += (Fault(BLOCK_SEQUENCE, side, "The card sent two blocks in a row."),)
-        elif heard.gap < waiting_time * (1 - _TIMER_ERROR):
-            cost += _EARLY_RETRY
-            text = f"The card has {waiting_time:,} etu to answer. The terminal sent again after {heard.gap:,.0f}."
-            faults += (Fault(BLOCK_SEQUENCE, side, text),) * self._link.known
-        else:
-            cost += _NO_RETRY * (heard.block is not None and not _is_retry(heard.block))
-        cost += reading.cost
-        yield _Reading(cost, dialogue, (*reading.choices, _Choice(side, faults, delivers)))
-        if may_be_refused(before, side, heard.block):
-            yield _Reading(cost + _REFUSED, refused(before, side), (*reading.choices, _Choice(side, faults, False)))
+        before, block = reading.dialogue, heard.block if isinstance(heard.block, Block) else None
+        if heard.characters[0].side is OTHER[side]:
+            return
+        if before.last_side is side and before.last and len(heard.characters) < t1.PROLOGUE_LENGTH:
+            # A late byte after the LRC, or the other side's block that stops at once: what follows tells which.
+            cost = _LATE_OVERRUN + _EARLY_RETRY * (heard.gap > _SHORTEST_TIME_OUT)
+            yield _Reading(reading.cost + cost, before, (*reading.choices, _Choice(side, is_overrun=True)))
+        dialogue, complaints, delivers = advance(before, side, heard.block)
+        cost, of_turn = self._turn(before, side, block, heard.gap)
+        cost += reading.cost + len(complaints)
+        complaints += of_turn
+        yield _Reading(cost, dialogue, (*reading.choices, _Choice(side, complaints, delivers)))
+        if block and (heard.overrun or grounds_to_refuse(before, side, block)):
+            yield _Reading(cost + _REFUSED, refused(before, side), (*reading.choices, _Choice(side, complaints)))
 
-    def _decide(self) -> Message:
+    def _turn(
+        self, before: Dialogue, side: Side, block: Block | None, gap: float
+    ) -> tuple[float, tuple[Complaint, ...]]:
+        """What it costs that this side sends now, and the rule that it breaks by that."""
+        extension = _extension(before.last)
+        waiting_time = self._bwt * extension
+        if before.last_side is None:
+            return _CARD_TWICE * (side is Side.CARD and before.floor is not None), ()
+        if before.last_side is not side:
+            cost = _LATE_CARD * (side is Side.CARD and self._link.known and gap > waiting_time)
+            if _ignores_request(before, side, block):
+                cost += _CARD_TWICE if block == before.last and gap > _SHORTEST_TIME_OUT else _ODD
+            return cost, ()
+        if side is Side.CARD:
+            return _CARD_TWICE, (Complaint(character_rules.OUT_OF_TURN, "It sent two blocks in a row."),)
+        if gap < waiting_time * (1 - _TIMER_ERROR):
+            text = f"It sent again after {gap:,.0f} etu, and the card has {waiting_time:,} to answer."
+            early = Complaint(rules.WTX_TIMER_SHORT if extension > 1 else rules.BWT_TIMER_SHORT, text)
+            return _EARLY_RETRY, (early,) * self._link.known
+        return _NO_RETRY * (block is not None and not _is_retry(block)), ()
+
+    def _decide(self) -> Iterator[Message]:
         """Settle the sender of the oldest undecided block."""
         best, heard = self._readings[0], self._undecided.popleft()
-        side, faults, delivers = best.choices[0]
+        side, complaints, delivers, is_overrun = best.choices[0]
         sure = all(one.choices[0].side is side or one.cost > best.cost + _DOUBT for one in self._readings)
         self._readings = [
             one._replace(choices=one.choices[1:]) for one in self._readings if one.choices[0].side is side
         ]
-        block = heard.block
-        message = Message(Kind.BLOCK, side, heard.characters, self._link, block.describe() if block else heard.damage)
+        if is_overrun:
+            yield Message(Kind.OVERRUN, side, heard.characters, self._link, self._after_the_end, sure)
+            return
+        block = heard.block if isinstance(heard.block, Block) else None
+        meaning = heard.block.description if isinstance(heard.block, Damage) else heard.block.describe()
+        message = Message(Kind.BLOCK, side, heard.characters, self._link, meaning, sure, block=block)
         if not (heard.excused or self._after_excused):
             # The rule on parity has its own check, which names the character.
             parity_ok = all(one.parity_ok for one in heard.characters)
-            message.faults = [fault for fault in faults if parity_ok or fault.rule is not BLOCK_INTEGRITY]
+            message.complaints = [one for one in complaints if parity_ok or one.rule is not rules.BLOCK_FORMAT]
         self._after_excused = heard.excused
-        message.sure, message.block, message.extension = sure, block, _extension(block)
-        message.delivers = delivers
-        if side is Side.TERMINAL and not faults:
+        message.extension, message.delivers = _extension(block), delivers
+        if side is Side.TERMINAL and not complaints:
             message.awaits = Side.CARD
-        return message
+        yield message
+        if heard.overrun:
+            yield Message(Kind.OVERRUN, side, heard.overrun, self._link, self._after_the_end, sure)
 
 
 def _extension(block: Block | None) -> int:

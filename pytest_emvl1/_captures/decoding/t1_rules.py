@@ -4,16 +4,15 @@ from typing import NamedTuple
 
 from ..._iso7816 import block as t1
 from ..._iso7816.block import Block
+from ..._rules import blocks
+from ..._rules.blocks import DEFAULT_IFS, Complaint
+from ..._rules.book import card_protocols, recorded
+from ..._rules.book import t1 as rules
+from ..._rules.rule import Rule
 from ..._trace.events import Side
-from .model import ISO, OTHER, Fault, Rule
+from .model import OTHER
 
-BLOCK_INTEGRITY = Rule("Block integrity", ISO)
-BLOCK_CODING = Rule("Block coding", ISO)
-BLOCK_SIZE = Rule("Information field size", ISO)
-BLOCK_SEQUENCE = Rule("Block sequence", ISO)
-
-DEFAULT_IFS = 32
-_INF_LENGTHS = {t1.RESYNCH: 0, t1.IFS: 1, t1.ABORT: 0, t1.WTX: 1}
+_ANSWERS = {t1.IFS: rules.ANSWER_IFS, t1.WTX: rules.ANSWER_WTX}
 _ONLY_FROM = {t1.RESYNCH: Side.TERMINAL, t1.WTX: Side.CARD}
 
 
@@ -35,6 +34,8 @@ class Dialogue(NamedTuple):
     last_side: Side | None = None
     last: Block | None = None
     """None if the last block was invalid."""
+    detection: Rule = rules.RECOVER
+    """What the other side breaks if it takes an invalid `last` block for good."""
 
     def party(self, side: Side) -> Party:
         return self.card if side is Side.CARD else self.terminal
@@ -43,9 +44,14 @@ class Dialogue(NamedTuple):
         return self._replace(card=own, terminal=peer) if side is Side.CARD else self._replace(card=peer, terminal=own)
 
 
+class Damage(NamedTuple):
+    description: str
+    detection: Rule
+
+
 class Step(NamedTuple):
     dialogue: Dialogue
-    faults: tuple[Fault, ...] = ()
+    complaints: tuple[Complaint, ...] = ()
     delivers: bool = False
     """An I-block that brings new information."""
 
@@ -56,112 +62,126 @@ def opening(ifsc: int, midway: bool) -> Dialogue:
     return Dialogue(Party(0, DEFAULT_IFS), Party(0, ifsc), Side.TERMINAL)
 
 
-def advance(dialogue: Dialogue, side: Side, block: Block | None, damage: str) -> Step:
-    """`block` is None if it has `damage`."""
-    if block is None:
-        return _invalid(dialogue, side, BLOCK_INTEGRITY, f"sent {damage}")
-    if wrong := _coding_fault(side, block):
-        return _invalid(dialogue, side, BLOCK_CODING, f"sent {wrong}")
+def advance(dialogue: Dialogue, side: Side, block: Block | Damage) -> Step:
+    if isinstance(block, Damage):
+        return _invalid(dialogue, side, rules.BLOCK_FORMAT, f"sent {block.description}", block.detection)
+    if (complaint := blocks.coding(block)) and not _has_reserved_code(block):
+        detection = rules.DETECT_PCB if _has_undefined_pcb(block) else rules.DETECT_LENGTH
+        return Step(refused(dialogue, side, detection), (complaint,))
     handle = {"I": _information, "R": _receive_ready, "S": _supervisory}[block.kind]
     return handle(dialogue, side, block)
 
 
-def may_be_refused(dialogue: Dialogue, side: Side, block: Block | None) -> bool:
+def grounds_to_refuse(dialogue: Dialogue, side: Side, block: Block) -> bool:
     """Whether receivers differ on this block: some take it, and some treat it as invalid."""
-    if block is None:
-        return False
     too_small_for_emv = block.pcb == t1.s_pcb(t1.IFS) and block.inf < b"\x10"
     too_long = len(block.inf) > dialogue.party(OTHER[side]).ifs
     return bool(block.nad) or too_small_for_emv or too_long or _has_reserved_code(block)
 
 
-def refused(dialogue: Dialogue, side: Side) -> Dialogue:
-    return dialogue._replace(last_side=side, last=None)
+def refused(dialogue: Dialogue, side: Side, detection: Rule = rules.RECOVER) -> Dialogue:
+    return dialogue._replace(last_side=side, last=None, detection=detection)
 
 
-def _invalid(dialogue: Dialogue, side: Side, rule: Rule, did: str) -> Step:
-    return Step(refused(dialogue, side), (Fault(rule, side, f"The {side} {did}."),))
+def _invalid(dialogue: Dialogue, side: Side, rule: Rule, did: str, detection: Rule = rules.DETECT_UNEXPECTED) -> Step:
+    return Step(refused(dialogue, side, detection), (Complaint(rule, f"It {did}."),))
 
 
 def _valid(dialogue: Dialogue, side: Side, block: Block, own: Party, peer: Party) -> Dialogue:
     return dialogue.with_parties(side, own, peer)._replace(last_side=side, last=block)
 
 
-def _coding_fault(side: Side, block: Block) -> str | None:
-    pcb, length = block.pcb, len(block.inf)
-    if block.kind == "I":
-        return f"an I-block with PCB {pcb:02X}" if pcb & 0x1F else "a block with LEN FF" if length == 0xFF else None
-    if block.kind == "R":
-        return f"an R-block with PCB {pcb:02X} and LEN {length}" if length or pcb & 0x20 else None
-    function = pcb & 0x1F
-    if _INF_LENGTHS.get(function) != length:
-        return f"an S-block with PCB {pcb:02X} and LEN {length}"
-    if function == t1.IFS and block.inf[0] in (0, 0xFF):
-        return f"{block.describe()}, a reserved size"
-    requester = OTHER[side] if pcb & t1.S_RESPONSE else side
-    if _ONLY_FROM.get(function, requester) is not requester:
-        return f"{block.describe()}, which only the {OTHER[side]} may send"
-    return None
+def _has_undefined_pcb(block: Block) -> bool:
+    return all(blocks.coding(Block(block.pcb, inf)) for inf in (b"", b"\x01"))
+
+
+def _has_reserved_code(block: Block) -> bool:
+    return block.pcb & 0xE0 == t1.R_BLOCK and not block.inf and block.pcb & 0x0F > t1.OTHER_ERROR
+
+
+def _owed(dialogue: Dialogue, side: Side) -> Rule | None:
+    """The rule that says how a side must answer the last block, where that is not a new I-block."""
+    own, heard = dialogue.party(side), dialogue.last
+    if dialogue.last_side is side:
+        return rules.TIMEOUT_REACTION if side is Side.TERMINAL else None
+    if heard is None:
+        return dialogue.detection if dialogue.last_side else None
+    if heard.kind == "R":
+        asks_again = own.request or (own.unanswered and heard.number == own.unanswered.number)
+        return rules.REPEAT_ON_REQUEST if asks_again else None
+    if heard == dialogue.party(OTHER[side]).request:
+        return _ANSWERS.get(heard.pcb & 0x1F, recorded.UNDUE_BLOCK)
+    return rules.ACKNOWLEDGE_CHAIN if heard.more else None
 
 
 def _information(dialogue: Dialogue, side: Side, block: Block) -> Step:
     own, peer, heard = dialogue.party(side), dialogue.party(OTHER[side]), dialogue.last
-    answers = dialogue.last_side is OTHER[side]
-    asked_for = heard.number if answers and heard and heard.kind == "R" else None
+    answers, owed, sent = dialogue.last_side is OTHER[side], _owed(dialogue, side), block.describe()
     if own.unanswered and block.number == own.unanswered.number:
-        if block != own.unanswered:
-            return _invalid(dialogue, side, BLOCK_SEQUENCE, f"used N(S) = {block.number} again for other data")
-        valid = _valid(dialogue, side, block, own._replace(unanswered=block, request=None), peer)
-        unasked = Fault(BLOCK_SEQUENCE, side, f"The {side} repeated {block.describe()} without being asked to.")
-        return Step(valid, () if asked_for == block.number or (answers and heard and heard.kind == "S") else (unasked,))
-    faults = []
+        return _repetition(dialogue, side, block)
+    complaints = []
     if answers and heard is None and dialogue.floor not in (side, None):
-        faults.append(
-            Fault(BLOCK_SEQUENCE, side, f"The {side} went on with {block.describe()} after an invalid block.")
-        )
+        complaints.append(Complaint(dialogue.detection, f"It went on with {sent} after an invalid block."))
         peer = peer._replace(next_number=None)
     elif own.next_number not in (None, block.number):
-        return _invalid(
-            dialogue, side, BLOCK_SEQUENCE, f"sent {block.describe()} where N(S) = {own.next_number} was due"
-        )
+        did = f"sent {sent} where N(S) = {own.next_number} was due"
+        return _invalid(dialogue, side, rules.SEQUENCE_NUMBER, did, rules.DETECT_NUMBER)
     elif dialogue.floor is OTHER[side]:
-        return _invalid(dialogue, side, BLOCK_SEQUENCE, f"sent {block.describe()} while the {OTHER[side]}'s was due")
+        return _invalid(dialogue, side, owed or recorded.UNDUE_BLOCK, f"sent {sent} while the {OTHER[side]}'s was due")
     elif answers and heard and heard == peer.request:
-        return _invalid(dialogue, side, BLOCK_SEQUENCE, f"answered {heard.describe()} with {block.describe()}")
-    if own.request and not faults:
-        text = f"The {side} went on with {block.describe()} though its {own.request.describe()} had no valid response."
-        faults.append(Fault(BLOCK_SEQUENCE, side, text))
-    if len(block.inf) > peer.ifs:
-        text = f"The {OTHER[side]} takes {peer.ifs} bytes in a block. The {side} sent {len(block.inf)}."
-        faults.append(Fault(BLOCK_SIZE, side, text))
+        return _invalid(dialogue, side, owed or recorded.UNDUE_BLOCK, f"answered {heard.describe()} with {sent}")
+    if own.request and not complaints:
+        text = f"It went on with {sent} though its {own.request.describe()} had no valid response."
+        complaints.append(Complaint(owed or rules.DETECT_UNEXPECTED, text))
+    if too_long := blocks.size(block, peer.ifs, "IFSC" if side is Side.TERMINAL else "IFSD"):
+        complaints.append(too_long)
     own = Party(block.number ^ 1, own.ifs, block)
     valid = _valid(dialogue, side, block, own, peer._replace(unanswered=None, request=None))
-    return Step(valid._replace(floor=side if block.more else OTHER[side]), tuple(faults), delivers=True)
+    return Step(valid._replace(floor=side if block.more else OTHER[side]), tuple(complaints), delivers=True)
+
+
+def _repetition(dialogue: Dialogue, side: Side, block: Block) -> Step:
+    own, heard = dialogue.party(side), dialogue.last
+    answers = dialogue.last_side is OTHER[side]
+    asked_for = answers and heard and heard.kind == "R" and heard.number == block.number
+    if block != own.unanswered:
+        rule = rules.REPEAT_ON_REQUEST if asked_for else rules.SEQUENCE_NUMBER
+        return _invalid(dialogue, side, rule, f"used N(S) = {block.number} again for other data", rules.DETECT_NUMBER)
+    valid = _valid(dialogue, side, block, own._replace(request=None), dialogue.party(OTHER[side]))
+    if asked_for or (answers and heard and heard.kind == "S"):
+        return Step(valid)
+    acknowledged = card_protocols.CONTINUE_CHAIN if side is Side.CARD else rules.EXCHANGE
+    rule = rules.TIMEOUT_REACTION if not answers else acknowledged if heard else rules.RECOVER
+    return Step(valid, (Complaint(rule, f"It repeated {block.describe()} without being asked to."),))
 
 
 def _receive_ready(dialogue: Dialogue, side: Side, block: Block) -> Step:
     own, peer = dialogue.party(side), dialogue.party(OTHER[side])
     if peer.next_number not in (None, block.number) and not peer.unanswered:
         did = f"sent {block.describe()} where the {OTHER[side]}'s next I-block has N(S) = {peer.next_number}"
-        return _invalid(dialogue, side, BLOCK_SEQUENCE, did)
-    reserved = Fault(BLOCK_CODING, side, f"The {side} sent an R-block with the reserved PCB {block.pcb:02X}.")
-    return Step(_valid(dialogue, side, block, own, peer), (reserved,) * _has_reserved_code(block))
-
-
-def _has_reserved_code(block: Block) -> bool:
-    return block.kind == "R" and block.pcb & 0x0F > t1.OTHER_ERROR
+        return _invalid(dialogue, side, rules.R_BLOCK_NUMBER, did, rules.DETECT_NUMBER)
+    return Step(_valid(dialogue, side, block, own, peer), tuple(filter(None, [blocks.coding(block)])))
 
 
 def _supervisory(dialogue: Dialogue, side: Side, block: Block) -> Step:
     own, peer = dialogue.party(side), dialogue.party(OTHER[side])
-    if not block.pcb & t1.S_RESPONSE:
+    request, function, is_response = peer.request, block.pcb & 0x1F, block.pcb & t1.S_RESPONSE
+    requester, sent = OTHER[side] if is_response else side, block.describe()
+    after_invalid = dialogue.last_side is OTHER[side] and dialogue.last is None
+    wrong_answer = _owed(dialogue, side) if is_response and (request or after_invalid) else None
+    if function == t1.IFS and block.inf[0] in (0, 0xFF):
+        rule = wrong_answer or (card_protocols.REQUEST_VALUE if side is Side.CARD else rules.BLOCK_FORMAT)
+        return _invalid(dialogue, side, rule, f"sent {sent}, a reserved size", rules.DETECT_IFS)
+    if _ONLY_FROM.get(function, requester) is not requester:
+        did = f"sent {sent}, which only the {OTHER[side]} may send"
+        return _invalid(dialogue, side, wrong_answer or recorded.UNDUE_BLOCK, did)
+    if not is_response:
         return Step(_valid(dialogue, side, block, own._replace(request=block), peer))
-    request, function = peer.request, block.pcb & 0x1F
     if not request and dialogue.last_side is None and dialogue.floor is None:
         request = Block(t1.s_pcb(function), block.inf)
     if not request or (request.pcb | t1.S_RESPONSE, request.inf) != (block.pcb, block.inf):
-        asked = f"to {request.describe()}" if request else "to no request"
-        return _invalid(dialogue, side, BLOCK_SEQUENCE, f"sent {block.describe()} in answer {asked}")
+        asked = f"to {request.describe()}" if request else "to no valid request"
+        return _invalid(dialogue, side, wrong_answer or recorded.UNDUE_BLOCK, f"sent {sent} in answer {asked}")
     peer = peer._replace(request=None)
     if function == t1.IFS:
         peer = peer._replace(ifs=block.inf[0])

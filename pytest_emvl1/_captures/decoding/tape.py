@@ -1,18 +1,17 @@
 """The recording in CLK cycles, read only as far as the decoder looks ahead."""
 
 from bisect import insort
-from collections.abc import Mapping
 from math import inf
 from operator import attrgetter
 
 import numpy as np
 
 from ..._input.errors import InputError
-from ..._trace.events import Contact
+from ..._trace.events import Contact, Side
 from ..files.signals import Capture
 from .clock import Clock
 from .frames import PADDING
-from .model import Change
+from .model import Change, Setup
 
 _BOUNCE_CYCLES = 50
 """A level of RST or VCC that lasts less than this is a spike."""
@@ -22,8 +21,10 @@ _BY_TIME = attrgetter("seconds")
 
 
 class Tape:
-    def __init__(self, capture: Capture, channels: Mapping[Contact, int], hz: float) -> None:
-        self.contacts, self.hz = list(channels), hz
+    def __init__(self, capture: Capture, setup: Setup) -> None:
+        self.contacts, self.hz = list(setup.channels), setup.hz
+        self._second, self._gated = setup.second_line, setup.gated
+        self._terminal_edges: set[float] = set()
         self.edges: list[float] = list(PADDING)
         """Those of I/O: falling at even indices, rising at odd ones, then infinity."""
         self.seconds: list[float] = []
@@ -33,7 +34,8 @@ class Tape:
         self.horizon = -inf
         self.finished = False
         self.spikes = 0
-        self._name, self._chunks = capture.name, capture.read(list(channels.values()))
+        indices = [*setup.channels.values(), *([self._second.channel] if self._second else [])]
+        self._name, self._chunks = capture.name, capture.read(indices)
         self._clock: Clock | None = None
         self.reach(0)
 
@@ -51,7 +53,15 @@ class Tape:
         """Drop the edges well before `index`, and return what that index becomes."""
         count = (index - 2) & ~1 if index > max(_KEPT_EDGES, len(self.seconds) // 2) else 0
         del self.edges[:count], self.seconds[:count]
+        if count and self._terminal_edges:
+            self._terminal_edges.intersection_update(self.seconds)
         return index - count
+
+    def sender(self, seconds: float) -> Side | None:
+        """Who made this edge of I/O, if each side has a channel of its own."""
+        if self._second and self._second.of_terminal:
+            return Side.TERMINAL if seconds in self._terminal_edges else Side.CARD
+        return None
 
     def add(self, change: Change) -> None:
         insort(self.changes, change, key=_BY_TIME)
@@ -61,7 +71,12 @@ class Tape:
         if chunk is None:
             self.finished = True
             return
-        edges = dict(zip(self.contacts, chunk.edges, strict=True))
+        edges = dict(zip(self.contacts, chunk.edges, strict=False))
+        if self._second:
+            other = chunk.edges[-1].inverted() if self._second.inverted else chunk.edges[-1]
+            edges[Contact.IO] = edges[Contact.IO].wired_with(other)
+            self._terminal_edges.update(other.times.tolist())
+        gate = edges.pop(Contact.CLK) if self._gated else None
         if not self._clock:
             self._clock = Clock(self.hz, chunk.start)
             if not edges[Contact.IO].first:
@@ -70,9 +85,14 @@ class Tape:
             for contact in (Contact.VCC, Contact.IO, Contact.RST):
                 if contact in edges and edges[contact].first:
                     self._add_level(Change(0.0, chunk.start, contact, True, initial=True))
+            if gate and gate.first:
+                self.add(Change(0.0, chunk.start, Contact.CLK, True, initial=True))
         clock = self._clock
         for change in clock.advance(edges[Contact.CLK].times if Contact.CLK in edges else np.zeros(0), chunk.end):
             self.add(change)
+        if gate:
+            for count, (time, seconds) in enumerate(zip(clock.cycles(gate.times), gate.times, strict=True)):
+                self.add(Change(float(time), float(seconds), Contact.CLK, gate.first == bool(count % 2)))
         io = edges[Contact.IO].times
         self.edges[-len(PADDING) :] = clock.cycles(io).tolist() + PADDING
         self.seconds += io.tolist()

@@ -94,7 +94,7 @@ def _has_decimal_commas(line: str) -> bool:
 def find_dialect(lines: Sequence[str]) -> tuple[Dialect, tuple[int, ...]] | None:
     """The dialect in which the last of these lines are rows of numbers, and the columns of those numbers."""
     last = [line for line in lines if line.strip(' \t,;|"')][-_ROWS_TRIED:]
-    found = []
+    found: list[tuple[tuple[bool, bool, int], Dialect, tuple[int, ...]]] = []
     worded = [
         one._replace(worded=True) for one in _DIALECTS if any(map(_WORDED_CELL.search, map(one.plain, last[-3:])))
     ]

@@ -1,76 +1,116 @@
 """The rules that were broken, and the benefit of the doubt that a recording leaves."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from ..._rules.finding import Figures, Finding
+from ..._rules.gauge import Gauge, Number
+from ..._rules.rule import Rule
+from ..._rules.spans import Span
 from ..._trace.events import Side
-from ..._trace.text import figure
-from ..decoding.model import EMV, Fault, Rule
+from ..decoding.model import Message
 
+ISO = "ISO/IEC 7816-3"
+EMV = "EMV"
 _UNCLOCKED_ERROR = 0.02
 """Without CLK the etu comes from TS, whose last edge may be 0.2 etu off."""
 _COUNTING_ERROR = 2
 
 
 @dataclass
-class Finding:
-    """The first breach of a rule by a side, and how many there are."""
+class Breach:
+    """The first finding of a rule against a side. It counts the later ones."""
 
-    rule: Rule
+    finding: Finding
     side: Side
-    text: str
-    time: float
+    standard: str
+    """One rule may have a laxer limit in ISO/IEC 7816-3 than in EMV."""
     seconds: float
-    count: int = 1
+    message: Message | None
+    """The one that was being judged, whose bytes the finding may quote."""
+
+    @property
+    def time(self) -> int:
+        return self.finding.at or 0
+
+
+class Precision(NamedTuple):
+    hz: float
+    resolution: float
+    """In seconds."""
+    clocked: bool
+    timed: bool = True
+    """False if `hz` is made up, since the file has no unit of time."""
+
+    @property
+    def slack(self) -> float:
+        """By how many cycles an interval may be misjudged."""
+        return _COUNTING_ERROR + 2 * self.resolution * self.hz
+
+    @property
+    def error(self) -> float:
+        """And by what part of itself."""
+        return 0.0 if self.clocked else _UNCLOCKED_ERROR
 
 
 class Findings:
-    def __init__(self, hz: float, resolution: float, clocked: bool) -> None:
-        self.hz, self.clocked = hz, clocked
-        self.slack = _COUNTING_ERROR + 2 * resolution * hz
-        """By how many cycles an interval may be misjudged."""
-        self.error = 0.0 if clocked else _UNCLOCKED_ERROR
-        """And by what part of itself."""
+    def __init__(self, precision: Precision) -> None:
+        self.precision = precision
+        self.iso = {side: RecordedGauge(self, side, ISO) for side in Side}
+        self.emv = {side: RecordedGauge(self, side, EMV) for side in Side}
         self.anchor = (0.0, 0.0)
         """A recent instant in cycles and in seconds, since CLK may change its frequency."""
-        self._found: dict[tuple[Rule, Side], Finding] = {}
+        self.message: Message | None = None
+        self._found: dict[tuple[str, Side, str], Breach] = {}
 
-    def seconds(self, time: float) -> float:
-        """On the recording's own time axis."""
-        return self.anchor[1] + (time - self.anchor[0]) / self.hz
-
-    def add(self, fault: Fault, time: float) -> None:
-        if known := self._found.get((fault.rule, fault.side)):
-            known.count += 1
+    def add(self, finding: Finding, side: Side, standard: str, at: float) -> None:
+        if known := self._found.get((finding.rule, side, standard)):
+            known.finding.count += 1
+            if known.finding.figures and finding.figures:
+                known.finding.figures = known.finding.figures.joined(finding.figures)
         else:
-            self._found[fault.rule, fault.side] = Finding(*fault, time, self.seconds(time))
+            seconds = self.anchor[1] + (at - self.anchor[0]) / self.precision.hz
+            self._found[finding.rule, side, standard] = Breach(finding, side, standard, seconds, self.message)
 
-    def is_short(self, cycles: float, least: float) -> bool:
-        return cycles + self.slack < least * (1 - self.error)
+    def listed(self) -> list[Breach]:
+        return sorted(self._found.values(), key=lambda breach: (breach.standard == EMV, breach.time))
 
-    def is_long(self, cycles: float, most: float) -> bool:
-        return cycles - self.slack > most * (1 + self.error)
+
+class RecordedGauge(Gauge):
+    """The shared checks on a recording, for one side and the limits of one standard."""
+
+    def __init__(self, findings: Findings, side: Side, standard: str) -> None:
+        super().__init__(side)
+        self._findings, self._standard = findings, standard
+        self._slack, self._error = findings.precision.slack, findings.precision.error
+        self._at = 0.0
+
+    def is_within(self, cycles: Number, low: Number | None, high: Number | None) -> bool:
+        is_short = low is not None and cycles + self._slack < low * (1 - self._error)
+        return not is_short and (high is None or cycles - self._slack <= high * (1 + self._error))
+
+    def breach(self, rule: Rule, text: str, at: Number | None, figures: Figures | None = None) -> None:
+        # A finding has whole cycles, and the recording's own axis is finer.
+        self._at = float(at or 0)
+        super().breach(rule, text, at, figures)
+
+    def report(self, finding: Finding) -> None:
+        self._findings.add(finding, self.side, self._standard, self._at)
 
     def check(
         self,
-        rule: Rule,
-        side: Side,
-        demand: str,
-        span: tuple[float, float],
-        limits: tuple[float | None, float | None],
-        unit: str = "cycles",
+        span: Span,
+        origin: float,
+        at: float,
+        limits: tuple[Number | None, Number | None],
         scale: float = 1,
-        observed: str = "It did so after",
+        did: str = "It did so after",
+        unit: str = "",
     ) -> bool:
-        """Judge a `span` of cycles by `limits` in a unit of `scale` cycles. `demand` has {} where the limits go."""
-        cycles, (least, most) = span[1] - span[0], limits
-        if not ((least and self.is_short(cycles, least * scale)) or (most and self.is_long(cycles, most * scale))):
+        """`interval` with limits in the unit, and with no more digits in its finding than a recording has."""
+        low, high = (None if limit is None else float(limit) * scale for limit in limits)
+        if self.is_within(at - origin, low, high):
             return True
-        low, high = (figure(float(limit or 0)) for limit in limits)
-        allowed = f"{low} to {high}" if least and most else f"at least {low}" if least else f"within {high}"
-        taken = figure(round(cycles / scale, 0 if scale == 1 else 2))
-        text = f"The {side} must {demand.format(f'{allowed} {unit}')}. {observed} {taken} {unit}."
-        self.add(Fault(rule, side, text), span[1])
-        return False
-
-    def listed(self) -> list[Finding]:
-        return sorted(self._found.values(), key=lambda finding: (finding.rule.standard == EMV, finding.time))
+        rounded = round((at - origin) / scale, 0 if scale == 1 else 2) * scale
+        origin = origin if self.is_within(rounded, low, high) else at - rounded
+        return self.interval(span, origin, at, low, high, scale, did=did, unit=unit)

@@ -1,50 +1,50 @@
-"""The rules on characters and their timing. Those on the structure of messages are judged where they are decoded."""
+"""The judge of a recording, and the rules on characters and their timing."""
 
 from itertools import pairwise
 
 from ..._iso7816.atr import GLOBAL_BYTES, rate_factors
-from ..._iso7816.character import FRAME_BITS
-from ..._tester.terminal.limits import EMV96, EMV2000
-from ..._tester.terminal.timing import CHARACTER_ETU, Timing
+from ..._iso7816.character import FRAME_BITS, TS_DIRECT, TS_INVERSE
+from ..._rules import spans
+from ..._rules.book import card, card_protocols, characters
+from ..._rules.spans import Span
+from ..._tester.card import limits as card_limits
+from ..._tester.terminal.limits import EMV2000
 from ..._trace.events import Contact, Side
-from ..._trace.text import figure
-from ..decoding.model import EMV, ISO, OTHER, Change, Character, End, Fault, Item, Kind, Link, Message, Rule
+from ..decoding.model import OTHER, Change, Character, End, Item, Kind, Link, Message
+from .contacts import ContactJudge
+from .content import ContentJudge
+from .emv import EmvJudge
 from .findings import Findings
-from .judge_contacts import ContactJudge
-from .judge_emv import EmvJudge
 
-ETU = Rule("Etu", ISO)
-BIT_TIMING = Rule("Bit timing", ISO)
-PARITY = Rule("Parity", ISO)
-ERROR_SIGNAL = Rule("Error signal", ISO)
-REPETITION = Rule("Repetition delay", ISO)
-SPACING = Rule("Character spacing", ISO)
-BLOCK_GUARD_TIME = Rule("Block guard time", ISO)
-WAITING_TIME = Rule("Waiting time", ISO)
-CHARACTER_WAITING_TIME = Rule("Character waiting time", ISO)
-TURNAROUND = Rule("Turnaround", EMV)
-ATR_DURATION = Rule("Duration of the ATR", EMV)
-
-# A sender is held to the nominal figures. The tolerances of EMV2000 are what a receiver must put up with.
-_NOMINAL = EMV96
-_EDGE_TOLERANCE = 0.2
+_EDGE_TOLERANCE = float(card_limits.EDGE_TOLERANCE)
 _RISE_SECONDS = 1e-6
 """A released line may take so long to read high."""
 _NO_EXTRA_GUARD_TIME = 0xFF
+_CHARACTER_ETU = EMV2000.spacing
+_FASTEST_D = 64
+_SPACING_BY_TC1 = spans.SPACING._replace(demand=f"{spans.SPACING.demand} (TC1)")
+_TURNAROUND_AT_FASTEST = spans.T0_TURNAROUND._replace(demand=f"{spans.T0_TURNAROUND.demand}, as D is {_FASTEST_D}")
+_TURNAROUNDS = {None: spans.PPS_TURNAROUND, 0: spans.T0_TURNAROUND, 1: spans.BLOCK_GUARD_TIME}
+_NO_ANSWER = {Kind.ATR: card.ATR_INCOMPLETE, Kind.PPS: card.PPS_ANSWER}
 
 
 class Judge:
-    """Sees every item in order."""
+    """Sees every item in order. A sender is held to the nominal figures, without what a receiver must put up with."""
 
     def __init__(self, findings: Findings, contacts: set[Contact]) -> None:
-        self._findings = findings
-        self._contacts = ContactJudge(findings, contacts)
+        self._findings, self._iso, self._precision = findings, findings.iso, findings.precision
+        self._contacts, self._content = ContactJudge(findings, contacts), ContentJudge()
         self.emv = EmvJudge(findings, contacts)
         self.unexplained_signals = 0
         self._has_rst = Contact.RST in contacts
+        self._rise = self._precision.slack + _RISE_SECONDS * min(self._precision.hz, 20e6)
         self._previous: Message | None = None
 
     def see(self, item: Item) -> None:
+        if not isinstance(item, End):
+            first = item.characters[0] if isinstance(item, Message) else item
+            self._findings.anchor = first.time, first.seconds
+        self._findings.message = item if isinstance(item, Message) else None
         if isinstance(item, Change):
             self._contacts.see_change(item)
         elif isinstance(item, End):
@@ -56,167 +56,170 @@ class Judge:
             self._previous = None
         else:
             self._contacts.see_message(item)
-            self.emv.see_message(item, self._contacts.is_warm)
+            self.emv.see_message(item, self._contacts.is_warm, self._previous)
             if item.sure:
                 self._message(item)
             self._previous = item if item.sure else None
 
     def _message(self, message: Message) -> None:
-        for fault in message.faults:
-            self._findings.add(fault, message.time)
-        if message.kind is Kind.STRAY or (message.kind is Kind.ATR and message.data[:1] not in (b"\x3b", b"\x3f")):
+        self._content.see(message, self._iso[message.side])
+        is_atr = message.kind is Kind.ATR
+        if message.kind is Kind.OVERRUN or (
+            is_atr and message.data[:1] not in (bytes([TS_DIRECT]), bytes([TS_INVERSE]))
+        ):
             return
         etu = self._etu(message)
         self._framing(message, etu)
         if self._previous:
             self._lead_in(self._previous, message, etu)
-        for pair in pairwise(message.characters):
-            self._follow_on(message, *pair, etu)
-        if message.kind is Kind.ATR:
-            span = message.time, message.characters[-1].time + CHARACTER_ETU * etu
-            limits = None, _NOMINAL.atr_duration
-            self._findings.check(ATR_DURATION, Side.CARD, "end its ATR {} of TS", span, limits, "etu", etu)
+        least = _spacing(message.link, message.side)
+        for last, one in pairwise(message.characters):
+            self._follow_on(message, last, one, least, etu)
+        if is_atr:
+            last_start, limits = message.characters[-1].time, (None, card_limits.ATR_DURATION)
+            self._findings.emv[Side.CARD].check(spans.ATR_DURATION, message.time, last_start, limits, etu)
 
     def _etu(self, message: Message) -> float:
         """In cycles. A sender at the wrong speed is blamed for that once, and then timed by its own bits."""
         link, used = message.link, message.characters[-1].etu
         due = link.f / link.d
-        if not (self._findings.clocked and link.known):
+        if not (self._precision.clocked and link.known):
             return used
-        if abs(used / due - 1) * FRAME_BITS <= _EDGE_TOLERANCE:
-            return due
-        text = f"The {message.side} must send with an etu of {figure(due)} cycles. It used {figure(round(used, 1))}."
-        self._findings.add(Fault(ETU, message.side, text), message.time)
-        return used
+        is_right = self._iso[message.side].etu(round(used, 1), due, _EDGE_TOLERANCE / FRAME_BITS, message.time)
+        return due if is_right else used
 
     def _framing(self, message: Message, etu: float) -> None:
-        findings, side = self._findings, message.side
-        allowed = _EDGE_TOLERANCE + (findings.slack + _RISE_SECONDS * findings.hz) / etu
-        for index, one in enumerate(message.characters):
+        gauge, sent = self._iso[message.side], message.characters
+        allowed, error, wrong = _EDGE_TOLERANCE + self._rise / etu, self._precision.error, []
+        for index, one in enumerate(sent):
             if one.noisy:
                 continue
-            if abs(one.skew) > allowed + findings.error * one.skewed_bit:
+            if abs(one.skew) > allowed + error * one.skewed_bit:
                 text = (
-                    f"Every edge must be within 0.2 etu of its place. In {one.value:02X} from the {side}, "
-                    f"the one after bit {one.skewed_bit} is off by {one.skew:+.2f} etu."
+                    f"Every edge must be within 0.2 etu of its place. In character {index + 1} ({one.value:02X}) "
+                    f"from the {message.side}, the one after bit {one.skewed_bit} is off by {one.skew:+.2f} etu."
                 )
-                findings.add(Fault(BIT_TIMING, side, text), one.time)
+                gauge.breach(characters.BIT_EDGES, text, one.time)
             if not one.parity_ok:
-                text = f"The {side} must send even parity. That of {one.value:02X} is wrong."
-                findings.add(Fault(PARITY, side, text), one.time)
+                wrong.append(index)
             if one.signal:
                 self._signal(message, index, one.signal, etu)
+        if wrong:
+            gauge.parity(bytes(one.value for one in sent), wrong, [one.time for one in sent], message.link.inverse)
 
     def _signal(self, message: Message, index: int, signal: tuple[float, float], etu: float) -> None:
-        findings, side, disputed = self._findings, OTHER[message.side], message.characters[index]
+        gauge, disputed = self._iso[OTHER[message.side]], message.characters[index]
         begins, ends = (disputed.time + offset * disputed.etu for offset in signal)
         if message.kind is Kind.BLOCK:
-            findings.add(Fault(ERROR_SIGNAL, side, f"T=1 has no error signal. The {side} gave one."), begins)
+            gauge.stray_signal(1, begins)
             return
         # The receiver's threshold is not the analyser's, so it may have seen an error that the recording lacks.
         self.unexplained_signals += disputed.parity_ok
-        earliest, latest = EMV2000.error_signal_start
-        demand = "begin the error signal {} after the start of the character"
-        findings.check(
-            ERROR_SIGNAL, side, demand, (disputed.time, begins), (float(earliest), float(latest)), "etu", etu
-        )
+        gauge.check(spans.ERROR_SIGNAL_START, disputed.time, begins, EMV2000.error_signal_start, etu)
+        shortest, longest = limits = EMV2000.error_signal_length
         repetition = message.characters[index + 1 : index + 2]
         if any(not one.parity_ok or (disputed.parity_ok and one.value != disputed.value) for one in repetition):
             # A repetition that comes too early runs into the signal, and makes it look long.
-            ends = min(ends, begins + EMV2000.error_signal_length[1] * etu)
-        shortest, longest = limits = EMV2000.error_signal_length
-        if not shortest * etu <= ends - begins <= longest * etu + findings.slack + _RISE_SECONDS * findings.hz:
-            findings.check(ERROR_SIGNAL, side, "end the error signal after {}", (begins, ends), limits, "etu", etu)
+            ends = min(ends, begins + longest * etu)
+        if not shortest * etu <= ends - begins <= longest * etu + self._rise:
+            gauge.check(spans.ERROR_SIGNAL_LENGTH, begins, ends, limits, etu)
 
     def _lead_in(self, previous: Message, message: Message, etu: float) -> None:
-        findings, side, last, first = self._findings, message.side, previous.characters[-1], message.characters[0]
-        if last.noisy or first.noisy:
+        side, link, last, first = message.side, message.link, previous.characters[-1], message.characters[0]
+        if last.noisy or first.noisy or previous.kind is Kind.OVERRUN:
             return
         if previous.side is side and message.kind is not Kind.BLOCK:
-            self._follow_on(message, last, first, etu)
+            self._follow_on(message, last, first, _spacing(link, side), etu)
             return
         self._unsignalled(previous, last)
-        # Across a change of speed, the specifications do not say whose etu counts.
-        span, shorter = (last.time, first.time), min(etu, last.etu)
-        demand = f"start sending {{}} after the {previous.side}'s last character"
         if previous.side is side:
             self._silence(previous, first.time)
-        elif previous.kind is Kind.BLOCK:
-            findings.check(BLOCK_GUARD_TIME, side, demand, span, (EMV2000.block_guard_time, None), "etu", shorter)
-        elif findings.check(SPACING, side, demand, span, (CHARACTER_ETU, None), "etu", shorter):
-            least = EMV2000.block_guard_time if message.kind is Kind.BLOCK else EMV2000.turnaround_t0
-            if message.kind is not Kind.PPS:
-                findings.check(TURNAROUND, side, demand, span, (least, None), "etu", shorter)
-        if side is Side.CARD and previous.side is not side:
-            self._wait(previous, span, etu, "It did so after")
+            return
+        span, least = _TURNAROUNDS[link.protocol], _CHARACTER_ETU
+        if previous.link.protocol == 1:
+            least = EMV2000.block_guard_time
+        elif message.kind is Kind.HEADER and link.d == _FASTEST_D and link.known:
+            span, least = _TURNAROUND_AT_FASTEST, EMV2000.turnaround_t0
+        # Across a change of speed, the specifications do not say whose etu counts.
+        shorter = min(etu, last.etu)
+        if self._iso[side].check(span, last.time, first.time, (least, None), shorter) and link.protocol is not None:
+            least = EMV2000.block_guard_time if link.protocol else EMV2000.turnaround_t0
+            self._findings.emv[side].check(span, last.time, first.time, (least, None), shorter)
+        if side is Side.CARD:
+            self._wait(_answer_span(previous), previous, last.time, first.time, etu)
 
-    def _follow_on(self, message: Message, last: Character, one: Character, etu: float) -> None:
+    def _follow_on(self, message: Message, last: Character, one: Character, least: float, etu: float) -> None:
         """Two characters in a row from one side."""
-        findings, side, span = self._findings, message.side, (last.time, one.time)
+        gap = one.time - last.time
+        if least * etu <= gap <= _CHARACTER_ETU * etu and last.parity_ok and not last.signal:
+            return
+        gauge, link = self._iso[message.side], message.link
         self._unsignalled(message, last)
         if last.noisy or one.noisy:
             return
         if last.signal and message.kind is not Kind.BLOCK:
-            delay = float(EMV2000.repetition_delay), None
-            findings.check(REPETITION, side, "repeat a disputed character {} after it", span, delay, "etu", etu)
-        gap, least = one.time - last.time, _spacing(message.link, side)
+            gauge.check(spans.REPETITION_DELAY, last.time, one.time, (EMV2000.repetition_delay, None), etu)
         if gap < least * etu:
-            demand = "start each character {} after the one before" + " (TC1)" * (least > CHARACTER_ETU)
-            findings.check(SPACING, side, demand, span, (least, None), "etu", etu)
-        if gap <= CHARACTER_ETU * etu:
-            return
-        if message.kind is Kind.BLOCK:
+            span = _SPACING_BY_TC1 if least > _CHARACTER_ETU else spans.SPACING
+            gauge.check(span, last.time, one.time, (least, None), etu)
+        if message.kind is Kind.BLOCK and gap > _CHARACTER_ETU * etu:
             # A card that asks for more guard time than its CWT allows leaves the terminal no right way.
-            limits = None, max(_timing(message.link).cwt, least + 1 if least > CHARACTER_ETU else 0)
-            demand = "start each character of a block {} of the one before"
-            findings.check(CHARACTER_WAITING_TIME, side, demand, span, limits, "etu", etu)
-        elif side is Side.CARD and gap > 960 * etu:
-            self._wait(message, span, etu, "It did so after")
+            most = max(link.cwt, least + 1 if least > _CHARACTER_ETU else 0)
+            gauge.check(spans.CHARACTER_WAITING_TIME, last.time, one.time, (None, most), etu)
+        elif message.side is Side.CARD and gap > 960 * etu:
+            self._wait(_between_span(message), message, last.time, one.time, etu)
 
     def _unsignalled(self, message: Message, one: Character) -> None:
         if message.link.protocol == 0 and not (one.parity_ok or one.signal or one.noisy):
-            side = OTHER[message.side]
-            text = f"In T=0 the {side} must signal a parity error. It let that of {one.value:02X} pass."
-            self._findings.add(Fault(ERROR_SIGNAL, side, text), one.time)
+            self._iso[OTHER[message.side]].missing_signal(one.time)
 
     def _silence(self, previous: Message, until: float) -> None:
         last = previous.characters[-1]
         if previous.awaits is Side.CARD and not last.signal and all(one.parity_ok for one in previous.accepted):
-            self._wait(previous, (last.time, until), last.etu, "It stayed silent for")
+            span = _between_span(previous) if previous.side is Side.CARD else _answer_span(previous)
+            if previous.kind is not Kind.BLOCK:
+                span = span._replace(late=_NO_ANSWER.get(previous.kind, card_protocols.ANSWER))
+            self._wait(span, previous, last.time, until, last.etu, "It stayed silent for")
 
-    def _wait(self, previous: Message, span: tuple[float, float], etu: float, observed: str) -> None:
+    def _wait(
+        self, span: Span, previous: Message, since: float, at: float, etu: float, did: str = "It did so after"
+    ) -> None:
         link = previous.link
-        if link.known and not self._contacts.clock_stopped_since(span[0]):
-            name, most = _waiting_time(link, previous.extension)
-            demand = f"send {{}} of the last character ({name})"
-            unit = link.f / link.d if self._findings.clocked else etu
-            self._findings.check(WAITING_TIME, Side.CARD, demand, span, (None, most), "etu", unit, observed)
+        if link.known and not self._contacts.clock_stopped_since(since):
+            unit = link.f / link.d if self._precision.clocked else etu
+            self._iso[Side.CARD].check(span, since, at, (None, _waiting_time(link) * previous.extension), unit, did)
 
 
-def _timing(link: Link) -> Timing:
-    return Timing(_NOMINAL, link.atr, link.f, link.d)
+def _answer_span(question: Message) -> Span:
+    if question.link.protocol == 1:
+        return spans.EXTENDED_WAITING_TIME if question.extension > 1 else spans.BLOCK_WAITING_TIME
+    return spans.PPS_WAITING_TIME if question.link.protocol is None else spans.WORK_WAITING_TIME
+
+
+def _between_span(message: Message) -> Span:
+    if message.kind is Kind.PPS:
+        return spans.INITIAL_WAITING_TIME_BETWEEN._replace(late=spans.PPS_WAITING_TIME.late)
+    return spans.INITIAL_WAITING_TIME_BETWEEN if message.link.protocol is None else spans.WORK_WAITING_TIME_BETWEEN
 
 
 def _offered_rate(link: Link) -> tuple[int, int]:
     return rate_factors(link.atr.interface.get("TA1", 0x11)) or (link.f, link.d)
 
 
-def _waiting_time(link: Link, extension: int) -> tuple[str, float]:
+def _waiting_time(link: Link) -> float:
     if link.protocol is None:
-        return "initial waiting time", _NOMINAL.atr_gap * link.d
-    if link.protocol == 1:
-        return "BWT" if extension == 1 else f"{extension} times BWT", _timing(link).bwt * extension
-    # ISO/IEC 7816-3 counts it with the F of TA1 and EMV with the one in use. The longer holds.
-    return "WWT", (_timing(link).wwt or 9_600 * link.d) * max(1, _offered_rate(link)[0] / link.f)
+        return card_limits.INITIAL_WAITING_TIME * link.d
+    # ISO/IEC 7816-3 counts WWT with the F of TA1 and EMV with the one in use. The longer holds.
+    return link.bwt if link.protocol == 1 else link.wwt * max(1, _offered_rate(link)[0] / link.f)
 
 
 def _spacing(link: Link, side: Side) -> float:
     extra = link.atr.interface.get("TC1", 0)
-    shortest = EMV2000.shortest_spacing_t1 if link.protocol == 1 else CHARACTER_ETU
+    shortest = EMV2000.shortest_spacing_t1 if link.protocol == 1 else _CHARACTER_ETU
     if side is Side.CARD or extra == _NO_EXTRA_GUARD_TIME:
         return shortest
     if extra and GLOBAL_BYTES in link.atr.protocols:
         # With T=15, N counts in the etu that TA1 offers.
         f, d = _offered_rate(link)
-        return CHARACTER_ETU + extra * min(1, f / d * link.d / link.f)
-    return CHARACTER_ETU + extra
+        return _CHARACTER_ETU + extra * min(1, f / d * link.d / link.f)
+    return _CHARACTER_ETU + extra

@@ -1,21 +1,17 @@
 """The rules on activation, resets, a stopped clock and deactivation."""
 
-from ..._tester.terminal.limits import EMV96, EMV2000
+from ..._rules import sequence, spans
+from ..._rules.book import card, recorded
+from ..._rules.spans import Span
+from ..._tester.card.limits import ATR_DELAY_CYCLES
+from ..._tester.terminal.limits import EMV2000
 from ..._trace.events import Contact, Side
-from ..decoding.model import EMV, ISO, Change, Character, End, Fault, Kind, Message, Rule
+from ..decoding.model import Change, Character, End, Kind, Message
 from .findings import Findings
 
-ACTIVATION = Rule("Order of activation", ISO)
-DEACTIVATION = Rule("Order of deactivation", ISO)
-RESET_TIME = Rule("RST low time", ISO)
-ATR_DELAY = Rule("Start of the ATR", ISO)
-FREQUENCY = Rule("CLK frequency", ISO)
-CLOCK_STOP = Rule("Clock stop", ISO)
-EMV_RESET_TIME = Rule("RST low time", EMV)
-EMV_IO_RELEASE = Rule("I/O release", EMV)
-EMV_DEACTIVATION = Rule("Order of deactivation", EMV)
-EMV_POWER_DOWN = Rule("Power-down time", EMV)
-EMV_CLOCK_STOP = Rule("Clock stop", EMV)
+_RESET_AFTER_POWER = spans.COLD_RESET._replace(demand="raise RST {} after CLK starts, which follows VCC")
+_CLOCK_STOP = Span("Clock stop", "stop CLK {} after the last character", early=recorded.CLOCK_STOP_EARLY)
+_CLOCK_RESTART = Span("Clock restart", "let CLK run {} before I/O is used again", early=recorded.CLOCK_RESTART_SHORT)
 
 _SHORTEST_RESET = 400
 _IDLE_BEFORE_STOP, _IDLE_AFTER_RESTART = 1_860, 700
@@ -23,12 +19,15 @@ _FREQUENCIES_HZ = (1e6, 5e6)
 _FREQUENCY_ERROR = 0.01
 _RAMP_SECONDS = 10e-6
 """An analyser sees a slow edge late, and the edge of a contact that follows VCC early."""
-_TERMINAL = Side.TERMINAL
+_RAMP_CYCLES = 50
+"""At most, since a simulated clock may be far faster than a real one."""
 
 
 class ContactJudge:
-    def __init__(self, findings: Findings, recorded: set[Contact]) -> None:
-        self._findings, self._recorded = findings, recorded
+    def __init__(self, findings: Findings, watched: set[Contact]) -> None:
+        self._precision, self._recorded = findings.precision, watched
+        self._iso, self._emv = findings.iso[Side.TERMINAL], findings.emv[Side.TERMINAL]
+        self._card = findings.iso[Side.CARD]
         self._state: dict[Contact, Change] = {}
         self._last_character: float | None = None
         self._stop: Change | None = None
@@ -72,9 +71,9 @@ class ContactJudge:
             and self._last_character is None
             and not self.clock_stopped_since(self.reset_rise)
         ):
-            span, limits = (self.reset_rise, end.time), (None, EMV96.atr_delay_cycles[1])
-            demand = "begin its ATR {} of the rise of RST"
-            self._findings.check(ATR_DELAY, Side.CARD, demand, span, limits, observed="It stayed silent for")
+            rule = card.WARM_RESET if self.is_warm else card.COLD_RESET
+            span = Span(spans.ATR_DELAY.name, "begin its ATR {} of the rise of RST", late=rule)
+            self._card.check(span, self.reset_rise, end.time, (None, ATR_DELAY_CYCLES[1]), did="It stayed silent for")
         self._last_character = None
 
     def _is(self, contact: Contact, high: bool) -> bool:
@@ -87,89 +86,82 @@ class ContactJudge:
         return change.time if change and not change.initial else None
 
     def _answer(self, ts: Character) -> None:
-        time = ts.time
         if self.reset_rise is not None:
-            demand = "begin its ATR {} after RST rises"
-            self._findings.check(ATR_DELAY, Side.CARD, demand, (self.reset_rise, time), EMV96.atr_delay_cycles)
+            self._card.check(spans.ATR_DELAY, self.reset_rise, ts.time, ATR_DELAY_CYCLES)
         hz, (slowest, fastest) = ts.etu / ts.etu_seconds, _FREQUENCIES_HZ
         within = slowest * (1 - _FREQUENCY_ERROR) <= hz <= fastest * (1 + _FREQUENCY_ERROR)
-        if self._findings.clocked and not within:
+        if self._precision.clocked and self._precision.timed and not within:
             text = f"CLK must run at 1 to 5 MHz until the ATR is over. It ran at {hz / 1e6:.2f} MHz."
-            self._findings.add(Fault(FREQUENCY, _TERMINAL, text), time)
+            self._iso.breach(recorded.CLOCK_FREQUENCY, text, ts.time)
 
     def _reset_rises(self, rise: Change) -> None:
-        findings, fall, clock = self._findings, self._since(Contact.RST), self._since(Contact.CLK)
+        fall, clock, power = self._since(Contact.RST), self._since(Contact.CLK), self._since(Contact.VCC)
+        running = self._state.get(Contact.CLK)
+        if running and running.initial and power is not None and power <= running.time + self._precision.slack:
+            # The recording begins with the activation, so CLK's first edge is its start after all.
+            clock = running.time
         self.reset_rise = rise.time
         restarted = clock is not None and (fall is None or clock > fall)
-        cold = self._powered_without_reset or (restarted and Contact.VCC not in self._recorded)
-        released = self._since(Contact.IO)
+        powered = self._powered_without_reset
+        cold = powered or (restarted and Contact.VCC not in self._recorded)
         unbroken = Contact.VCC in self._recorded or Contact.CLK in self._recorded
         self.is_warm = False if cold else True if fall is not None and unbroken else None
         self._powered_without_reset = False
         for contact in (Contact.VCC, Contact.CLK):
             if self._is(contact, False):
-                text = f"RST must rise last, with VCC on and CLK running. It rose before {contact}."
-                findings.add(Fault(ACTIVATION, _TERMINAL, text), rise.time)
+                sequence.rose_before(self._iso, Contact.RST, contact, rise.time)
                 self.reset_rise = None
                 return
         if restarted and self.is_warm:
-            text = "CLK must run throughout a warm reset. It stopped."
-            findings.add(Fault(EMV_CLOCK_STOP, _TERMINAL, text), rise.time)
-            return
-        since, origin = (clock, "CLK starts") if restarted else (fall if self.is_warm else None, "RST falls")
-        if since is None:
-            return
-        span, demand = (since, rise.time), f"raise RST {{}} after {origin}"
-        if findings.check(RESET_TIME, _TERMINAL, demand, span, (_SHORTEST_RESET, None)):
-            findings.check(EMV_RESET_TIME, _TERMINAL, demand, span, EMV2000.reset_low_cycles)
+            sequence.fell_in_warm_reset(self._emv, Contact.CLK, rise.time)
+        elif restarted and clock is not None:
+            self._reset_time(spans.COLD_RESET, clock, rise.time)
+            if (released := self._since(Contact.IO)) is not None and self._is(Contact.IO, True):
+                self._emv.check(spans.COLD_IO_RELEASE, clock, released, (None, EMV2000.io_release_cycles))
+        elif self.is_warm and fall is not None:
+            self._reset_time(spans.WARM_RESET, fall, rise.time)
+        elif powered and power is not None:
+            # CLK's start is not in the recording, but it cannot have come before that of VCC.
+            did = "It did so no later than"
+            self._iso.check(_RESET_AFTER_POWER, power, rise.time, (_SHORTEST_RESET, None), did=did)
+
+    def _reset_time(self, span: Span, since: float, rise: float) -> None:
+        if self._iso.check(span, since, rise, (_SHORTEST_RESET, None)):
+            self._emv.check(span, since, rise, EMV2000.reset_low_cycles)
         if self._is(Contact.IO, False):
-            findings.add(
-                Fault(EMV_IO_RELEASE, _TERMINAL, "I/O must be released before RST rises. It was low."), rise.time
-            )
-        elif released is not None and released > since and restarted:
-            limits = None, EMV2000.io_release_cycles
-            findings.check(EMV_IO_RELEASE, _TERMINAL, f"release I/O {{}} after {origin}", (since, released), limits)
+            sequence.rose_before(self._emv, Contact.RST, Contact.IO, rise)
 
     def _reset_falls(self, fall: Change) -> None:
         self._outlasts_power(fall)
         stopped, lowered = self._since(Contact.CLK), self._since(Contact.IO)
         if self._is(Contact.CLK, False) and stopped is not None and self._clearly_before(stopped, fall):
-            text = "RST must fall before CLK stops. CLK stopped while RST was high."
-            self._findings.add(Fault(EMV_DEACTIVATION, _TERMINAL, text), stopped)
+            sequence.fell_before(self._emv, Contact.CLK, Contact.RST, stopped)
         if self._is(Contact.IO, False) and lowered is not None and self._clearly_before(lowered, fall):
-            text = "RST must fall before I/O is set low. I/O was held low while RST was high."
-            self._findings.add(Fault(DEACTIVATION, _TERMINAL, text), lowered)
+            sequence.held_io_low(self._iso, lowered)
 
     def _outlasts_power(self, change: Change) -> None:
         off = self._since(Contact.VCC)
         if self._is(Contact.VCC, False) and off is not None and self._clearly_before(off, change):
-            text = f"VCC must go off last. It went off before {change.contact}."
-            self._findings.add(Fault(DEACTIVATION, _TERMINAL, text), off)
+            sequence.fell_before(self._iso, Contact.VCC, change.contact, off)
 
     def _power_on(self, change: Change) -> None:
         self._powered_without_reset = True
         for contact in (Contact.RST, Contact.CLK, Contact.IO):
             since = self._since(contact)
             if self._is(contact, True) and since is not None and self._clearly_before(since, change):
-                text = f"VCC must come on first. {contact} went high before it."
-                self._findings.add(Fault(ACTIVATION, _TERMINAL, text), change.time)
+                sequence.rose_before(self._iso, contact, Contact.VCC, change.time)
 
     def _power_off(self, change: Change) -> None:
-        findings, fall = self._findings, self._since(Contact.RST)
-        if self._is(Contact.RST, False) and fall is not None:
-            millisecond = findings.hz / 1000
-            limits = None, EMV2000.power_down_ms
-            demand = "switch VCC off {} of setting RST low"
-            findings.check(EMV_POWER_DOWN, _TERMINAL, demand, (fall, change.time), limits, "ms", millisecond)
+        fall = self._since(Contact.RST)
+        if self._is(Contact.RST, False) and fall is not None and self._precision.timed:
+            limits, millisecond = (None, EMV2000.power_down_ms), self._precision.hz / 1000
+            self._emv.check(spans.POWER_DOWN, fall, change.time, limits, millisecond, unit="ms")
 
     def _clearly_before(self, time: float, change: Change) -> bool:
-        return change.time - time > self._findings.slack + _RAMP_SECONDS * self._findings.hz
+        return change.time - time > self._precision.slack + min(_RAMP_SECONDS * self._precision.hz, _RAMP_CYCLES)
 
     def _clock_stop(self, stop: Change, last_character: float, next_character: float) -> None:
-        findings = self._findings
-        findings.add(Fault(EMV_CLOCK_STOP, _TERMINAL, "CLK must run throughout the session. It stopped."), stop.time)
-        demand = "stop CLK {} after the last character"
-        if findings.check(CLOCK_STOP, _TERMINAL, demand, (last_character, stop.time), (_IDLE_BEFORE_STOP, None)):
-            span = self._restarted_at, next_character
-            demand = "let CLK run {} before I/O is used again"
-            findings.check(CLOCK_STOP, _TERMINAL, demand, span, (_IDLE_AFTER_RESTART, None), observed="It ran for")
+        self._emv.breach(recorded.CLOCK_STEADY, "CLK must run throughout the session. It stopped.", stop.time)
+        if self._iso.check(_CLOCK_STOP, last_character, stop.time, (_IDLE_BEFORE_STOP, None)):
+            limits = _IDLE_AFTER_RESTART, None
+            self._iso.check(_CLOCK_RESTART, self._restarted_at, next_character, limits, did="It ran for")
