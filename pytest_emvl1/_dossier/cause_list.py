@@ -1,7 +1,7 @@
 """The part of the report that says what went wrong: each rule that was broken, with one picture."""
 
 from .._record.causes import Cause
-from .._record.result import Measurement, Result
+from .._record.result import Measurement, Plot, Result
 from .._rules.book import UNNAMED
 from .._rules.finding import Finding
 from .case_view import REASON_LENGTH, circumstances, link, measurement_table, purpose, table, tags
@@ -13,6 +13,7 @@ from .plot import plot_svg
 from .sketch import timing_svg
 
 _UNNAMED_DRAWN = 30
+_OUTPUT_LINES = 12
 
 
 def cause_list(contents: Contents) -> str:
@@ -75,19 +76,32 @@ def _failure(record: Record, finding: Finding, drawn: bool) -> str:
 
 def _picture(record: Record, finding: Finding) -> str:
     result = record.result
-    if finding.at is None and (missed := measured_by(finding, result.measurements)) and missed[0].origin is None:
-        return measurement_table(missed) + _plot(result, missed[0])
-    if sketch := timing_svg(result, 1, finding):
-        return f'<figure><a href="#{record.name}" tabindex="-1">{sketch}</a></figure>'
-    return f"<pre>{text(shortened(result.output, 3 * REASON_LENGTH))}</pre>" if result.output else ""
+    if record.is_from_evidence(finding):
+        missed = [one for one in measured_by(finding, result.measurements) if one.origin is None]
+        return measurement_table(missed) + _plot(result, finding, missed)
+    sketch = timing_svg(result, 1, finding)
+    drawn = f'<figure><a href="#{record.name}" tabindex="-1">{sketch}</a></figure>' if sketch else ""
+    if result.output and (not sketch or finding.rule.startswith("product.")):
+        # A crash is explained by the last words of the product, and not by the line.
+        last_lines = "\n".join(result.output.splitlines()[-_OUTPUT_LINES:])
+        drawn += f"<pre>{text(shortened(last_lines, 3 * REASON_LENGTH))}</pre>"
+    return drawn
 
 
-def _plot(result: Result, missed: Measurement) -> str:
-    """The one that is named after the quantity, or else has its limits."""
-    quantity = missed.name.partition(" (")[0]
-    bounds = {round(bound, 3) for bound in (missed.low, missed.high) if bound is not None}
-    plots = sorted(result.plots, key=lambda one: (quantity not in one.title, not bounds <= set(one.limits.values())))
-    return "".join(f"<figure>{plot_svg(plot)}</figure>" for plot in plots[:1])
+def _plot(result: Result, finding: Finding, missed: list[Measurement]) -> str:
+    """A plot is titled with its quantity and its capture, as the finding's text names them."""
+    bounds = {round(bound, 3) for one in missed[:1] for bound in (one.low, one.high) if bound is not None}
+
+    def likeness(plot: Plot) -> tuple[bool, bool, bool]:
+        quantity, _, capture = plot.title.rpartition(": ")
+        return (
+            capture in finding.text,
+            bool(quantity) and quantity in finding.text,
+            bool(bounds & {*plot.limits.values()}),
+        )
+
+    plots = [plot for plot in result.plots if missed or all(likeness(plot)[:2])]
+    return f"<figure>{plot_svg(max(plots, key=likeness))}</figure>" if plots else ""
 
 
 def _subcases(records: list[Record]) -> str:

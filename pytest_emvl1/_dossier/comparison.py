@@ -73,7 +73,6 @@ class Comparison:
         lines = [f"Old: {self._old.description}", f"New: {self._new.description}"]
         lines += [f"ICS: {change}" for change in self._ics_changes.values()]
         lines += _command_changes(self._old.commands, self._new.commands)
-        lines += self._causes.lines()
         for title, wanted in (("Regressions", True), ("Other changed verdicts", False)):
             if changes := [change for change in self._changes if change.is_regression == wanted]:
                 lines += [
@@ -83,6 +82,8 @@ class Comparison:
                 ]
         if self._shrinkages:
             lines += ["", f"Shrunken margins ({len(self._shrinkages):,}):", *self._margin_lines(margin_loss, every)]
+        # Last, where no list of subcases can push them off the screen.
+        lines += self._causes.lines()
         count = self.regressions(margin_loss)
         closing = f"{count:,} regression{'s' * (count > 1)}." if count else "No regression."
         if lapsed := sum(one.before in JUDGED and one.after == Verdict.NOT_APPLICABLE for one in self._changes):

@@ -15,6 +15,7 @@ from .._input.errors import InputError
 from .._input.text import printable
 from .._record.failure_text import labelled
 from .._record.result import Result
+from .._rules.finding import Finding
 from .._trace.storage import trace_to_json
 from .._trace.text import render
 from .evidence_used import EvidenceUsed
@@ -62,6 +63,10 @@ class Record:
     @cached_property
     def trace_json(self) -> str:
         return to_json(trace_to_json(self.result.trace))
+
+    def is_from_evidence(self, finding: Finding) -> bool:
+        """Otherwise it arose on the bench."""
+        return bool(self.evidence) and finding.at is None and not finding.rule.startswith("product.")
 
     def json_text(self) -> str:
         stored = {"format": FORMAT, "sitting": self.sitting, "evidence": self.evidence}

@@ -54,6 +54,4 @@ def _failed_on_the_line(record: Record) -> bool:
     result = record.result
     if result.verdict is not Verdict.FAIL or is_off_line(result):
         return False
-    return not record.evidence or any(
-        one.at is not None or one.rule.startswith("product.") for one in result.all_findings
-    )
+    return not all(map(record.is_from_evidence, result.all_findings))

@@ -4,12 +4,12 @@ import pytest
 from playwright.sync_api import expect
 
 from pytest_emvl1._dossier.sketch import timing_svg
-from pytest_emvl1._record.result import Measurement
+from pytest_emvl1._record.result import Measurement, Plot
 from pytest_emvl1._record.verdicts import OwnCriteria
 from pytest_emvl1._rules.book import rules
 from pytest_emvl1._rules.finding import Figures, Finding, Phase
 
-from .runs import failed, played, result, results, write
+from .runs import captured, electrical, failed, played, result, results, write
 
 A, B, C = "1CF.060.00", "1CF.061.00", "1CF.062.00"
 FIRST, SECOND, THIRD = list(rules())[:3]
@@ -47,6 +47,25 @@ def test_the_diagram_of_a_cause_has_its_own_window_and_no_other():
     finding = Finding(FIRST, "", at, Figures.of(8, "etu", 22))
     drawing = timing_svg(result(A, "fail", measurements=missed, failed_at=0), 1, finding)
     assert ("X: 9 etu" in drawing, "Y: 8 etu" in drawing, "stroke-dasharray" in drawing) == (False, True, True)
+
+
+def test_each_cause_from_evidence_gets_its_own_values_and_plot_and_a_crash_its_output(tmp_path, visit):
+    names = {FIRST: ("VCC", 4.5), SECOND: ("RST", 3.5)}
+    made = electrical(
+        verdict="fail",
+        findings=[
+            Finding(r, f"{n} was low. See {n}.csv.", None, Figures.of(v, "V", 4.6)) for r, (n, v) in names.items()
+        ],
+        measurements=[Measurement(name, value, "V", 4.6, None, False) for name, value in names.values()],
+        plots=[Plot(f"{name}: {name}.csv", "s", "V", [0], {name: [4]}, {"least": 4.6}) for name in ("RST", "VCC")],
+    )
+    crashed = failed(A, "product.crash", output="stack smashing detected")
+    page = visit(write(tmp_path, [made, crashed], evidence=captured("")) / "report.html")
+    for rule, (name, value) in names.items():
+        cause = page.locator(f"[id='cause-{rule}']")
+        expect(cause.locator("svg")).to_have_attribute("aria-label", f"{name}: {name}.csv")
+        expect(cause.locator("tbody tr")).to_contain_text([f"{value} V"])
+    expect(page.locator("[id='cause-product.crash'] pre")).to_have_text("stack smashing detected")
 
 
 def test_a_subcase_shows_all_its_findings_with_their_phases(tmp_path, visit):
