@@ -23,6 +23,9 @@ class Comparison:
     verdicts: Counter[Verdict] = field(default_factory=Counter)
     """On the probe."""
     differences: list[str] = field(default_factory=list)
+    """Another verdict than on `reference`, or a finding that it does not make."""
+    untestable: Counter[str] = field(default_factory=Counter)
+    """Why the probe gave no verdict where `reference` did."""
     errors: Errors = field(default_factory=Errors)
     seconds: float = 0
     """Of simulated time."""
@@ -36,9 +39,14 @@ class Comparison:
             bench.terminal.sessions.clear()
             result, expected = (run_subcase(subcase, model.ics, one) for one in (bench, model))
             self.verdicts[result.verdict] += 1
-            if result.verdict is not expected.verdict:
+            rules = {finding.rule for finding in expected.findings}
+            if result.verdict is Verdict.NOT_TESTABLE is not expected.verdict:
+                self.untestable[result.reason] += 1
+            elif result.verdict is not expected.verdict:
                 difference = f"{label} {result.id}: {result.verdict}, and {expected.verdict} on reference. "
                 self.differences.append((difference + (result.reason or expected.reason)).strip())
+            elif extra := next((finding for finding in result.findings if finding.rule not in rules), None):
+                self.differences.append(f"{label} {result.id}: {extra.rule} on the probe alone. {extra.text}".strip())
             elif result.verdict is Verdict.PASS:
                 self.errors.add(result.trace, bench.terminal.sessions)
         self.seconds += bench.board.now / bench.board.clock_hz

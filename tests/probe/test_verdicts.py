@@ -36,7 +36,7 @@ def matching(*patterns):
 def compare(built, terminal, subcases, **desk):
     comparison = Comparison(Desk(**desk))
     comparison.run(built, terminal, subcases)
-    assert comparison.differences == []
+    assert (comparison.differences, comparison.untestable) == ([], {})
     assert comparison.verdicts["pass"] > len(subcases) / 2
     assert comparison.errors.edge.count and comparison.errors.timestamp.count
     assert comparison.overstatements() == []
