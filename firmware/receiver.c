@@ -18,6 +18,7 @@ static uint16_t etu;
 static struct {
     cycles start;
     uint16_t etu;
+    uint16_t unread_pulse; /* The shortest that lay between two samples, or 0. */
 } frame;
 
 /* The probe's last character. */
@@ -74,6 +75,8 @@ static OUT_OF_LINE void close_frame(uint16_t until)
         /* A fall after the middle of the parity bit is not part of this character. */
         if (edge == UINT16_MAX || (bits == FRAME_BITS && level))
             break;
+        if (bits == last_edge_bit && (uint16_t)(edge - last_edge) <= (uint16_t)(frame.unread_pulse - 1))
+            frame.unread_pulse = edge - last_edge;
         level ^= 0x80;
         last_edge = edge;
         last_edge_bit = bits;
@@ -82,6 +85,9 @@ static OUT_OF_LINE void close_frame(uint16_t until)
     captured_tail = place;
     is_low = !level;
     CLEAR(IN_CHARACTER);
+    if (frame.unread_pulse && record_begin(RECORD_PULSE, 2))
+        record_put16(frame.unread_pulse);
+    frame.unread_pulse = 0;
     if (level && last_edge > rise_lag)
         last_edge -= rise_lag;
     record_character(data, parity, frame.start, last_edge, last_edge_bit);

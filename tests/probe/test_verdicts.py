@@ -120,8 +120,7 @@ def test_a_defect_is_caught(built, name):
     result = run_cases(bench, number, dut=dut)[number]
     assert result.verdict == "fail"
     reason = re.sub(r"\b(0\.9[6-9]|1\.0[0-3])\d* etu", "1 etu", result.reason)
-    # From a terminal that is too fast the probe reads what a card would, and cannot tell why it is wrong.
-    assert name == "ta1-used-in-negotiable-mode" or re.search(defect.symptom, reason), reason
+    assert re.search(defect.symptom, reason), reason
 
 
 @pytest.mark.parametrize(("error", "verdict"), [(7, "pass"), (-7, "pass"), (9, "fail"), (-9, "fail")])

@@ -31,6 +31,8 @@ def read_characters(seen: Sequence[Character], setting: Configure, hello: Hello)
         etu = max((_etu(one, nominal, hello.io_accuracy) for one in whole), key=lambda etu: abs(float(etu) - nominal))
         if (events or bad_parity) and _fits_initial_etu(seen, nominal):
             events, etu = [], INITIAL_ETU
+        elif faster := _faster_etu(seen, nominal, bool(bad_parity), hello):
+            events, etu = [], faster
         data = data.translate(OTHER_CONVENTION) if inverse else data
         events.append(Characters(Side.TERMINAL, [one.start for one in whole], data, etu, inverse, bad_parity))
     return events
@@ -41,6 +43,18 @@ def _fits_initial_etu(seen: Sequence[Character], nominal: int) -> bool:
     d, rest = divmod(INITIAL_ETU, nominal)
     edges = {bit + 1 for one in seen for bit in range(FRAME_BITS - 1) if (one.levels ^ one.levels << 1) >> bit & 1}
     return d > 1 and not rest and len(seen) > 2 and all(bits % d == 0 for bits in edges)
+
+
+def _faster_etu(seen: Sequence[Character], nominal: int, is_damaged: bool, hello: Hello) -> int | None:
+    """The etu of a terminal at too high a D, whose bits slip between the samples. One such pulse may be noise."""
+    pulses = [one.unread_pulse for one in seen if one.unread_pulse]
+    if not pulses or len(pulses) + is_damaged < 2:
+        return None
+    error = 2 * hello.io_accuracy
+    for etu in (nominal // 2, nominal // 4):
+        if all(pulse > etu // 2 and (pulse + error) % etu <= 2 * error for pulse in pulses):
+            return etu
+    return None
 
 
 def _etu(character: Character, nominal: int, accuracy: int) -> Etu:

@@ -9,14 +9,14 @@ from ..._record.verdicts import BenchError, NotTestable
 from ..._trace.events import Contact
 
 VERSIONS = (1, 2)
-HELLO, ARMED, BEGUN, LEVELS, BEAT, CLOCK, CREDIT, OUTCOME, SENT, FAULT = range(1, 11)
+HELLO, ARMED, BEGUN, LEVELS, BEAT, CLOCK, CREDIT, OUTCOME, SENT, FAULT, PULSE = range(1, 12)
 CHARACTER, SHORT = 0x80, 0x40
 BITS = {Contact.VCC: 8, Contact.CLK: 2, Contact.IO: 1, Contact.RST: 4, Contact.VPP: 16}
 """In the order of activation."""
 
 REFLASH = "Flash the firmware of this release: `emvl1 probe firmware` says how"
 
-_LENGTHS = {ARMED: 0, BEGUN: 0, LEVELS: 8, BEAT: 8, CLOCK: 12, CREDIT: 2, OUTCOME: 7, SENT: 11, FAULT: 1}
+_LENGTHS = {ARMED: 0, BEGUN: 0, LEVELS: 8, BEAT: 8, CLOCK: 12, CREDIT: 2, OUTCOME: 7, SENT: 11, FAULT: 1, PULSE: 2}
 _CHARACTER_LENGTHS = {CHARACTER: 6, CHARACTER | SHORT: 3}
 _HELLO = struct.Struct("<3x4H3B")
 _ENDINGS = (Ending.COMPLETE, Ending.TIMEOUT, Ending.CHARACTER, Ending.CONTACT)
@@ -82,6 +82,8 @@ class Character(NamedTuple):
     """Cycles from the start."""
     last_edge_bit: int
     """How many bits lie before the last edge."""
+    unread_pulse: int = 0
+    """The length of the shortest pulse that lay between two samples, if any did."""
 
 
 class StepEnd(NamedTuple):
@@ -123,7 +125,7 @@ class Parser:
     def __init__(self, shortest_etu: int) -> None:
         self._shortest_etu = shortest_etu
         self._stream = b""
-        self._count = self._real = self._last_start = self._expected_start = 0
+        self._count = self._real = self._last_start = self._expected_start = self._pulse = 0
 
     def feed(self, data: bytes) -> None:
         self._stream += data
@@ -138,7 +140,10 @@ class Parser:
             if len(stream) <= length:
                 return
             self._stream = stream[length + 1 :]
-            yield self._record(tag, stream[1 : length + 1])
+            if tag == PULSE:
+                self._pulse = _number(stream[1 : length + 1])
+            else:
+                yield self._record(tag, stream[1 : length + 1])
 
     def _record(self, tag: int, body: bytes) -> Record:
         if tag & CHARACTER:
@@ -170,7 +175,8 @@ class Parser:
         else:
             start, last_edge = _number(body[1:4]), _number(body[4:])
         self._last_start, self._expected_start = start, 2 * start - self._last_start
-        return Character(_near(self._count, start.to_bytes(3, "little")), body[0] | (tag & 0x10) << 4, last_edge, bits)
+        levels, pulse, self._pulse = body[0] | (tag & 0x10) << 4, self._pulse, 0
+        return Character(_near(self._count, start.to_bytes(3, "little")), levels, last_edge, bits, pulse)
 
 
 def _number(field: bytes) -> int:
