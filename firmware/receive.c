@@ -2,6 +2,7 @@
 #include "contacts.h"
 #include "link.h"
 #include "output.h"
+#include "receiver.h"
 #include "step.h"
 
 #define UNCLAIMED 32
@@ -74,6 +75,7 @@ bool receive_play(cycles time)
             if (!is_after(player.anchor + receive.signal_start, clock_now()))
                 return step_fail(FAULT_LATE);
             output_pulse(player.anchor + receive.signal_start, player.anchor + receive.signal_end);
+            receiver_note_signal(player.anchor + receive.signal_end);
         }
         return step_finish(ENDING_COMPLETE, player.anchor);
     }

@@ -29,6 +29,12 @@ static struct {
     bool is_damaged;
 } sent;
 
+/* The probe's error signal. It hides the start of a character from a terminal that does not wait for it. */
+static struct {
+    enum { NO_SIGNAL, SIGNALLING, OVERLAID } state;
+    cycles risen; /* By when I/O must be high again. */
+} dispute;
+
 /* When `frame` or `sent` next changes by the passing of time. They are never both under way. */
 static cycles due;
 static bool has_heard_itself;
@@ -100,6 +106,7 @@ static void open_frame(cycles start)
     frame.start = start;
     frame.etu = etu;
     sent.state = FORGOTTEN;
+    dispute.state = NO_SIGNAL;
     due = start + (uint16_t)(FRAME_BITS * etu + etu / 2);
 }
 
@@ -108,6 +115,7 @@ void receiver_stop(cycles time)
     TIMSK1 &= (uint8_t)~_BV(ICIE1);
     output_release();
     sent.state = FORGOTTEN;
+    dispute.state = NO_SIGNAL;
     if (IS(IN_CHARACTER))
         close_frame(is_after(time, frame.start) ? time : frame.start);
     captured_tail = captured_head;
@@ -127,6 +135,12 @@ void receiver_note_sent(cycles start, bool is_damaged)
     sent.etu = etu;
     sent.is_damaged = is_damaged;
     due = start + (uint16_t)(FRAME_BITS * etu + etu / 4);
+}
+
+void receiver_note_signal(cycles end)
+{
+    dispute.state = SIGNALLING;
+    dispute.risen = end + SLOWEST_RISE;
 }
 
 INLINE bool receiver_has_news(cycles time)
@@ -167,11 +181,25 @@ static void see_fall(cycles time)
     player_see_start(time);
 }
 
+/* The hidden start lies a whole number of bits before the character's first rise, in the last etu of the signal. */
+static OUT_OF_LINE void open_overlaid_frame(cycles rise)
+{
+    cycles start = rise - rise_lag - etu;
+    for (uint8_t bits = 1; bits < FRAME_BITS && is_after(start, dispute.risen); bits++)
+        start -= etu;
+    open_frame(start);
+    player_see_start(start);
+}
+
 OUT_OF_LINE void receiver_handle_news(void)
 {
     uint16_t count = receiver_next_count();
     if (IS(IN_CHARACTER)) {
         close_frame(count);
+        return;
+    }
+    if (dispute.state == OVERLAID) {
+        open_overlaid_frame(clock_extend(count));
         return;
     }
     captured_tail = (captured_tail + 2) % CAPTURED_SIZE;
@@ -189,18 +217,32 @@ static bool is_low_unseen(void)
     return (PINB & (IO | RST | _BV(DRIVE_BIT))) == RST && !IS(IO_LOW);
 }
 
+static bool stays_low_unseen(void)
+{
+    if (!is_low_unseen())
+        return false;
+    rise_await(); /* If we are late, this may be a rise in the probe's next character. */
+    return is_low_unseen();
+}
+
+static OUT_OF_LINE void check_end_of_signal(void)
+{
+    dispute.state = NO_SIGNAL;
+    if (stays_low_unseen() && captured_head == captured_tail) {
+        capture_next(is_low = true);
+        dispute.state = OVERLAID;
+    }
+}
+
 /* A quarter of an etu after the probe's character, I/O must have risen. */
 static OUT_OF_LINE void check_end_of_sent(void)
 {
     sent.state = JUST_ENDED;
     due = sent.start + (uint16_t)(12 * sent.etu);
-    if (!is_low_unseen()) {
+    if (!stays_low_unseen()) {
         has_heard_itself = true;
         return;
     }
-    rise_await(); /* If we are late, this may be a rise in the probe's next character. */
-    if (!is_low_unseen())
-        return;
     cycles end = sent.start + (uint16_t)(FRAME_BITS * sent.etu);
     if (sent.is_damaged) {
         capture_next(is_low = true);
@@ -229,11 +271,15 @@ INLINE void receiver_advance(cycles time)
         check_end_of_sent();
     if (sent.state == JUST_ENDED && is_after(time, due))
         sent.state = FORGOTTEN;
+    if (dispute.state == SIGNALLING && is_after(time, dispute.risen))
+        check_end_of_signal();
     if (IS(UNHEARD))
         explain_missing_echo(time);
 }
 
 cycles receiver_due(void)
 {
+    if (dispute.state == SIGNALLING && !IS(IN_CHARACTER) && is_after(player_due, dispute.risen))
+        return dispute.risen;
     return (IS(IN_CHARACTER) || sent.state == ON_THE_LINE) && is_after(player_due, due) ? due : player_due;
 }

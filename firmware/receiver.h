@@ -9,6 +9,8 @@ void receiver_stop(cycles time);
 void receiver_configure(uint16_t etu);
 /* The probe has begun a character. What the terminal does just after it is an error signal. */
 void receiver_note_sent(cycles start, bool is_damaged);
+/* The probe will dispute the terminal's character, until `end`. */
+void receiver_note_signal(cycles end);
 
 /* Whether there is an edge to handle, or a character that was over by `time`. */
 bool receiver_has_news(cycles time);
