@@ -13,21 +13,7 @@ from tests.support import PROTOCOL, ROOT, ics, run_cases, run_pytest
 
 DOCS = (ROOT / "docs/reference/ccid.md").read_text(encoding="utf-8")
 
-# The first words of each row in the docs, and what the tester must have said in the subcases of that row.
-DEPARTURES = {
-    "Grants an IFSC": r"INF = (0F|FF)\. The terminal must send R.* It sent S\(IFS response (15|255)\)",
-    "Resynchronizes at once": r"undefined S\(request\)\. The terminal must send R.* It sent S\(RESYNCH request\)",
-    "Counts the card's R-block": r"sent R\(1, EDC error\)\. The terminal must send R\(0\)\. It sent S\(RESYNCH",
-    "Repeats an I-block": r"sent R\(., EDC error\)\. .* deactivate\. It sent I\(",
-    "Never gives up on an S-block": r"LEN = 2\. .* deactivate\. It sent R\(",
-    "Takes a misnumbered I-block": r"must (repeat|send) I\(0.* It sent R\(., other error\)",
-}
-CHOICES = {
-    "`on_bwt_timeout`": r'on_bwt_timeout = "block"\)\. It set RST low',
-    "`resynchronizes`": r"must deactivate\. It sent S\(RESYNCH request\)",
-    "`supports_abort`": r"must deactivate\. It sent S\(ABORT response\)",
-    "`pps`": r"It sent a PPS request",
-}
+DEPARTURES, CHOICES = "What libccid does, and why", "What libccid does, and the ICS key"
 
 
 @pytest.fixture(scope="module", params=["libccid", "reference-terminal"])
@@ -54,15 +40,31 @@ def test_the_docs_give_the_verdicts(campaign):
     assert row(f"`{name}` | all")[2:] == counts(results.values())
 
 
-def test_every_failure_is_of_a_kind_that_the_docs_explain(campaign):
+def causes_in_docs(*headings):
+    """Each rule of these tables, with its number of subcases and its example."""
+    tables = "\n".join(DOCS.partition(heading)[2].partition("\n\n")[0] for heading in headings)
+    rows = re.findall(r"^\| `(\S+)` \| (\d+) \| (\S+) \|", tables, re.MULTILINE)
+    return {rule: (int(count), example) for rule, count, example in rows}
+
+
+def assert_causes(results, documented):
+    found = Counter(finding.rule for one in results.values() for finding in one.findings)
+    assert found == {rule: count for rule, (count, _) in documented.items()}
+    for rule, (_, example) in documented.items():
+        assert rule in [finding.rule for finding in results[example].findings]
+
+
+def test_every_failure_has_a_cause_that_the_docs_explain(campaign):
     name, results = campaign
-    kinds = DEPARTURES if name == "libccid" else DEPARTURES | CHOICES
-    found = Counter(
-        next((kind for kind, pattern in kinds.items() if re.search(pattern, one.reason)), f"{one.id}: {one.reason}")
-        for one in results.values()
-        if one.verdict == "fail"
-    )
-    assert found == {kind: int(row(kind)[-1]) for kind in kinds}
+    assert_causes(results, causes_in_docs(DEPARTURES) if name == "libccid" else causes_in_docs(DEPARTURES, CHOICES))
+
+
+def test_emvcos_application_brings_the_same_causes():
+    need_stack()
+    results = run_cases("ccid", *PROTOCOL, dut=ics("libccid", loopback="emvco"))
+    assert row("`libccid` | all")[2:] == counts(results.values())
+    assert_causes(results, causes_in_docs(DEPARTURES))
+    assert results["1CF.089.00"].output.endswith("then the response that ends the test.\n")
 
 
 def test_nothing_that_the_reader_does_is_judged(campaign):

@@ -123,6 +123,34 @@ def test_a_defect_is_caught(built, name):
     assert re.search(defect.symptom, reason), reason
 
 
+@pytest.mark.parametrize(
+    ("names", "prefixes"),
+    [
+        ("no-repetition", ["1CF.037"]),
+        ("repetition-delay-short-1-etu", ["1CF.037"]),
+        ("ta1-used-in-negotiable-mode", ["1CE.007.1", "1CE.007.2"]),
+        ("clock-before-vcc,no-turnaround,vpp-generated,wtx-not-handled", ["1CC.001", "1CF.057.00", "1CF.089.00"]),
+    ],
+)
+def test_the_findings_are_those_of_the_reference_bench(built, names, prefixes):
+    terminal = at_clock(open_terminal(names, ics()), FASTEST)
+    ours, theirs = (
+        {
+            number: {finding.rule for finding in result.findings}
+            for number, result in run_cases(bench, *prefixes).items()
+        }
+        for bench in (SimulatedBench(built, terminal), terminal)
+    )
+    assert ours == theirs and all(ours.values())
+    assert len(set().union(*ours.values())) > names.count(",")
+
+
+def test_emvcos_application_with_its_longest_pause_before_a_command(built):
+    terminal = model(ics(loopback="emvco"), thinking_time=FASTEST // 2)
+    subcases = select("1CC.002", "1CE.005.21", "1CF.001", "1CF.035.02", "1CF.081.00", "1CF.089.04", "1CF.159.00")
+    assert compare(built, terminal, subcases).seconds > len(subcases) / 2
+
+
 @pytest.mark.parametrize(("error", "verdict"), [(7, "pass"), (-7, "pass"), (9, "fail"), (-9, "fail")])
 def test_the_etu_is_measured(built, error, verdict):
     (result,) = run_cases(simulated(built, etu_error=error), "1CF.001").values()
