@@ -9,23 +9,11 @@ time never happens, so its clock starts again from the time in the reply. When V
 """
 
 import sys
-from collections.abc import Generator, Iterable, Iterator
-from itertools import repeat
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Generator
+from typing import Any, NamedTuple
 
 from .._iso7816.character import Etu
 from .._trace.events import Contact
-
-Row = TypeVar("Row", bound=tuple[Any, ...])
-
-
-def rows_of(kind: type[Row], *columns: Iterable[object]) -> Iterator[Row]:
-    """Named tuples from columns, without the Python call that their constructor costs for each character."""
-    return map(tuple.__new__, repeat(kind), zip(*columns, strict=False))
-
-
-def parities(count: int, bad_parity: tuple[int, ...], ok: bool = True) -> Iterable[bool]:
-    return [(index in bad_parity) != ok for index in range(count)] if bad_parity else repeat(ok)
 
 
 class Drive(NamedTuple):

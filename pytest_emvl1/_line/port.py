@@ -13,6 +13,9 @@ T = TypeVar("T")
 Task = Generator[Action, Any, T]
 """Work that takes virtual time. Call it with `yield from`."""
 
+_new = tuple.__new__
+"""A named tuple without the Python call that its constructor costs."""
+
 
 class Port:
     def __init__(self) -> None:
@@ -41,14 +44,17 @@ class Port:
         yield Drive(self.now, contact, high)
 
     def io_is_high(self) -> Task[bool]:
-        return bool((yield Sense(self.now)))
+        return bool((yield _new(Sense, (self.now,))))
 
     def send(self, data: bytes, spacing: int = 0, bad_parity: tuple[int, ...] = ()) -> Task[int]:
         """Start now, and return 10 etu after the last character starts, with the time of that start."""
         self._ahead.clear()
-        spacing = max(spacing, self._frame)
-        starts = list(range(self.now, self.now + len(data) * spacing, spacing))
-        yield Transmit(starts, data, self.etu, self.inverse, bad_parity, self._skew)
+        if len(data) == 1:
+            starts = [self.now]
+        else:
+            spacing = max(spacing, self._frame)
+            starts = list(range(self.now, self.now + len(data) * spacing, spacing))
+        yield _new(Transmit, (starts, data, self.etu, self.inverse, bad_parity, self._skew))
         self.now = starts[-1] + self._frame
         return starts[-1]
 
@@ -68,11 +74,13 @@ class Port:
         """Wait for a start bit until the deadline, and return 10 etu after it. There is no FIFO."""
         if deadline < self.now:
             return None
-        if not self._ahead or self._ahead[0].start < self.now:
-            self._ahead = deque((yield Listen(self.now, deadline, self.etu, self.inverse, self._sample_offset)))
-        if not self._ahead or self._ahead[0].start > deadline:
+        ahead = self._ahead
+        if not ahead or ahead[0].start < self.now:
+            listen = _new(Listen, (self.now, deadline, self.etu, self.inverse, self._sample_offset))
+            ahead = self._ahead = deque((yield listen))
+        if not ahead or ahead[0].start > deadline:
             self.now = deadline
             return None
-        heard = self._ahead.popleft()
+        heard = ahead.popleft()
         self.now = heard.start + self._frame
         return heard

@@ -2,36 +2,25 @@
 
 from abc import abstractmethod
 from bisect import bisect_right
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import accumulate, repeat
+from itertools import accumulate
 from operator import attrgetter
-from typing import NamedTuple
 
-from .._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, Etu
+from .._iso7816.character import FRAME_BITS, INITIAL_ETU, Etu
 from .._probe.interface import Probe
 from .._probe.steps import Await, Configure, Ending, Outcome, Receive, Send, Step
 from .._record.verdicts import BenchError, NotTestable, ProductFailure
 from .._rules.book import product
 from .._trace.events import Characters, Contact, Event, Level, Side
-from .actions import Action, Drive, Foresee, Listen, Program, Sense, Transmit, parities, rows_of
+from .actions import Action, Drive, Foresee, Listen, Program, Sense, Transmit
+from .inbox import Inbox
 from .waveform import Waveform
 
 MAX_CHANGES_A_STEP = 10_000
 _TAIL_CHARACTERS = 40
 _TAIL_GAP = 300 * INITIAL_ETU
 _by_time = attrgetter("time")
-
-
-class Arrival(NamedTuple):
-    """One of the product's characters, read in the tester's convention."""
-
-    start: int
-    value: int
-    parity_ok: bool
-    etu: Etu
-    skew: tuple[int, ...]
 
 
 class VirtualProbe(Probe):
@@ -49,7 +38,9 @@ class VirtualProbe(Probe):
         self._epoch = 0
         self._now = 0
         self._events: list[Event] = []
-        self._unclaimed: deque[Arrival] = deque()
+        self._unclaimed = Inbox()
+        self._horizon = 0
+        """The tester starts nothing up to this time, unless the product does."""
 
     @abstractmethod
     def start_product(self) -> Program:
@@ -64,7 +55,7 @@ class VirtualProbe(Probe):
         self._high: set[Contact] = set()
         self._waveform = Waveform()
         self._events = []
-        self._unclaimed.clear()
+        self._unclaimed.keep(0)
         self._action: Action | None = None
         self._reply: object = None
         self._program = self.start_product()
@@ -79,8 +70,7 @@ class VirtualProbe(Probe):
         if self._program:
             with suppress(ProductFailure, BenchError, NotTestable):
                 self._receive(Receive(_TAIL_CHARACTERS, self._now - self._anchor, _TAIL_GAP))
-        self._report(list(self._unclaimed))
-        self._unclaimed.clear()
+        self._report(len(self._unclaimed.starts))
         return self._take_events()
 
     def close(self) -> None:
@@ -108,7 +98,7 @@ class VirtualProbe(Probe):
     def _send(self, step: Send) -> Ending:
         if Contact.RST not in self._high:
             return Ending.CONTACT
-        if self._unclaimed:
+        if self._unclaimed.starts:
             return Ending.CHARACTER
         first = max(self._anchor + step.gaps[0], self._now + 1)
         if first > self._anchor + step.gaps[0] + step.slack:
@@ -116,14 +106,14 @@ class VirtualProbe(Probe):
         starts = list(accumulate(step.gaps[1:], initial=first))
         burst = Characters(self._own_side, starts, step.data, self._etu, self._inverse, step.bad_parity, step.skew)
         self._waveform.add_characters(burst)
-        horizon = burst.end
+        horizon = starts[-1] + round(FRAME_BITS * self._etu)
         ending = Ending.CONTACT
         try:
             while Contact.RST in self._high:
                 if not self._advance(horizon):
                     ending = Ending.COMPLETE
                     break
-                if self._unclaimed:
+                if self._unclaimed.starts:
                     ending = Ending.CHARACTER
                     break
         except ProductFailure:
@@ -136,7 +126,7 @@ class VirtualProbe(Probe):
                 self._waveform.cut(self._now)
             if sent:
                 self._anchor = max(self._anchor, starts[sent - 1])
-                bad_parity = tuple(index for index in step.bad_parity if index < sent)
+                bad_parity = step.bad_parity and tuple(index for index in step.bad_parity if index < sent)
                 self._events.append(
                     Characters(
                         self._own_side, starts[:sent], step.data[:sent], self._etu, self._inverse, bad_parity, step.skew
@@ -146,23 +136,28 @@ class VirtualProbe(Probe):
 
     def _receive(self, step: Receive, length_of: Callable[[bytes], int] | None = None) -> Ending:
         """`length_of` gives a new length from the characters so far, each time that the last is reached."""
-        claimed: list[Arrival] = []
-        unclaimed = self._unclaimed
-        count, deadline = step.length, self._anchor + step.timeout
+        count, timeout, gap_timeout, length_at, _ = step
+        starts, data = self._unclaimed.starts, self._unclaimed.data
+        claimed, deadline = 0, self._anchor + timeout
         try:
-            while len(claimed) < count:
-                if unclaimed and unclaimed[0].start <= deadline:
-                    latest = unclaimed.popleft()
-                    if len(claimed) == step.length_at:
-                        count += latest.value
-                    claimed.append(latest)
-                    if length_of and len(claimed) == count:
-                        count = length_of(bytes(character.value for character in claimed))
-                    self._anchor = latest.start
-                    deadline = latest.start + step.gap_timeout
+            while claimed < count:
+                came = len(starts)
+                if claimed < came and starts[claimed] <= deadline:
+                    end = count if count < came else came
+                    if length_at is not None and claimed <= length_at < end:
+                        end = length_at + 1
+                    if starts[end - 1] - starts[claimed] > gap_timeout:
+                        end = _first_late(starts, claimed + 1, end, gap_timeout)
+                    claimed = end
+                    if claimed - 1 == length_at:
+                        count += data[claimed - 1]
+                    if length_of and claimed == count:
+                        count = length_of(bytes(data[:claimed]))
+                    self._anchor = starts[claimed - 1]
+                    deadline = self._anchor + gap_timeout
                 elif Contact.RST not in self._high:
                     return Ending.CONTACT
-                elif unclaimed or not self._advance(deadline):
+                elif claimed < came or not self._advance(deadline):
                     return Ending.TIMEOUT
         finally:
             self._report(claimed)
@@ -170,7 +165,7 @@ class VirtualProbe(Probe):
         if step.signal:
             start, end = self._anchor + step.signal.start, self._anchor + step.signal.end
             self._signal_error(start, end)
-            while not unclaimed and self._advance(end):
+            while not starts and self._advance(end):
                 pass
         return Ending.COMPLETE
 
@@ -181,7 +176,7 @@ class VirtualProbe(Probe):
     def _await(self, step: Await) -> Ending:
         deadline = self._anchor + step.timeout
         while (step.contact in self._high) != step.high:
-            if self._unclaimed:
+            if self._unclaimed.starts:
                 return Ending.CHARACTER
             powered, reset_high = Contact.VCC in self._high, Contact.RST in self._high
             if not self._advance(deadline):
@@ -203,31 +198,36 @@ class VirtualProbe(Probe):
 
     def _advance(self, horizon: int) -> bool:
         """Run the product until it drives a contact or transmits. False if it does neither by `horizon`."""
-        while (action := self._peek()) and action.time <= horizon:
+        self._horizon = horizon
+        while action := self._peek():
+            if type(action) is Transmit:
+                if action.starts[0] > horizon:
+                    break
+                self._action = None
+                self._transmit(action)
+                return True
+            if action.time > horizon:
+                break
             if type(action) is Listen:
                 self._reply = self._waveform.hear(action, horizon)
                 if self._reply is None:
                     break
             elif type(action) is Sense:
                 self._reply = Contact.IO in self._high and self._waveform.is_high(action.time)
+            elif type(action) is Drive:
+                self._action = None
+                self._drive(action)
+                return True
             elif type(action) is Foresee:
                 self._reply = self._waveform.ahead(action.time)
             self._action = None
-            if type(action) is Transmit:
-                self._transmit(action)
-                return True
-            if type(action) is Drive:
-                self._drive(action)
-                return True
         self._now = max(self._now, horizon)
         return False
 
     def _transmit(self, action: Transmit) -> None:
-        self._now = max(self._now, action.time)
-        crossed = action.inverse != self._inverse
-        data = action.data.translate(OTHER_CONVENTION) if crossed else action.data
-        parity_ok = parities(len(data), action.bad_parity, not crossed)
-        self._unclaimed += rows_of(Arrival, action.starts, data, parity_ok, repeat(action.etu), repeat(action.skew))
+        if action.starts[0] > self._now:
+            self._now = action.starts[0]
+        self._unclaimed.add(action, self._inverse)
 
     def _drive(self, action: Drive) -> None:
         self._now = max(self._now, action.time)
@@ -243,18 +243,21 @@ class VirtualProbe(Probe):
             if action.contact is Contact.RST:
                 self._anchor = action.time
 
-    def _report(self, characters: list[Arrival]) -> None:
-        if characters:
-            starts, values, parity_ok, etus, skews = zip(*characters, strict=True)
-            bad_parity = () if all(parity_ok) else tuple(index for index, ok in enumerate(parity_ok) if not ok)
-            etu = etus[0]
-            if etus.count(etu) < len(etus):
-                # The product changed its etu on the way: report the one that is furthest off.
-                etu = max(etus, key=lambda etu: abs(etu - self._etu))
-            row = Characters(self._product_side, list(starts), bytes(values), etu, self._inverse, bad_parity)
-            if any(skews):
-                self._gather_skews(row, skews)
-            self._events.append(row)
+    def _report(self, count: int) -> None:
+        """Claim the first so many of the product's characters."""
+        if not count:
+            return
+        starts, data, manners = self._unclaimed.take(count)
+        parity_ok, etu, skew = manners[0]
+        row = Characters(self._product_side, starts, data, etu, self._inverse)
+        self._events.append(row)
+        if parity_ok and not skew and manners.count(manners[0]) == count:
+            return
+        row.bad_parity = tuple(index for index, manner in enumerate(manners) if not manner.parity_ok)
+        # The product may have changed its etu on the way: report the one that is furthest off.
+        row.etu = max((manner.etu for manner in manners), key=lambda etu: abs(etu - self._etu))
+        if any(skews := [manner.skew for manner in manners]):
+            self._gather_skews(row, skews)
 
     def _gather_skews(self, row: Characters, skews: Sequence[tuple[int, ...]]) -> None:
         row.skew = max(set(skews), key=lambda skew: max(map(abs, skew), default=0))
@@ -270,3 +273,7 @@ class VirtualProbe(Probe):
                 else:
                     events[index] = event._replace(time=event.time + self._epoch)
         return events
+
+
+def _first_late(starts: list[int], first: int, end: int, gap_timeout: int) -> int:
+    return next((index for index in range(first, end) if starts[index] - starts[index - 1] > gap_timeout), end)

@@ -1,5 +1,7 @@
 """A probe that plays the reader to a card in virtual time."""
 
+from bisect import bisect_left, bisect_right
+
 from .._iso7816.atr import parse_atr
 from .._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, TS_INVERSE
 from .._probe.steps import Activate, Deactivate, Ending, Receive, ReceiveAtr, Step, WarmReset
@@ -53,8 +55,8 @@ class VirtualReader(VirtualProbe):
         fall = max(self._anchor + after, self._now)
         while self._advance(fall - 1):
             pass
-        self._report([character for character in self._unclaimed if character.start < fall])
-        self._unclaimed.clear()
+        self._report(bisect_left(self._unclaimed.starts, fall))
+        self._unclaimed.keep(0)
         self._waveform.cut(fall)
         self._set(Contact.RST, False, fall)
         if Contact.IO not in self._high:
@@ -106,6 +108,5 @@ class VirtualReader(VirtualProbe):
             for index, instant in enumerate(watch.instants):
                 if start <= instant < end:
                     self._action, self._reply = None, index
-                    while self._unclaimed and self._unclaimed[-1].start > instant:
-                        self._unclaimed.pop()
+                    self._unclaimed.keep(bisect_right(self._unclaimed.starts, instant))
                     return

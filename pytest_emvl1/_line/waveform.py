@@ -2,13 +2,14 @@
 
 from bisect import bisect_left, bisect_right
 from collections import deque
+from itertools import repeat
 from math import ceil
 from typing import NamedTuple
 
 from .._iso7816 import character
 from .._iso7816.character import FRAME_BITS, Etu
 from .._trace.events import Characters
-from .actions import Heard, Listen, parities, rows_of
+from .actions import Heard, Listen
 
 
 class Sent(NamedTuple):
@@ -42,6 +43,8 @@ class Waveform:
         self._recent.clear()
 
     def is_high(self, time: int) -> bool:
+        if not (self._bursts or self._pulses):
+            return True
         self._forget(time)
         if not self._pulses and (not self._bursts or time < self._bursts[0].starts[0]):
             return True
@@ -54,6 +57,12 @@ class Waveform:
         edges = self._all_edges()
         index = bisect_right(edges, time)
         return edges[index] if index < len(edges) else None
+
+    def end(self) -> int | None:
+        """When the last of the scheduled characters has let go of I/O for good."""
+        if self._pulses or not self._bursts:
+            return None
+        return self._bursts[-1].end + max((0, *self._bursts[-1].skew))
 
     def ahead(self, time: int) -> tuple[bool, list[int]]:
         """The reply to `Foresee`."""
@@ -87,7 +96,9 @@ class Waveform:
 
     def _forget(self, time: int) -> None:
         bursts = self._bursts
-        while bursts and bursts[0].starts[-1] < time and bursts[0].end + max(bursts[0].skew or (0,)) <= time:
+        while bursts and (last := bursts[0].starts[-1]) < time:
+            if time - last < round(FRAME_BITS * bursts[0].etu) + (max(bursts[0].skew) if bursts[0].skew else 0):
+                break
             del bursts[0]
         while self._pulses and self._pulses[0][1] <= time:
             del self._pulses[0]
@@ -107,7 +118,11 @@ class Waveform:
         first = bisect_left(starts, listen.time)
         if first == len(starts) or (first and starts[first - 1] + FRAME_BITS * burst.etu > listen.time):
             return None
-        return list(rows_of(Heard, starts, burst.data, parities(len(starts), burst.bad_parity)))[first:]
+        wrong = burst.bad_parity
+        parities = [index not in wrong for index in range(len(starts))] if wrong else repeat(True)
+        # Heard's own constructor would cost a Python call for each character.
+        heard = list(map(tuple.__new__, repeat(Heard), zip(starts, burst.data, parities, strict=False)))
+        return heard[first:] if first else heard
 
     def _hear_bit_by_bit(self, listen: Listen) -> list[Heard]:
         edges = self._all_edges()

@@ -64,7 +64,7 @@ static struct {
 static struct {
     emvl1_char heard[MAX_CHARACTERS];
     size_t next, count;
-    emvl1_time quiet_end, level_end;
+    emvl1_time quiet_end, level_start, level_end;
     bool level;
     uint64_t level_outlasts; /* further characters of our own */
     bool polling;            /* the level has been asked for since our last character */
@@ -267,19 +267,26 @@ static unsigned nibble(char digit)
     return (unsigned)(digit <= '9' ? digit - '0' : digit - 'A' + 10);
 }
 
-static void take_heard(char *rest)
+static void take_heard(char **rest)
 {
     size_t digits, count, i;
-    const char *hex = take_digits(&rest, "0123456789ABCDEF", &digits);
-    const char *parities = take_digits(&rest, "01", &count);
+    const char *hex = take_digits(rest, "0123456789ABCDEF", &digits);
+    const char *parities = take_digits(rest, "01", &count);
 
     require(count > 0 && count <= MAX_CHARACTERS && digits == 2 * count, GARBLED);
     for (i = 0; i < count; i++) {
-        known.heard[i].start = take_number(&rest);
+        known.heard[i].start = take_number(rest);
         known.heard[i].value = (uint8_t)(nibble(hex[2 * i]) << 4 | nibble(hex[2 * i + 1]));
         known.heard[i].parity_ok = parities[i] == '1';
     }
+    known.next = 0;
     known.count = count;
+}
+
+static void take_promise(char **rest)
+{
+    known.level_end = take_number(rest) + 1;
+    known.level_outlasts = take_number(rest);
 }
 
 static void forget_characters(void)
@@ -317,7 +324,12 @@ static void ask_characters(emvl1_time deadline)
         known.quiet_end = take_number(&rest) + 1;
     } else {
         require(take_word(&rest, "heard"), GARBLED);
-        take_heard(rest);
+        take_heard(&rest);
+        if (take_word(&rest, " high")) {
+            known.level = true;
+            known.level_start = take_number(&rest);
+            take_promise(&rest);
+        }
     }
 }
 
@@ -331,8 +343,10 @@ static void ask_level(void)
         return;
     require(take_word(&rest, "level"), GARBLED);
     known.level = take_number(&rest) != 0;
-    known.level_end = take_number(&rest) + 1;
-    known.level_outlasts = take_number(&rest);
+    known.level_start = now;
+    take_promise(&rest);
+    if (take_word(&rest, " heard"))
+        take_heard(&rest);
 }
 
 /* Bring `other` up to now. */
@@ -454,6 +468,7 @@ static void join(void)
 
 static void after_greeting(void)
 {
+    fputs("uses riders\n", to_bench);
     output.descriptor = POSIX(dup)(2);
     output.length = -1;
     tell_printed();
@@ -507,7 +522,7 @@ void emvl1_set(emvl1_contact contact, bool high)
 
 bool emvl1_io_is_high(void)
 {
-    if (now < known.level_end)
+    if (now >= known.level_start && now < known.level_end)
         return known.level;
     /* One look after a character is the check for the error signal. More are sampling, which the edges serve better. */
     if (known.polling || now < other.end) {
@@ -547,7 +562,7 @@ static void start_character(uint8_t value)
     forget_characters();
     other.end = 0;
     known.polling = false;
-    if (known.level_outlasts > 0)
+    if (known.level_outlasts > 0 && now >= known.level_start)
         known.level_outlasts--;
     else
         known.level_end = 0;

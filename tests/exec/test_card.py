@@ -86,7 +86,6 @@ def test_a_card_that_misses_a_short_reset_fails(faulty_card):
     ("number", "note"),
     [("TC_ATR.03.002(VA)", "never asked how long RST was low"), ("TC_ATR.05.0", "bit edges are the HAL's")],
 )
-@pytest.mark.xfail(reason="the tester does not ask yet")
 def test_the_record_says_what_a_port_could_not_fail(faulty_card, number, note):
     result = run_atr_only(faulty_card, "none", number)
     assert result.verdict == "pass"
@@ -121,4 +120,4 @@ def test_ten_fractional_etu_are_rounded_up(faulty_card):
     done = subprocess.run(
         [faulty_card, "sends-fast"], input=b"reset 5000 4000000 400\n", capture_output=True, check=True
     )
-    assert done.stdout == b"\nemvl1 2 card\nawait\nconfigure 372 32 inverse\nsend 3F00 0 117\nawait\nidle 234\n"
+    assert done.stdout == b"\nemvl1 2 card\nuses riders\nawait\nconfigure 372 32 inverse\nsend 3F00 0 117\nawait\nidle 234\n"

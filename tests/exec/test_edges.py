@@ -105,7 +105,6 @@ def test_a_terminals_own_rate_is_measured(banged, monkeypatch, per_mille, etu, p
 
 
 @pytest.mark.parametrize(("late", "broken"), [(74, []), (75, [BIT_EDGES]), (-75, [BIT_EDGES])])
-@pytest.mark.xfail(reason="the tester does not ask yet")
 def test_one_edge_of_a_terminal_is_no_change_of_rate(banged, monkeypatch, late, broken):
     set_variables(monkeypatch, LATE=late, ONLY=2)
     result = run_one(banged)
@@ -132,7 +131,6 @@ def test_the_avr_card_passes(avr):
 
 
 @pytest.mark.parametrize("number", ["TC_ATR.05.0", "TC_T0.03.0", "TC_T0.03.0(PC)"])
-@pytest.mark.xfail(reason="the tester does not ask yet")
 def test_a_bit_of_the_avr_card_that_is_late_fails(avr, number):
     result = run_one(avr("card-late-bit-4.elf"), number, AVR_ICS)
     assert rules(result) == [BIT_EDGES]

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from pytest_emvl1._benches.exec import pipes
+from pytest_emvl1._record.verdicts import BenchError
 
 from ..support import run_cases, run_pytest
 from .building import EXAMPLE_TERMINAL, TERMINAL_ICS, python, run_one, spec
@@ -112,6 +113,15 @@ def test_slow_firmware_whose_clock_runs_has_not_hung():
 print("emvl1 1 terminal 3571200")
 for step in range(15): print("idle", step * 4000, flush=True); time.sleep(0.1)"""
     assert "without activating the card" in run_one(python(code), hang_timeout=1).reason
+
+
+def test_an_interrupted_run_does_not_wait_for_the_firmware(monkeypatch):
+    def interrupt(self, timeout):
+        raise BenchError("out of time")
+
+    monkeypatch.setattr(pipes.SystemPipes, "read", interrupt)
+    result = run_one(spec("sleep", "600"), hang_timeout=600)
+    assert (result.verdict, result.reason) == ("error", "out of time")
 
 
 def test_a_hang_before_the_start():

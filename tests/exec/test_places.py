@@ -44,7 +44,6 @@ def test_the_mark_follows_the_line_that_led_to_the_fault(talkative, monkeypatch)
     assert f"{result.failed_at} sending 01\n> The fault came here. What follows" in result.failure_text()
 
 
-@pytest.mark.xfail(reason="the tester does not ask yet")
 def test_long_output_keeps_the_lines_at_the_fault(talkative, monkeypatch):
     set_variables(monkeypatch, WRONG=25, PADDING=400)
     result = run_one(spec(talkative), T1_CASE)

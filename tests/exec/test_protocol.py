@@ -70,6 +70,13 @@ def test_each_message_of_version_2():
     assert dialogue.edges(True, list(range(1100, 1700)), 2000).startswith(b"edges 1 0 611 100 101 ")
 
 
+def test_riders_leave_the_clock_alone():
+    dialogue, _ = card_reset_at(1000)
+    assert dialogue.with_heard(b"level 1 9 0\n", [Heard(1010, 0x60, True)]) == b"level 1 9 0 heard 60 1 10\n"
+    assert dialogue.with_level(b"heard 60 1 10\n", 4730, 9000, 4) == b"heard 60 1 10 high 3730 8000 4\n"
+    assert dialogue.now == 1000
+
+
 def test_a_character_must_end_before_the_next_message_starts_one():
     dialogue, _ = card_reset_at(0)
     dialogue.read(b"send 00 0")

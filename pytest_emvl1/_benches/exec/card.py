@@ -31,7 +31,6 @@ class CardProbe(EdgeProbe, VirtualReader):
             is_question = type(action) in QUESTIONS
             if type(action) is AwaitReset:
                 reset = yield action
-                firmware.note_progress()
                 self._answer(firmware, self._clock(), self._dialogue.reset(reset))
                 halted = False
             # While RST is low only questions go to the reader, which counts them against a card that never stops.
@@ -40,7 +39,6 @@ class CardProbe(EdgeProbe, VirtualReader):
                     self._follow_up(firmware, action, (yield action))
                 except Interrupted:
                     halted = True
-                    firmware.note_progress()
                     if is_question:
                         self._answer(firmware, self._now, HALTED)
         raise ProductFailure(

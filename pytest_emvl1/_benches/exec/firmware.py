@@ -2,7 +2,6 @@
 
 import signal
 from contextlib import suppress
-from time import monotonic
 
 from ..._record.verdicts import BenchError, ProductFailure
 from ..._rules.book import product
@@ -11,6 +10,7 @@ from .launcher import Launcher
 from .output import Output
 from .process import Process
 from .protocol import MAX_LINE, Garbled, is_greeting
+from .watchdog import Watchdog
 
 _SHELL_SIGNAL_BASE = 128
 _CRASH_SIGNALS = {signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL}
@@ -27,25 +27,17 @@ _STANDS_STILL = (
 class Firmware:
     """Its methods raise ProductFailure for a crash or a hang, and BenchError for a broken protocol."""
 
-    def __init__(self, launcher: Launcher, output: Output, hang_timeout: float) -> None:
-        self._output, self._hang_timeout = output, hang_timeout
-        self._process = Process(launcher, output, MAX_LINE)
+    def __init__(self, launcher: Launcher, output: Output, watchdog: Watchdog) -> None:
+        self._output, self._watchdog = output, watchdog
+        self._process = Process(launcher, output, watchdog, MAX_LINE)
         self._lines = self._process.lines
         self._running, self._has_hung = True, False
         self._line = b""
-        self.note_progress()
-
-    def note_progress(self) -> float:
-        """The time after which it has hung counts from now, which is returned."""
-        now = monotonic()
-        if not self._has_hung:
-            self._deadline = now + self._hang_timeout
-        return now
 
     def greeting(self) -> bytes:
         """Whatever comes before it is the firmware's own output."""
         try:
-            while (line := self._process.read_line(self._deadline)) is not None:
+            while (line := self._process.read_line()) is not None:
                 if is_greeting(line):
                     self._line = line
                     return line
@@ -53,6 +45,9 @@ class Firmware:
                     self._output.add(line + b"\n")
         except TimeoutError:
             raise self._hang("it has not joined the bench. Call emvl1_start() or emvl1_card_start() first") from None
+        except BaseException:
+            self.kill()
+            raise
         finally:
             if not self._line:
                 self._output.add(self._process.unfinished_line)
@@ -67,14 +62,19 @@ class Firmware:
             self._line = self._lines.popleft()
             return self._line
         try:
-            line = self._process.read_line(self._deadline)
+            line = self._process.read_line()
         except TimeoutError:
             if self._has_hung:
                 raise self._hang(_STANDS_STILL) from None
             # Its last words tell where it stands.
-            self._has_hung, self._deadline = True, monotonic() + _LAST_WORDS_SECONDS
+            self._has_hung = True
+            self._watchdog.allow(_LAST_WORDS_SECONDS)
             self._process.ask_to_end()
             return self.read()
+        except BaseException:
+            # After Ctrl-C or a time limit, nothing should wait for it.
+            self.kill()
+            raise
         if line is None and self._has_hung:
             raise self._hang(_STANDS_STILL)
         if line is None and (cut := self._process.unfinished_line):
@@ -99,8 +99,9 @@ class Firmware:
         if self._has_hung:
             return self._hang(_STANDS_STILL)
         if self._running:
+            self._watchdog.allow(_LAST_WORDS_SECONDS)
             with suppress(TimeoutError):
-                self._process.finish(monotonic() + _LAST_WORDS_SECONDS)
+                self._process.finish()
             self.kill()
         shown = repr(self._line[:_SHOWN_OF_A_LINE])[1:] + "..." * (len(self._line) > _SHOWN_OF_A_LINE)
         return BenchError(f"The firmware broke the exec protocol with {shown}: {error}.")
@@ -111,9 +112,9 @@ class Firmware:
             return None
         if self._has_hung:
             raise self._hang(_STANDS_STILL)
-        self.note_progress()
+        self._watchdog.allow(self._watchdog.hang_timeout)
         try:
-            status = self._process.finish(self._deadline)
+            status = self._process.finish()
         except TimeoutError:
             raise self._hang(
                 "it has not exited, though the card session is over. A terminal must return from main"
@@ -138,8 +139,9 @@ class Firmware:
 
     def _hang(self, symptom: str) -> ProductFailure:
         self.kill()
+        seconds = self._watchdog.hang_timeout
         return ProductFailure(
-            f"The firmware hangs: after {self._hang_timeout:g} s of real time (--emvl1-hang-timeout) {symptom}.",
+            f"The firmware hangs: after {seconds:g} s of real time (--emvl1-hang-timeout) {symptom}.",
             rule=product.HANG,
         )
 

@@ -2,25 +2,23 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import Any
 
-from ..._iso7816.character import FRAME_BITS, INITIAL_ETU
+from ..._iso7816.character import FRAME_BITS
 from ..._line.actions import Action, Foresee, Listen, Program, Sense, Transmit
 from ..._line.probe import VirtualProbe
 from ..._probe.interface import Criterion
-from ..._probe.steps import Outcome, Receive, Step
+from ..._probe.steps import Outcome, Receive, Send, Step
 from ..._record.verdicts import BenchError, ProductFailure
 from ..._trace.events import Contact, Event
 from .firmware import Firmware, sanitizer_report
 from .launcher import Launcher
 from .output import Output
 from .protocol import Dialogue, Garbled, Greeting, Printed, read_greeting
+from .watchdog import Watchdog
 
 QUESTIONS = (Listen, Sense, Foresee)
-_PROGRESS_CYCLES = FRAME_BITS * INITIAL_ETU
-# In hang timeouts: how long firmware may take whose clock does move.
-_LONGEST_WAIT = 3
-_LONGEST_INSERTION = 30
 _FOR_EVER = 1 << 80
 _CAVEAT = "The firmware ran on a PC in virtual time: its hardware's timing and its code's speed are not shown."
 _EDGES_OF_THE_HAL = (
@@ -44,8 +42,8 @@ class FirmwareProbe(VirtualProbe):
         self._late_failure: ProductFailure | None = None
         """One that came while nobody was judging."""
         self._deaths: set[int] = set()
-        self._horizon = 0
-        """The tester starts nothing up to this time, unless the firmware does."""
+        self._follows: Receive | None = None
+        """The step after this one, if this one sends and that one takes T=0 characters."""
         self._awaited = self._gap_timeout = 0
         """How many more characters the step takes in silence, if they come so close together."""
 
@@ -54,22 +52,23 @@ class FirmwareProbe(VirtualProbe):
         """One insertion, after the greeting."""
 
     def start_product(self) -> Program:
-        self._firmware = Firmware(self._launcher, self._output, self._hang_timeout)
-        self._inserted_at = self._waiting_since = self._firmware.note_progress()
-        self._dialogue, self._has_joined = Dialogue(Greeting(1, None)), False
-        self._progress_at = self._answered_at = 0
+        self._dialogue, self._has_joined, self._answered_at = Dialogue(Greeting(1, None)), False, 0
+        watchdog = Watchdog(self._hang_timeout, lambda: (self._horizon, self._dialogue.now))
+        self._firmware = Firmware(self._launcher, self._output, watchdog)
         self._tells_when_it_prints = False
         return self._run(self._firmware)
 
     def play(self, steps: Sequence[Step]) -> Iterator[Outcome]:
-        for step in steps:
-            self._awaited = 0
+        for step, following in zip_longest(steps, steps[1:]):
+            self._awaited, self._follows = 0, None
             if type(step) is Receive:
-                self._awaited, self._gap_timeout = step.length - len(self._unclaimed), step.gap_timeout
+                self._awaited, self._gap_timeout = step.length - len(self._unclaimed.starts), step.gap_timeout
+            elif type(following) is Receive and type(step) is Send and following.length_at is None:
+                self._follows = following
             yield self._play_step(step)
 
     def abandon(self) -> list[Event]:
-        self._abandoning, self._awaited = True, 0
+        self._abandoning, self._awaited, self._follows = True, 0, None
         try:
             events = super().abandon()
             self._run_on()
@@ -114,12 +113,6 @@ class FirmwareProbe(VirtualProbe):
 
     def _run_on(self) -> None:
         """See what more there is to learn about firmware that has failed."""
-
-    def _advance(self, horizon: int) -> bool:
-        self._horizon = horizon
-        if self._firmware:
-            self._waiting_since = self._firmware.note_progress()
-        return super()._advance(horizon)
 
     def _run(self, firmware: Firmware) -> Program:
         try:
@@ -169,40 +162,31 @@ class FirmwareProbe(VirtualProbe):
         """The line has taken an action. If it was a question, pass the reply on."""
         dialogue = self._dialogue
         if type(action) is Listen:
-            answer = dialogue.heard(reply) if reply else dialogue.quiet(action, self._quiet_until(action))
+            if not reply:
+                answer = dialogue.quiet(action, self._quiet_until(action))
+            elif self._follows and dialogue.takes_riders and (promise := self._level_follows(self._follows)):
+                answer = dialogue.with_level(dialogue.heard(reply), *promise)
+            else:
+                answer = dialogue.heard(reply)
             self._answer(firmware, action.time, answer)
         elif type(action) is Sense:
-            self._answer(firmware, action.time, dialogue.level(reply, *self._level_holds(action.time, reply)))
+            answer = dialogue.level(reply, *self._level_holds(action.time, reply))
+            if reply and self._awaited <= 0 and dialogue.takes_riders:
+                coming = self._waveform.hear(dialogue.listening(self._horizon), self._horizon)
+                answer = dialogue.with_heard(answer, coming) if coming else answer
+            self._answer(firmware, action.time, answer)
         elif type(action) is Transmit:
             self._awaited -= len(action.data)
             self._sent_characters |= not action.skew
         elif type(action) is Foresee:
             high, edges = reply
             self._answer(firmware, action.time, dialogue.edges(high, *self._changes_ahead(action.time, high, edges)))
-        # Firmware that samples bit by bit is slow, but it has not hung.
-        if dialogue.now - self._progress_at > _PROGRESS_CYCLES:
-            self._progress_at = dialogue.now
-            self._check_real_time(firmware)
 
     def _answer(self, firmware: Firmware, asked_at: int, line: bytes) -> None:
         if not self._tells_when_it_prints:
             self._note_printed(self._answered_at, asked_at, firmware.printed())
             self._answered_at = self._dialogue.now
         firmware.answer(line)
-
-    def _check_real_time(self, firmware: Firmware) -> None:
-        now, timeout = firmware.note_progress(), self._hang_timeout
-        for since, times, what in (
-            (self._waiting_since, _LONGEST_WAIT, "one wait on the line"),
-            (self._inserted_at, _LONGEST_INSERTION, "one insertion"),
-        ):
-            if now - since > times * timeout:
-                firmware.kill()
-                raise BenchError(
-                    f"The firmware is too slow to be judged: {what} took over {times * timeout:g} s of real time "
-                    f"({times} × --emvl1-hang-timeout). Have it skip idle time, with emvl1_next_change() or the UNTIL "
-                    "of each answer, or raise that option."
-                )
 
     def _quiet_until(self, listen: Listen) -> int:
         """The last instant up to which I/O is known not to fall. It does not by the deadline."""
@@ -216,6 +200,13 @@ class FirmwareProbe(VirtualProbe):
         edge = self._waveform.next_edge(time) if Contact.IO in self._high else None
         until = self._horizon if edge is None else min(edge - 1, self._horizon)
         return (min(until, time + self._gap_timeout), self._awaited - 1) if high and self._awaited > 1 else (until, 0)
+
+    def _level_follows(self, step: Receive) -> tuple[int, int, int] | None:
+        """The same for the silence after what the tester is sending, and from when."""
+        if step.length == 1 or Contact.IO not in self._high or (end := self._waveform.end()) is None:
+            return None
+        last_start = self._horizon - round(FRAME_BITS * self._etu)
+        return end, min(last_start + step.timeout, end + step.gap_timeout), step.length - 1
 
     def _changes_ahead(self, time: int, high: bool, edges: list[int]) -> tuple[list[int], int]:
         """The edges that are certain, and up to when there are no others."""

@@ -11,6 +11,7 @@ from . import pipes
 from .launcher import Launcher
 from .log import Log
 from .output import Output
+from .watchdog import Watchdog
 
 _LOOK_AT_PROCESS_EVERY = 0.05
 _FLOOD = 4_000_000
@@ -18,10 +19,10 @@ _FLOOD = 4_000_000
 
 
 class Process:
-    """Deadlines are on `time.monotonic`."""
+    """Whatever waits may raise what the watchdog does."""
 
-    def __init__(self, launcher: Launcher, output: Output, longest_line: int) -> None:
-        self._output, self._longest_line = output, longest_line
+    def __init__(self, launcher: Launcher, output: Output, watchdog: Watchdog, longest_line: int) -> None:
+        self._output, self._watchdog, self._longest_line = output, watchdog, longest_line
         (its_stdin, stdin), (stdout, its_stdout) = os.pipe(), os.pipe()
         self._pipes, self.log = pipes.SystemPipes(stdin, stdout), Log()
         self.lines: deque[bytes] = deque()
@@ -39,25 +40,25 @@ class Process:
             os.close(its_stdin)
             os.close(its_stdout)
 
-    def read_line(self, deadline: float) -> bytes | None:
-        """The next line of stdout without its line feed, or None at the end. Raises TimeoutError.
+    def read_line(self) -> bytes | None:
+        """The next line of stdout without its line feed, or None at the end.
 
         A line that is too long comes in pieces that are too long.
         """
         while not self.lines:
             if not self._is_open:
                 return None
-            self._collect(deadline)
+            self._collect()
         return self.lines.popleft()
 
-    def finish(self, deadline: float) -> int:
-        """End its input, let it exit and return its status. Raises TimeoutError."""
+    def finish(self) -> int:
+        """End its input, let it exit and return its status."""
         self._pipes.close_input()
         while self._is_open:
-            self._collect(deadline)
+            self._collect()
             self.lines.clear()
         while (status := self._child.status(_LOOK_AT_PROCESS_EVERY)) is None:
-            self._keep_watch(deadline)
+            self._keep_watch()
         return status
 
     def ask_to_end(self) -> None:
@@ -79,7 +80,7 @@ class Process:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._child.pid, number)
 
-    def _collect(self, deadline: float) -> None:
+    def _collect(self) -> None:
         chunk = self._pipes.read(_LOOK_AT_PROCESS_EVERY)
         if chunk is None and self._child.status(0) is not None:
             # Unless it wrote just before it went, something that it started holds the pipe.
@@ -90,14 +91,13 @@ class Process:
             self.lines += lines
         elif chunk is not None:
             self._is_open = False
-        self._keep_watch(deadline)
+        self._keep_watch()
 
-    def _keep_watch(self, deadline: float) -> None:
+    def _keep_watch(self) -> None:
         now = monotonic()
-        if now > deadline:
-            raise TimeoutError
         if now > self._next_look:
             self._next_look = now + _LOOK_AT_PROCESS_EVERY
+            self._watchdog.check(now)
             if self.log.length() > _FLOOD:
                 self._output.lose_track()
                 self._output.add(self.log.take())

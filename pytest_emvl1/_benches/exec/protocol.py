@@ -71,7 +71,7 @@ class Dialogue:
 
     def __init__(self, greeting: Greeting) -> None:
         self._version, self._readers = greeting.version, _READERS[greeting.version, greeting.clock_hz is None]
-        self.heeds_reset_length = False
+        self.heeds_reset_length = self.takes_riders = False
         self._restart(0, set())
 
     def read(self, line: bytes) -> Action | Printed | None:
@@ -108,6 +108,18 @@ class Dialogue:
     def level(self, high: bool, until: int, characters: int) -> bytes:
         return b"level %d %d %d\n" % (high, until - self._origin, characters)
 
+    def with_level(self, heard: bytes, since: int, until: int, characters: int) -> bytes:
+        return b"%b high %d %d %d\n" % (heard[:-1], since - self._origin, until - self._origin, characters)
+
+    def with_heard(self, level: bytes, characters: list[Heard]) -> bytes:
+        now = self.now
+        heard, self.now = self.heard(characters), now
+        return b"%b %b" % (level[:-1], heard)
+
+    def listening(self, deadline: int) -> Listen:
+        """What the program would ask if it listened now."""
+        return Listen(self.now, deadline, self._etu, self._inverse)
+
     def edges(self, high: bool, edges: list[int], until: int, firm: int | None = None) -> bytes:
         origin = self._origin
         if len(edges) > MAX_EDGES:
@@ -123,9 +135,10 @@ class Dialogue:
         self._set_uart(INITIAL_ETU, inverse=False)
 
     def _use(self, feature: bytes) -> None:
-        if feature != b"reset-length":
-            raise Garbled("uses takes reset-length")
-        self.heeds_reset_length = True
+        if feature not in (b"reset-length", b"riders"):
+            raise Garbled("uses takes reset-length or riders")
+        self.heeds_reset_length |= feature == b"reset-length"
+        self.takes_riders |= feature == b"riders"
 
     def _set(self, time: bytes, name: bytes, level: bytes) -> Action:
         if name not in _CONTACTS or level not in _LEVELS:
@@ -151,8 +164,8 @@ class Dialogue:
             raise Garbled(f"send takes 1 to {MAX_CHARACTERS} characters in hex, and a time for each")
         if not b"".join(times).isdigit() or max(map(len, times)) > _MAX_DIGITS:
             raise Garbled(_NOT_A_NUMBER)
-        starts = [self._origin + int(time) for time in times]
-        if min(map(sub, starts[1:], starts), default=self._frame) < self._frame:
+        starts = [self._origin + int(time) for time in times] if self._origin else list(map(int, times))
+        if len(starts) > 1 and min(map(sub, starts[1:], starts)) < self._frame:
             raise Garbled("characters start at least 10 etu apart")
         if self._reach(times[0]) < self._may_send_at:
             raise Garbled("characters start at least 10 etu apart")
@@ -166,7 +179,9 @@ class Dialogue:
         return listen
 
     def _reach(self, field: bytes) -> int:
-        time = self._origin + _number(field)
+        if not field.isdigit() or len(field) > _MAX_DIGITS:
+            raise Garbled(_NOT_A_NUMBER)
+        time = self._origin + int(field)
         if time < self.now:
             raise Garbled(f"time goes back, from {self.now - self._origin} to {time - self._origin}")
         self.now = time

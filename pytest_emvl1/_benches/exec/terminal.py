@@ -46,7 +46,7 @@ class TerminalProbe(EdgeProbe):
         while self._advance(self._now + _LONGEST_RETRY_PAUSE):
             if len(self._events) > _ENDLESS_CHANGES:
                 return f"is in an endless loop: it switched the contacts {_ENDLESS_CHANGES} more times"
-            if len(self._unclaimed) > _ENDLESS_CHARACTERS:
+            if len(self._unclaimed.starts) > _ENDLESS_CHARACTERS:
                 fault = "is in an endless retry loop" if self._listens > listens else "babbles without listening"
                 return f"{fault}: it sent {_ENDLESS_CHARACTERS:,} more characters"
         return None
