@@ -1,4 +1,4 @@
-"""Characters from the edges of a product that drives I/O itself, and what those edges say about its timing."""
+"""Characters from the edges of a product that drives I/O itself."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .._iso7816 import character
 from .._iso7816.character import FRAME_BITS, Etu
-from .._trace.events import Characters, Contact
+from .._trace.events import Contact
 from .actions import Drive, Transmit
 
 # In etu from the leading edge
@@ -19,7 +19,6 @@ _HELD_LOW = 11
 _LONGEST_SIGNAL = 3
 
 _MOST_EDGES = 100
-_EDGES_FOR_A_RATE = 4
 
 
 class _Times(NamedTuple):
@@ -31,7 +30,7 @@ class _Times(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _times_at(etu: Etu) -> _Times:
+def times_at(etu: Etu) -> _Times:
     samples = tuple((2 * bit + 1) * etu // 2 for bit in range(FRAME_BITS))
     places = tuple(round(number * etu) for number in range(FRAME_BITS + 1))
     return _Times(samples, places, floor(_UNDISTURBED * etu), ceil(_HELD_LOW * etu))
@@ -44,7 +43,7 @@ class Frame:
     """
 
     def __init__(self, start: int, etu: Etu) -> None:
-        self._start, self._etu, self._times = start, etu, _times_at(etu)
+        self._start, self._etu, self._times = start, etu, times_at(etu)
         self._edges = [0]
         """Falls and rises in turn, from the start."""
         self.undisturbed_until = start + self._times.undisturbed
@@ -53,6 +52,10 @@ class Frame:
     @property
     def is_high(self) -> bool:
         return len(self._edges) % 2 == 0
+
+    @property
+    def edges(self) -> list[int]:
+        return [self._start + edge for edge in self._edges]
 
     def add_edge(self, time: int) -> None:
         self._edges.append(time - self._start)
@@ -65,7 +68,7 @@ class Frame:
 
     def levels(self) -> list[Drive]:
         """The edges as they came, for what is no character."""
-        return [Drive(self._start + edge, Contact.IO, index % 2 == 1) for index, edge in enumerate(self._edges)]
+        return [Drive(edge, Contact.IO, index % 2 == 1) for index, edge in enumerate(self.edges)]
 
     def actions(self, inverse: bool, may_be_signal: bool) -> Sequence[Drive | Transmit]:
         """What it was, once it is over. `may_be_signal` says that it began where an error signal would."""
@@ -77,7 +80,7 @@ class Frame:
         if len(edges) == 2 and edges[1] <= _LONGEST_SIGNAL * self._etu and (may_be_signal or not parity_ok):
             return self.levels()
         # A spike counts against the nearest edge that belongs there, so that none escapes the judge.
-        numbers, skew = _edges_of(value, inverse, parity_ok), [0] * FRAME_BITS
+        numbers, skew = edges_of(value, inverse, parity_ok), [0] * FRAME_BITS
         for edge in edges[1:]:
             number = min(numbers, key=lambda number: abs(edge - places[number]))
             skew[number - 1] = max(skew[number - 1], edge - places[number], key=abs)
@@ -90,47 +93,7 @@ class Frame:
 
 
 @cache
-def _edges_of(value: int, inverse: bool, parity_ok: bool) -> tuple[int, ...]:
+def edges_of(value: int, inverse: bool, parity_ok: bool) -> tuple[int, ...]:
     """After how many bits a character has edges."""
     levels = [*character.encode(value, inverse, parity_ok), True]
     return tuple(number for number in range(1, len(levels)) if levels[number] != levels[number - 1])
-
-
-def gather_edges(row: Characters, skews: Sequence[tuple[int, ...]], known_etu: Etu | None) -> None:
-    """Give a row, whose etu is the one that was due, the etu and the worst skew that its characters had.
-
-    `known_etu` is the one that the product was last found to use.
-    """
-    places = _times_at(row.etu).places
-    seen = {
-        (number, places[number] + skew[number - 1]): index
-        for index, (value, skew) in reversed(list(enumerate(zip(row.data, skews, strict=True))))
-        if skew
-        for number in _edges_of(value, row.inverse, index not in row.bad_parity)
-    }
-    row.most_skewed = seen[max(seen, key=lambda edge: (abs(edge[1] - places[edge[0]]), -seen[edge]))]
-    row.etu = _own_etu(list(seen), row.etu, known_etu)
-    own_places, worst = _times_at(row.etu).places, [0] * FRAME_BITS
-    for number, time in sorted(seen, key=lambda edge: abs(edge[1] - places[edge[0]])):
-        worst[number - 1] = time - own_places[number]
-    row.skew = tuple(worst)
-
-
-def _own_etu(edges: list[tuple[int, int]], due: Etu, known: Etu | None) -> Etu:
-    """Another etu than the one due only if it explains the edges: jitter, or one late bit, is no change of rate."""
-
-    def miss(etu: Etu) -> float:
-        rate = float(etu)
-        return max(abs(time - number * rate) for number, time in edges)
-
-    error = miss(due)
-    if error <= 1:
-        return due
-    tolerance = max(1, error / 8)
-    if known and miss(known) <= tolerance:
-        return known
-    numbers = {number for number, _ in edges}
-    if len(numbers) < _EDGES_FOR_A_RATE or max(numbers) < FRAME_BITS - 2:
-        return due
-    fitted = Fraction(round(10 * sum(n * time for n, time in edges) / sum(n * n for n, _ in edges)), 10)
-    return due if miss(fitted) > tolerance else int(fitted) if fitted.denominator == 1 else fitted

@@ -120,4 +120,7 @@ def test_ten_fractional_etu_are_rounded_up(faulty_card):
     done = subprocess.run(
         [faulty_card, "sends-fast"], input=b"reset 5000 4000000 400\n", capture_output=True, check=True
     )
-    assert done.stdout == b"\nemvl1 2 card\nuses riders\nawait\nconfigure 372 32 inverse\nsend 3F00 0 117\nawait\nidle 234\n"
+    assert (
+        done.stdout
+        == b"\nemvl1 2 card\nuses riders\nawait\nconfigure 372 32 inverse\nsend 3F00 0 117\nawait\nidle 234\n"
+    )

@@ -104,6 +104,13 @@ def test_a_terminals_own_rate_is_measured(banged, monkeypatch, per_mille, etu, p
     assert rules(result) == ([] if passes else ["character.etu"])
 
 
+@pytest.mark.parametrize("per_mille", [250, 500, 900, 1100, 2000, 4000])
+def test_a_rate_at_which_nothing_can_be_read_is_named(banged, per_mille, monkeypatch):
+    set_variables(monkeypatch, PER_MILLE=per_mille)
+    (finding,) = run_one(banged).findings
+    assert (finding.rule, finding.figures.least) == ("character.etu", pytest.approx(0.372 * per_mille, abs=0.2))
+
+
 @pytest.mark.parametrize(("late", "broken"), [(74, []), (75, [BIT_EDGES]), (-75, [BIT_EDGES])])
 def test_one_edge_of_a_terminal_is_no_change_of_rate(banged, monkeypatch, late, broken):
     set_variables(monkeypatch, LATE=late, ONLY=2)
@@ -159,7 +166,7 @@ def run_t1(code, **settings):
 def test_a_card_that_holds_io_low_is_told_how_long_nothing_will_change():
     result = run_t1(HOLDS_IO_LOW % "int(answer[2])")
     assert result.verdict == "fail"
-    assert "It pulled I/O low" in result.reason
+    assert "t1.error-signal" in rules(result)
 
 
 def test_firmware_that_crawls_through_a_wait_gets_no_verdict():

@@ -64,7 +64,7 @@ def test_a_port_that_forgets_to_join_the_bench_is_no_verdict(faulty):
 
 
 def test_a_crash_is_marked_where_it_came(faulty):
-    assert re.search(r"^>.* card +3B .*\n\nOutput of the product:", failure(faulty, "aborts").failure_text(), re.M)
+    assert re.search(r"^>.* card +FE .*\n\nOutput of the product:", failure(faulty, "aborts").failure_text(), re.M)
 
 
 def test_a_crash_behind_a_shell_is_a_crash(faulty):

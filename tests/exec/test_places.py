@@ -45,10 +45,10 @@ def test_the_mark_follows_the_line_that_led_to_the_fault(talkative, monkeypatch)
 
 
 def test_long_output_keeps_the_lines_at_the_fault(talkative, monkeypatch):
-    set_variables(monkeypatch, WRONG=25, PADDING=400)
-    result = run_one(spec(talkative), T1_CASE)
+    set_variables(monkeypatch, WRONG=5, PADDING=900)
+    result = run_one(spec(talkative))
     lines, count = result.output.split("\n"), result.findings[0].output_lines
-    assert "bytes left out" in "".join(lines[count:])
+    assert "bytes left out" in "".join(lines[:count]) and "bytes left out" in "".join(lines[count:])
     assert lines[count - 1].startswith(f"{result.failed_at} sending")
 
 
@@ -79,10 +79,10 @@ def test_a_death_is_placed_at_its_character(talkative, monkeypatch, death, rule,
 
 @pytest.mark.parametrize(("death", "rule"), [("abort", "product.crash"), ("spin", "product.hang")])
 def test_a_death_after_another_finding_is_a_finding_too(talkative, monkeypatch, death, rule):
-    plain = run_one(spec(talkative))
-    end_of_header = starts_in(plain).index(starts_in(plain, "terminal")[4])
-    set_variables(monkeypatch, WRONG=0, DEATH=death, DEATH_AT=end_of_header)
-    result = run_one(spec(talkative), hang_timeout=1 if death == "spin" else 10)
+    plain = run_one(spec(talkative), T1_CASE)
+    end_of_block = starts_in(plain).index(starts_in(plain, "terminal")[4])
+    set_variables(monkeypatch, WRONG=4, DEATH=death, DEATH_AT=end_of_block)
+    result = run_one(spec(talkative), T1_CASE, hang_timeout=1 if death == "spin" else 10)
     first, second = result.findings
     assert (first.stopped, second.rule) == (True, rule)
     assert first.at < second.at

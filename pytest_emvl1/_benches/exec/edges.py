@@ -5,14 +5,16 @@ from collections import deque
 from collections.abc import Sequence
 
 from ..._iso7816.character import Etu
-from ..._line.actions import Action, Drive, Foresee, Idle, Listen, Program, Sense
-from ..._line.edges import Frame, gather_edges
-from ..._trace.events import Characters, Contact
+from ..._line.actions import Action, Drive, Foresee, Idle, Listen, Program, Sense, Transmit
+from ..._line.edges import Frame
+from ..._line.rate import foreign_etu, gather_edges
+from ..._trace.events import Characters, Contact, Level
 from .firmware import Firmware
 from .probe import FirmwareProbe
 
 _SIGNAL_WINDOW = 9, 13
 """A fall so many etu after the start of the tester's character is taken for an error signal, on time or not."""
+_OFF_PLACE = 0.2
 
 
 class EdgeProbe(FirmwareProbe):
@@ -24,6 +26,9 @@ class EdgeProbe(FirmwareProbe):
         self._decoded: deque[Action] = deque()
         self._unread: Action | None = None
         self._own_etu: Etu | None = None
+        self._edges: list[int] = []
+        """Those since the last row of characters, but for error signals."""
+        self._is_garbled = False
         return super().start_product()
 
     def _next_action(self, firmware: Firmware) -> Action | None:
@@ -36,9 +41,12 @@ class EdgeProbe(FirmwareProbe):
         if action is None:
             action = super()._next_action(firmware)
         # For firmware that hands characters over whole, a fall is an error signal or nothing.
-        if type(action) is Drive and action.contact is Contact.IO and not action.high and not self._sent_characters:
-            self._fall = action
-            return Idle(action.time)
+        if type(action) is Drive and action.contact is Contact.IO and not self._sent_characters:
+            if not action.high:
+                self._fall = action
+                return Idle(action.time)
+            if len(self._edges) % 2:
+                self._edges.append(action.time)
         return action
 
     def _explain(self, firmware: Firmware, fall: Drive) -> Sequence[Action]:
@@ -63,7 +71,11 @@ class EdgeProbe(FirmwareProbe):
             elif type(action) is not Idle:
                 self._unread = action
                 return frame.levels()
-        return frame.actions(self._inverse, may_be_signal)
+        actions = frame.actions(self._inverse, may_be_signal)
+        if type(actions[0]) is Transmit or not may_be_signal:
+            self._edges += frame.edges
+            self._is_garbled |= type(actions[-1]) is Drive
+        return actions
 
     def _answer_within(self, frame: Frame, question: Listen | Sense | Foresee, tester_goes_on: bool) -> bytes:
         """The tester yields to a character, but not to an error signal."""
@@ -79,7 +91,21 @@ class EdgeProbe(FirmwareProbe):
         return dialogue.edges(high, edges, until, until if is_firm else None)
 
     def _gather_skews(self, row: Characters, skews: Sequence[tuple[int, ...]]) -> None:
-        due = row.etu
+        due, edges, is_garbled = row.etu, self._edges, self._is_garbled
+        self._edges, self._is_garbled = edges[len(edges) - len(edges) % 2 :], False
         gather_edges(row, skews, self._own_etu)
         if row.etu != due:
             self._own_etu = row.etu
+            return
+        is_suspect = is_garbled or row.bad_parity or max(map(abs, row.skew)) > _OFF_PLACE * due
+        # What was read is nonsense if the product is at another rate altogether, and that is the cause to name.
+        if is_suspect and (etu := foreign_etu(edges, due, row.inverse)):
+            row.etu, row.skew, row.most_skewed = etu, (), None
+            self._forget_pulses(edges[0])
+
+    def _forget_pulses(self, since: int) -> None:
+        """They looked like error signals, and were bits."""
+        levels = [event for event in self._events if type(event) is Level and event.time >= since]
+        bits = [level for level in levels if level.contact is Contact.IO and level.side is self._product_side]
+        if len(bits) % 2 == 0 and not any(level.high for level in bits[:1]):
+            self._events[:] = [event for event in self._events if event not in bits]
