@@ -77,7 +77,7 @@ def case(
                 parsed = parse_atr(answer)
                 marks.append("warm" if warm else "cold")
                 marks += [f"t{protocol}" for protocol in parsed.protocols[:1] if protocol in (0, 1)]
-                if parsed.interface.get("TA1") in _EMV2000_RATES:
+                if parsed.interface.get("TA1") in _EMV2000_RATES and "pps" not in section.markers:
                     conditions = {"edition": "emv2000", **conditions}
             if answer or section.first_case.startswith("1C"):
                 marks += [edition for edition in _EDITIONS if is_met(edition, conditions.get("edition", edition))]

@@ -1,6 +1,6 @@
 """A failure as the console and the reports print it."""
 
-from textwrap import fill, shorten
+from textwrap import fill
 
 from .._rules.book import UNNAMED, rule_named
 from .._rules.finding import Finding, Phase, leading, members_in_words
@@ -34,7 +34,7 @@ def failure_text(result: Result, rule: str | None = None) -> str:
         ]
     if shown.count > 1 and shown.members:
         parts.append(_filled(f"It fails with {members_in_words([shown])}."))
-    parts += [shorten(f"Also {labelled(one)}: {one.text}", 2 * _WIDTH) for one in findings if one is not shown]
+    parts += [_filled(f"Also {labelled(one)}{_gist(one)}") for one in findings if one is not shown]
     if result.own_criteria in _OWN_CRITERIA:
         parts.append(_OWN_CRITERIA[result.own_criteria])
     return "\n".join([*parts, shown.location] if shown.location else parts)
@@ -47,6 +47,12 @@ def labelled(finding: Finding) -> str:
     return finding.rule + (f" ({', '.join(filter(None, remarks))})" if any(remarks) else "")
 
 
+def _gist(finding: Finding) -> str:
+    """The figures or else the last sentence, which says what the product did."""
+    last = finding.text.partition("\n")[0].rpartition(". ")[2]
+    return f": {finding.figures}." if finding.figures else f": {last}"
+
+
 def _output(output: str, finding: Finding) -> list[str]:
     """What follows the fault is mostly the product's view of the subcase being cut off, so little of it is shown."""
     lines = output.rstrip().split("\n")
@@ -57,7 +63,7 @@ def _output(output: str, finding: Finding) -> list[str]:
     return [
         *[f"... {earlier} earlier lines"] * (earlier > 0),
         *before[-_LINES_BEFORE:],
-        "> The fault came here." + " What follows is its aftermath:" * bool(after),
+        "> The fault came here.",
         *after[:_LINES_AFTER],
         *[f"... {later} later lines"] * (later > 0),
     ]

@@ -58,4 +58,6 @@ def first_block(block: Block) -> Complaint | None:
     """Of a terminal."""
     if block._replace(nad=0) == IFS_REQUEST:
         return None
-    return Complaint(rules.FIRST_BLOCK, f"Its first block was {block.describe()}.")
+    return Complaint(
+        rules.FIRST_BLOCK, f"Its first block was {block.describe()}, and must be {IFS_REQUEST.describe()}."
+    )

@@ -125,7 +125,7 @@ def test_whole_block_of_255(card: Card, loopback: Loopback) -> None:
     """
     card.start()
     card.expect(i_block(loopback.command))
-    card.send(i_block(DECOY.rjust(255, b"\x55")))
+    card.send(i_block(command(3, lc=248).encode() + b"\x90\x00"))
     card.expect(r_block())
     card.send(i_block(loopback.response()))
     loopback.finish()

@@ -16,6 +16,16 @@ REACTIONS = (
     "third_error",
     "abort",
 )
+CHOICES = (
+    "checks_ta2_protocol",
+    "checks_unused_t1",
+    "ignores_unused_tc2",
+    "sends_idle_pps",
+    "repeats_error_code",
+    "ignores_reserved_bits",
+    "accepts_empty_blocks",
+    "accepts_wtx_0",
+)
 
 
 class Draw(Random):
@@ -35,12 +45,15 @@ class Draw(Random):
 def draw_terminal(seed):
     """An ICS, and the tuning of a terminal that keeps to it."""
     draw = Draw(seed)
+    edition = ("emv2000", "emv43", "emv96", "emv43", "emv2000")[seed % 5]
+    reactions = ("block", "deactivate", *["either"] * (edition == "emv43"))
     dut = ics(
-        edition=draw.choice(("emv2000", "emv2000", "emv96")),
+        edition=edition,
+        loopback=("visa", "emvco")[seed % 2],
         extra_ta1=draw.choice(((), (0x18, 0x95))),
         extra_tc2=draw.choice(((), (0x01, 0x0B))),
-        on_cwt_timeout=draw.choice(("block", "deactivate")),
-        on_bwt_timeout=draw.choice(("block", "deactivate")),
+        on_cwt_timeout=draw.choice(reactions),
+        on_bwt_timeout=draw.choice(reactions),
         reaction_timeout_ms=draw.between(1_000, 10_000),
         **{
             key: draw.flag()
@@ -56,6 +69,8 @@ def draw_terminal(seed):
     )
     clock_hz, vcc_to_clock = draw.between(1_000_000, 5_000_000), draw.between(0, 200_000)
     timers = {name: Timer(Position() if dut.strict_timeouts else draw.position(), draw.position()) for name in TIMERS}
+    pps_rates = tuple(code for code in Tuning.pps_rates if draw.flag())
+    longest_pause = (dut.reaction_timeout_ms + 500 * (dut.loopback == "emvco")) * clock_hz // 1000
     return dut, Tuning(
         clock_hz=clock_hz,
         vcc_to_clock=vcc_to_clock,
@@ -69,7 +84,8 @@ def draw_terminal(seed):
         guard_time=Offset(etu=draw.between(0, 300)),
         turnaround=Offset(etu=draw.between(0, 1_000)),
         repetition_delay=Offset(etu=draw.between(0, 300)),
-        etu_error=draw.between(-1, 1),
+        # One cycle is more than 2 % of the shortest etu that PPS or the ICS can bring.
+        etu_error=0 if dut.pps or dut.extra_ta1 else draw.between(-1, 1),
         signal_start=draw.tenths(103, 107),
         signal_length=draw.tenths(10, 20),
         signal_sample=draw.tenths(108, 112),
@@ -80,12 +96,18 @@ def draw_terminal(seed):
         overrun_watch=draw.between(12, 2_000),
         sends_pps=draw.flag(),
         select_p1=draw.choice((0x00, 0x04)),
-        thinking_time=draw.between(0, dut.reaction_timeout_ms * clock_hz // 1000),
-        longest_get_response=draw.between(8, 256),
+        first_thinking_time=draw.between(0, longest_pause),
+        thinking_time=draw.between(0, longest_pause),
+        longest_get_response=draw.between(1 if edition == "emv43" else 8, 256),
         transmission_error_code=draw.between(0, 2),
         other_error_code=draw.between(0, 2),
         resynch_attempts=draw.between(1, 3),
         waits_for_silence=draw.flag(),
         refuses_len_ff_at_sight=draw.flag(),
         signals_error_in_atr=draw.flag(),
+        pps_rates=pps_rates,
+        pps_delay=Offset(etu=draw.between(0, 1_000)),
+        pps_patience=Offset(etu=draw.between(0, 2_000)),
+        deactivating_timeouts=draw.randrange(16),
+        **{name: draw.flag() for name in CHOICES},
     )

@@ -1,14 +1,13 @@
-"""Receiving an ATR, and negotiating after it."""
+"""Receiving an ATR."""
 
 from fractions import Fraction
 
-from ..._iso7816.atr import Atr, parse_atr, rate_factors
+from ..._iso7816.atr import Atr, parse_atr
 from ..._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, TS_DIRECT, TS_INVERSE
-from ..._iso7816.pps import Pps
 from ..._line.actions import Heard
 from ..._line.port import Task
 from ..._trace.events import Contact
-from .atr_rules import AtrRules, Parameters
+from .atr_rules import AtrRules
 from .slot import SessionEnd, Slot, Timeout
 
 SHORTEST_SPACING = Fraction("11.8")
@@ -48,7 +47,7 @@ class AtrReader:
         return None
 
     def judge(self, atr: Atr) -> AtrRules:
-        return self.rules(self.slot.ics, atr, self.slot.warm)
+        return self.rules(self.slot.ics, self.tuning, atr, self.slot.warm)
 
     def read_ts(self) -> Task[int]:
         slot = self.slot
@@ -112,19 +111,3 @@ class AtrReader:
 
     def reject_card(self) -> SessionEnd:
         return self.slot.end_session(self.tuning.atr_rejection, self.ts_start, REJECTION_DEADLINE)
-
-    def negotiate(self, rules: AtrRules) -> Task[Parameters]:
-        """The session's parameters, after PPS if the terminal uses it."""
-        slot, parameters = self.slot, rules.parameters()
-        if rules.atr.specific_mode or not (slot.ics.pps and self.tuning.sends_pps):
-            return parameters
-        ta1 = rules.bytes.get("TA1")
-        rate = rate_factors(ta1) if ta1 is not None and rules.accepts_specific_ta1(ta1) else None
-        request = Pps(parameters.protocol, ta1 if rate else None).encode()
-        spacing = slot.cycles(12 + max(parameters.extra_guard_time, 0)) + self.tuning.guard_time.at(slot.etu)
-        yield from slot.send(request, spacing, slot.cycles(22))
-        for value in request:
-            heard = yield from slot.receive(slot.last_start + slot.cycles(10_080))
-            if not heard or heard[1:] != (value, True):
-                raise SessionEnd
-        return parameters._replace(f=rate[0], d=rate[1]) if rate else parameters

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..._ics.model import TerminalIcs
 from ..._iso7816.atr import Atr, rate_factors
 from ..._iso7816.character import INITIAL_ETU, Etu
+from .tuning import Tuning
 
 DEFAULT_TA1 = 0x11
 
@@ -29,8 +30,8 @@ class Parameters(NamedTuple):
 
 
 class AtrRules:
-    def __init__(self, ics: TerminalIcs, atr: Atr, warm: bool) -> None:
-        self.ics, self.atr, self.warm = ics, atr, warm
+    def __init__(self, ics: TerminalIcs, tuning: Tuning, atr: Atr, warm: bool) -> None:
+        self.ics, self.tuning, self.atr, self.warm = ics, tuning, atr, warm
         self.bytes = atr.interface
         self.protocol = atr.protocols[0]
 
@@ -44,7 +45,7 @@ class AtrRules:
             "TC2": self.accepts_tc2,
             "TD2": self.accepts_td2,
         }
-        if self.protocol == 1:
+        if self.protocol == 1 or (self.tuning.checks_unused_t1 and self.atr.protocols[1:2] == [1]):
             checks |= {"TA3": self.accepts_ta3, "TB3": self.accepts_tb3, "TC3": self.accepts_tc3}
         return any(not checks[name](value) for name, value in self.bytes.items() if name in checks)
 
@@ -62,7 +63,12 @@ class AtrRules:
 
     def accepts_ta2(self, value: int) -> bool:
         implicit_parameters = value & 0x10
+        if self.checks_ta2_protocol() and value & 0x0F != self.protocol:
+            return False
         return not implicit_parameters and self.accepts_specific_ta1(self.bytes.get("TA1", DEFAULT_TA1))
+
+    def checks_ta2_protocol(self) -> bool:
+        return self.ics.edition == "emv43" or self.tuning.checks_ta2_protocol
 
     def accepts_specific_ta1(self, value: int) -> bool:
         standard = (0x11,) if self.ics.edition == "emv96" else (0x11, 0x12, 0x13)
@@ -72,7 +78,8 @@ class AtrRules:
         return False
 
     def accepts_tc2(self, value: int) -> bool:
-        return value == 0x0A or value in self.ics.extra_tc2
+        is_unused = self.protocol == 1 and self.tuning.ignores_unused_tc2
+        return value == 0x0A or value in self.ics.extra_tc2 or is_unused
 
     def accepts_td2(self, value: int) -> bool:
         return value & 0x0F == 1 or (value & 0x0F == 0x0E and self.protocol == 0)

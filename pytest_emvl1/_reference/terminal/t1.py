@@ -68,17 +68,20 @@ class T1:
                 yield from self.give_up()
 
     def is_well_formed(self, block: Block) -> bool:
+        tuning = self.tuning
         if block.nad and not self.slot.ics.accepts_nonzero_nad:
             return False
         if block.kind == "I":
-            return not block.pcb & 0x1F and len(block.inf) <= IFSD
+            has_length = len(block.inf) <= IFSD and (bool(block.inf) or tuning.accepts_empty_blocks)
+            return has_length and (tuning.ignores_reserved_bits or not block.pcb & 0x1F)
         if block.kind == "R":
-            return not block.inf and r_pcb(0) <= block.pcb & ~R_NUMBER <= r_pcb(0, OTHER_ERROR)
+            highest = r_pcb(0, 0x0F if tuning.ignores_reserved_bits else OTHER_ERROR)
+            return not block.inf and block.pcb & ~R_NUMBER <= highest
         function = block.pcb & 0x1F
         if function == IFS:
             return len(block.inf) == 1 and 0x10 <= block.inf[0] <= 0xFE
         if function == WTX:
-            return len(block.inf) == 1 and block.inf[0] > 0
+            return len(block.inf) == 1 and (block.inf[0] > 0 or tuning.accepts_wtx_0)
         return function in (RESYNCH, ABORT) and not block.inf
 
     def answers(self, reply: Block) -> bool:
@@ -114,7 +117,12 @@ class T1:
 
     def after_error(self, code: int) -> Block:
         self.failures += 1
+        if self.last_sent.kind == "R" and self.repeats_r_block():
+            return self.last_sent
         return self.pending if self.pending.kind != "I" else Block(r_pcb(self.receive_number, code))
+
+    def repeats_r_block(self) -> bool:
+        return self.slot.ics.edition == "emv43" or self.tuning.repeats_error_code
 
     def grant_ifs(self, request: Block) -> Block:
         self.ifsc, self.failures = request.inf[0], 0

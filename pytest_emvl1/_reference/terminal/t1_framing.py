@@ -26,6 +26,7 @@ class Framing:
         self.bwt = (960 * INITIAL_ETU * self.d << parameters.bwi) // parameters.f + 11
         spacing = slot.cycles(12 + parameters.extra_guard_time) + tuning.guard_time.at(etu)
         self.spacing = min(spacing, slot.cycles(cwt))
+        self.time_outs = parameters.bwi + parameters.cwi
         self.guard_time = slot.cycles(22) + tuning.turnaround.at(etu)
         self.deaf_times = slot.deaf_times(*((SHORTEST_SPACING, 21) if slot.tolerant else (11, 22)))
         self.cwt = slot.timeout(tuning.cwt, slot.cycles(cwt + 4 * slot.tolerant), slot.cycles(cwt + 4_800))
@@ -77,6 +78,9 @@ class Framing:
 
     def time_out(self, action: int, choice: str) -> Task[None]:
         slot = self.slot
+        if choice == "either":
+            self.time_outs += 1
+            choice = "deactivate" if self.tuning.deactivating_timeouts >> self.time_outs % 4 & 1 else "block"
         if choice == "deactivate":
             slot.port.wait_until(action)
             raise SessionEnd

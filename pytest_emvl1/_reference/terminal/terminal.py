@@ -9,6 +9,7 @@ from ..._line.port import Task
 from .. import loopback
 from .atr_reader import AtrReader
 from .atr_rules import AtrRules, Parameters
+from .negotiator import Negotiator
 from .slot import SessionEnd, Slot
 from .t0 import T0
 from .t1 import T1
@@ -38,7 +39,7 @@ class Terminal:
     def answer_to_reset(self) -> Task[Parameters | None]:
         reader = self.design.atr_reader(self.slot, self.design.atr_rules)
         rules = yield from reader.read()
-        return (yield from reader.negotiate(rules)) if rules else None
+        return (yield from self.design.negotiator(self.slot, rules).run()) if rules else None
 
     def open_link(self, parameters: Parameters) -> T0 | T1:
         # At a higher speed a guard time can end before the ATR's last character and its stop bit do.
@@ -48,10 +49,14 @@ class Terminal:
             return self.design.t1(self.design.framing(self.slot, parameters), parameters.ifsc)
         return self.design.t0(self.slot, parameters)
 
+    def application(self) -> loopback.Application:
+        return loopback.application(self.slot.ics.loopback, self.slot.tuning.select_p1)
+
     def run_application(self, link: T0 | T1) -> Task[None]:
         port, tuning = self.slot.port, self.slot.tuning
-        application = loopback.application(self.slot.ics.loopback, tuning.select_p1)
+        application = self.application()
         yield from link.begin()
+        port.wait_until(self.slot.last_start + tuning.first_thinking_time)
         response = yield from link.transmit(application.first_command())
         while command := application.next_command(response):
             port.wait_until(self.slot.last_start + tuning.thinking_time)
@@ -67,6 +72,7 @@ class Design:
     slot: type[Slot] = Slot
     atr_reader: type[AtrReader] = AtrReader
     atr_rules: type[AtrRules] = AtrRules
+    negotiator: type[Negotiator] = Negotiator
     t0: type[T0] = T0
     framing: type[Framing] = Framing
     t1: type[T1] = T1

@@ -93,13 +93,37 @@ class Tuning:
     """Its UART already answers a parity error in the ATR with the error signal."""
     overrun_watch: int = 13
     """Etu after the ATR's last character in which one more counts as an overrun."""
+    checks_ta2_protocol: bool = False
+    """Before EMV 4.3, which demands it."""
+    checks_unused_t1: bool = False
+    """It holds the parameters of T=1 to their limits also where T=0 comes first."""
+    ignores_unused_tc2: bool = False
     sends_pps: bool = True
+    pps_rates: tuple[int, ...] = (0x11, 0x12, 0x13, 0x18, 0x91, 0x92, 0x93, 0x94, 0x95)
+    """The PPS1 values that it may ask for."""
+    sends_idle_pps: bool = True
+    """If TA1 allows none of them, it sends a request without PPS1."""
+    pps_delay: Offset = Offset(etu=10)
+    """Of the request, against 12 etu after the ATR's last character."""
+    pps_patience: Offset = Offset(etu=480)
+    """Against the 9,600 etu that each character of the response may take."""
     select_p1: int = 0x04
+    first_thinking_time: int = 0
+    """Cycles that the application takes before its first command."""
     thinking_time: int = 2_000
     """Cycles that the application takes between a response and the next command."""
     longest_get_response: int = 256
     transmission_error_code: int = EDC_ERROR
     other_error_code: int = OTHER_ERROR
+    repeats_error_code: bool = False
+    """A repeated R-block keeps the code of the first. EMV 4.3 demands it."""
+    deactivating_timeouts: int = 0b0110
+    """Where the ICS has "either": a pattern of bits, which the time-outs go through."""
+    ignores_reserved_bits: bool = False
+    """Those of an I-block's PCB, and the error code of an R-block."""
+    accepts_empty_blocks: bool = True
+    """I-blocks with LEN = 0."""
+    accepts_wtx_0: bool = False
     resynch_attempts: int = 3
     waits_for_silence: bool = True
     """After a time-out it lets a late card finish before it sends."""

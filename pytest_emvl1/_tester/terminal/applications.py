@@ -58,6 +58,10 @@ class Application(ABC):
         remark = remark or plain_difference(expected, got, offset)
         return remark._replace(rule=remark.rule or transport.COMMAND, is_minor=can_follow)
 
+    def account_of_reset(self, due: Due) -> Remark | None:
+        """Why the terminal may have set RST low in place of this command."""
+        return None
+
     def _is_free(self, due: Due, index: int, value: int) -> bool:
         return False
 
@@ -128,6 +132,12 @@ class Emvco(Application):
             return Command(data[:_P3], le=data[_P3] if data[_P3:] else None)
         end = _P3 + 1 + data[_P3]
         return Command(data[:_P3], data[_P3 + 1 : end], data[end] if data[end:] else None)
+
+    def account_of_reset(self, due: Due) -> Remark | None:
+        if not due.response or due.response.status != SUCCESS or len(due.response.data) < self.STEERING_LENGTH:
+            return None
+        why = "as it would if the application did not get that response whole, and so had no command to echo"
+        return Remark(f"It set RST low instead, {why}.", transport.RESPONSE)
 
     def _misdelivery(self, due: Due, wrong: dict[int, tuple[int, int]], whole: bool) -> Remark | None:
         assert due.response

@@ -51,6 +51,7 @@ class Card:
         self._atr, self._warm, self._is_about_start = atr or BASIC_ATR, warm, is_about_start
         self._t0 = CharacterLink(self._session)
         self._t1: BlockLink | None = None
+        self._is_warm_atr_due = False
         self.contacts = ContactChecks(self._session)
 
     @cached_property
@@ -70,6 +71,11 @@ class Card:
     @property
     def ifsc(self) -> int:
         return self._blocks.ifsc
+
+    @property
+    def numbers(self) -> tuple[int, int]:
+        """In T=1, the sequence numbers of the card's next I-block and of the terminal's."""
+        return self._blocks.numbers
 
     @property
     def protocol(self) -> int | None:
@@ -95,6 +101,7 @@ class Card:
 
     def member(self, name: str, value: int | None = None) -> AbstractContextManager[None]:
         """The steps within, from an insertion on, are one member of a sweep. If it fails, the next is played."""
+        self._is_warm_atr_due = False
         return self._members.member(name, value)
 
     # Reset and ATR
@@ -123,7 +130,8 @@ class Card:
     def start_any(self, atr: str | bytes, *, warm: bool | None = None) -> bool:
         """Insert the card, give any well-formed ATR, and demand what EMV and the ICS allow.
 
-        Returns whether the terminal had to accept it, in which case the session goes on as after `start`.
+        Returns whether the terminal had to accept it, in which case the session goes on as after `start`. If a cold
+        ATR has brought a warm reset, a warm one that comes next answers that reset.
         """
         session, raw, warm = self._session, _bytes(atr) or b"", self._warm if warm is None else warm
         fate = fate_of(parse_atr(raw), warm, session.ics)
@@ -136,6 +144,7 @@ class Card:
             self.start_badly(raw, warm=warm)
             if rule_on(parse_atr(raw), warm, session.ics.edition).action is Action.WARM_RESET:
                 resets.expect_warm_reset(session, self.timing.after_bad_atr())
+                self._is_warm_atr_due = True
             else:
                 resets.expect_deactivation(session, self.timing.after_bad_atr())
         return fate is Fate.ACCEPTED
@@ -313,6 +322,9 @@ class Card:
         """Returns whether the reset is warm."""
         session, warm = self._session, self._warm if warm is None else warm
         self._t0, self._t1 = CharacterLink(session), None
+        is_due, self._is_warm_atr_due = self._is_warm_atr_due, False
+        if warm and is_due:
+            return True
         with self.opening():
             resets.await_cold_reset(session)
             if warm:

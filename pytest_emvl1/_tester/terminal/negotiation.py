@@ -1,6 +1,7 @@
 """`card.pps`: the steps of a case that is about PPS."""
 
 from collections.abc import Callable, Mapping
+from typing import NoReturn
 
 from ..._iso7816.atr import Atr
 from ..._iso7816.octets import checksum
@@ -12,6 +13,7 @@ from ..._rules.finding import Phase
 from ..record import Exact
 from . import pps, resets
 from .session import Session
+from .turns import Demand
 
 
 class Negotiation:
@@ -25,6 +27,10 @@ class Negotiation:
         self._session.record.must_produce(Capability.TIMING)
         with self._session.phase(Phase.OPENING):
             self._atr = self._give_atr()
+        if self._session.ics.edition == "emv96" and self._atr.interface.get("TA1", 0x11) != 0x11:
+            window = self._session.timing.after_bad_atr().relaxed()
+            if self._session.peek(Demand("accept the ATR or reject it", window=window, may_reset=True)) is None:
+                raise NotApplicable("the terminal rejected a TA1 other than 11, as EMV96 lets it")
         request = pps.take_request(self._session, self._atr, strictly=True)
         if request:
             self._request = request
@@ -52,7 +58,7 @@ class Negotiation:
             pps.send_bad_response(session, raw, fault, rule)
         resets.expect_end_of_session(session, session.timing.after_bad_pps(rule))
 
-    def was_not_requested(self) -> None:
+    def was_not_requested(self) -> NoReturn:
         """End the case as not applicable: a terminal need not negotiate."""
         self._session.sync()
         ta1 = self._atr.interface.get("TA1", 0x11)

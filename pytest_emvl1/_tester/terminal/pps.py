@@ -23,7 +23,8 @@ def take_request(session: Session, atr: Atr, strictly: bool = False) -> Pps | No
     """The terminal's PPS request, if it may send one and does. `strictly` holds it to what TA1 offers."""
     if atr.specific_mode or not session.ics.pps:
         return None
-    if session.peek(Demand("send a PPS request or begin the protocol")) != PPSS:
+    first = session.referee.last_peeked
+    if (session.peek(Demand("send a PPS request or begin the protocol")) if first is None else first) != PPSS:
         return None
 
     def remarks(raw: bytes) -> Iterator[Remark]:

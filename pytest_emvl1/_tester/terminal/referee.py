@@ -8,7 +8,7 @@ from ..._iso7816.octets import spaced
 from ..._iso7816.pps import is_pps
 from ..._probe.steps import Await, Ending, Outcome, Send
 from ..._record.verdicts import ProductFailure
-from ..._rules.book import atr, characters, contacts, pps, t0, transport
+from ..._rules.book import atr, characters, contacts, pps, t0, t1, transport
 from ..._rules.finding import Finding
 from ..._rules.gauge import figures_of, limits_in_words, miss_in_words, own_etu_in_words
 from ..._rules.rule import Rule
@@ -26,6 +26,7 @@ _SILENT = "The card stayed silent."
 _ACCEPTANCE = (atr.ACCEPT, atr.ACCEPT_WARM_TB1)
 _OPENINGS = (b"\x00\xa4", b"\x00\xc1\x01")
 """By protocol: how SELECT and S(IFS request) begin."""
+_ORDINARY = (t0.INS, transport.STATUS, t1.EXCHANGE)
 _UNDELIVERED = (transport.RESPONSE, transport.LE)
 
 
@@ -57,7 +58,7 @@ class Referee:
         sent = characters_in(outcome)
         count, late_from = len(sent.data) if sent else 0, what.late_from
         manner = f", {strain.manner}" if strain else ""
-        before = self._telling
+        before, earlier = self._telling, self._stimulus
         if sent:
             sent.meaning = what.meaning + ("" if count == len(step.data) else ", interrupted")
             self._stake = what.rule
@@ -73,6 +74,7 @@ class Referee:
         if count < owed:
             if follows_on and outcome.ending is Ending.CHARACTER and self._follows_on(outcome.time):
                 self._fail_on_excess(outcome.time)
+            self._stimulus = earlier if before else ""
             self._fail_interruption(what, strain, count, step.gaps[count], timing, outcome)
         if late_from in what.gaps and late_from is not None:
             wait = figure(float(what.gaps[late_from]))
@@ -96,7 +98,7 @@ class Referee:
         figures = None
         if self._script.trace.timed:
             waited = f" after {figure(float((at - since) / etu))} etu"
-            due = f", character {count + 1} being due after {figure(float(gap / etu))} etu"
+            due = f". Character {count + 1} was due after {figure(float(gap / etu))} etu"
             usual = (CHARACTER_ETU if count else EASY_TURNAROUND[protocol]) * etu
             if gap > usual and at - since > usual:
                 figures = figures_of(at - since, gap, None, "etu", etu)
@@ -111,7 +113,9 @@ class Referee:
         why = f" {what.comment}" * bool(what.comment)
         rejects = ", and so rejected a good ATR" * (what.rule in _ACCEPTANCE and outcome.ending is Ending.CONTACT)
         text = f"It was the card's turn to send {what.meaning}{due}.{limit}{why} The terminal must wait for it."
-        raise ProductFailure(f"{text} It {did}{waited}{rejects}.", at, rule=rule, figures=figures)
+        raise ProductFailure(
+            f"{self._stimulus} {text} It {did}{waited}{rejects}.".lstrip(), at, rule=rule, figures=figures
+        )
 
     def _follows_on(self, time: int) -> bool:
         """Whether a character that starts then belongs to the terminal's last ones, by its pace."""
@@ -173,7 +177,8 @@ class Referee:
             if not demand.may_reset:
                 rejects = self._stake in _ACCEPTANCE and monitor.last_side is not Side.TERMINAL
                 did = "It set RST low, and so rejected a good ATR." if rejects else "It set RST low instead."
-                self._fail(demand.wording, did, monitor.reset_fall, None, demand)
+                account = demand.if_reset if demand.if_reset and self._blamed(demand) in _ORDINARY else Remark(did)
+                self._fail(demand.wording, account.observed, monitor.reset_fall, account.rule, demand)
             reaction.reset, at = True, monitor.reset_fall
         if self._script.trace.timed:
             if window:
@@ -190,7 +195,8 @@ class Referee:
             remarks = demand.remarks(came.data)
         else:
             better = demand.unwanted and demand.unwanted(came.data)
-            remarks = [better or Remark(f"It sent {self.describe(came) or spaced(came.data)}.")]
+            accepts = ", and so accepted it" * (self._monitor.frame.protocol is None)
+            remarks = [better or Remark(f"It sent {self.describe(came) or spaced(came.data)}{accepts}.")]
         for remark in remarks:
             if demand.meaning and not remark.is_minor:
                 came.meaning = f"should be: {demand.meaning}"
@@ -200,6 +206,9 @@ class Referee:
             if not remark.is_minor:
                 self._fail(demand.wording, remark.observed, came.time, rule, demand)
             text = self._sentence(demand.wording, remark.observed)
+            if not remark.is_demanded:
+                # What every subcase watches has nothing to do with the stimulus.
+                text = remark.observed.replace("It ", "The terminal ", 1).replace("Its ", "The terminal's ", 1)
             self._record.find(Finding((rule or self._blamed(demand)).id, text, came.time), remark.is_demanded)
 
     def _other_opening(self, came: Characters) -> Remark | None:

@@ -126,7 +126,10 @@ class CharacterLink:
 
         signal = self._signal(*dispute) if dispute else None
         wording = f"repeat it, and so send {expected.meaning}" if is_repetition else f"send {expected.meaning}"
-        session.demand(Demand(wording, len(expected.data), remarks, expected.meaning, signal=signal, rule=rule))
+        demand = Demand(wording, len(expected.data), remarks, expected.meaning, signal=signal, rule=rule)
+        if expected.data == due.command.t0_header and (account := session.application.account_of_reset(due)):
+            demand = demand._replace(if_reset=account)
+        session.demand(demand)
         self._last_rule = rules.REPEAT if dispute else None
 
     def expect_one_of(self, options: Sequence[Bytes], window: Window | None, may_reset: bool) -> int | None:

@@ -61,6 +61,10 @@ class BlockLink:
         self._unasked: Characters | None = None
         """A first I-block that came in place of S(IFS request), and awaits its demand."""
 
+    @property
+    def numbers(self) -> tuple[int, int]:
+        return self._card_next, self._terminal_next
+
     def exchange_ifs(self) -> None:
         reaction = self._demand(s_request("IFS", IFSD), may_lack=True)
         if reaction.data[1:2] and not reaction.data[1] & t1.R_BLOCK:
@@ -229,6 +233,8 @@ class BlockLink:
         demand = Demand(
             wording, None, lambda raw: self._remarks(expectation, raw, may_lack), "", window, may_reset, None, rule
         )
+        if expectation.block.kind == "I" and (account := session.application.account_of_reset(expectation.due)):
+            demand = demand._replace(if_reset=None if expectation.offset else account)
         if self._unasked:
             reaction, self._unasked = Reaction(self._unasked), None
             assert reaction.characters

@@ -63,6 +63,8 @@ class Demand(NamedTuple):
     """A sentence that says why."""
     unwanted: Callable[[bytes], Remark | None] | None = None
     """Where no character may come: a better account of those that do."""
+    if_reset: Remark | None = None
+    """A better account of RST falling after an ordinary response."""
 
 
 @dataclass(slots=True)

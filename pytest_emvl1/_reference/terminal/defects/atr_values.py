@@ -111,6 +111,14 @@ class UnmaskedTd1(AtrRules):
         return value in (0, 1)
 
 
+@catalogue.part("ta2-protocol-unchecked", "atr.reject-ta2-protocol", "EMV43.00[12]", ACCEPTED)
+class AnyTa2Protocol(AtrRules):
+    """Accepts a TA2 that names another protocol than the one offered."""
+
+    def checks_ta2_protocol(self) -> bool:
+        return False
+
+
 @catalogue.part("any-ta1-accepted", "atr.reject-ta1", "1CE.06[23]", ACCEPTED)
 class AnyTa1(AtrRules):
     """Accepts any speed in specific mode."""

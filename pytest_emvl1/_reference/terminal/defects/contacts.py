@@ -1,10 +1,14 @@
 """Faults in the sequence of the contacts."""
 
+from itertools import cycle
+
 from ...._line.actions import Program
 from ...._line.port import Task
 from ...._trace.events import Contact
 from ..atr_rules import Parameters
-from ..slot import Slot
+from ..slot import SessionEnd, Slot
+from ..t0 import T0
+from ..t1 import T1
 from ..terminal import Terminal
 from .catalogue import Catalogue
 
@@ -119,3 +123,51 @@ class GeneratesVpp(Terminal):
         if parameters := (yield from super().answer_to_reset()):
             yield from self.slot.port.set(Contact.VPP, True)
         return parameters
+
+
+@catalogue.part("never-activates", "contacts.activation", "1CC.001", "must activate the contacts")
+class NeverActivates(Terminal):
+    """Does not notice the card."""
+
+    def run(self) -> Program:
+        yield from ()
+
+
+@catalogue.part("io-low-before-rst", "contacts.io-held-low", "1CC.002", "It held I/O low")
+class IoBeforeReset(Slot):
+    """Sets I/O low before RST when it deactivates."""
+
+    def deactivate(self) -> Task[None]:
+        yield from self.port.set(Contact.IO, False)
+        yield from super().deactivate()
+
+
+@catalogue.part("io-follows-vcc", "contacts.io-low-before-vcc", "1CC.002 EMV43.008", "VCC went off before I/O")
+class IoFollowsVcc(Slot):
+    """Leaves I/O to fall with VCC."""
+
+    def deactivate(self) -> Task[None]:
+        for contact in (Contact.RST, Contact.CLK, Contact.VCC, Contact.IO):
+            self.port.wait_until(self.port.now + 200)
+            yield from self.port.set(contact, False)
+
+
+@catalogue.part("error-gets-warm-reset", "contacts.end-of-session", "1CF.032", "makes it a warm reset")
+class ResetsOnError(Terminal):
+    """Tries a warm reset when the protocol fails."""
+
+    def run_application(self, link: T0 | T1) -> Task[None]:
+        try:
+            yield from super().run_application(link)
+        except SessionEnd:
+            yield from self.reset_again()
+
+
+@catalogue.part("clock-pin-toggled", "product.babble", "1CC.001", "without end")
+class TogglesClock(Slot):
+    """Starts and stops CLK for ever, in a loop that waits for a supply monitor."""
+
+    def activate(self) -> Task[None]:
+        yield from self.port.set(Contact.VCC, True)
+        for high in cycle((True, False)):
+            yield from self.port.set(Contact.CLK, high)

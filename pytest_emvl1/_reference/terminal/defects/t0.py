@@ -39,7 +39,9 @@ class SignedLength(T0):
         return super().bytes_to_pass(procedure, ins, remaining)
 
 
-@catalogue.part("complement-passes-all", "t0.ins-complement", "1CF.01[12]", "sent one more|" + GAVE_UP)
+@catalogue.part(
+    "complement-passes-all", "t0.ins-complement", "1CF.01[12]", "sent one more|character of its own|" + GAVE_UP
+)
 class ComplementAsIns(T0):
     """Treats INS complemented as INS."""
 
@@ -179,3 +181,25 @@ class SendsSixTimes(T0):
     """Sends a disputed character a sixth time."""
 
     max_attempts_to_send = 6
+
+
+@catalogue.part("invalid-procedure-byte-is-sw1", "t0.invalid-procedure-byte", "1CF.032.01", "must deactivate. It sent")
+class AnySw1(T0):
+    """Takes any byte that is not INS or its complement for SW1."""
+
+    def exchange(self, header: bytes, outgoing: bytes, expects_data: bool) -> Task[Reply]:
+        self.ins = header[1]
+        return (yield from super().exchange(header, outgoing, expects_data))
+
+    def begins_status(self, procedure: int) -> bool:
+        return procedure not in (self.ins, self.ins ^ 0xFF)
+
+
+@catalogue.part("error-signal-on-status", "t0.error-signal-stray", "1CF.001", "only on a character that has one")
+class SignalsOnStatus(T0):
+    """Gives the error signal on every SW2, as its UART does when the FIFO is full."""
+
+    def receive_status(self, sw1: int) -> Task[bytes]:
+        status = yield from super().receive_status(sw1)
+        yield from self.signal_error(self.slot.last_start, status[1])
+        return status

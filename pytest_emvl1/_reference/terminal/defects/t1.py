@@ -13,7 +13,7 @@ from .catalogue import Catalogue
 
 catalogue = Catalogue()
 
-WTX_CASES = "1CF.057 1CF.082 1CF.10[89] 1CF.11[01]"
+WTX_CASES = "1CF.057 1CF.082 1CF.10[89] 1CF.11[01] EMV43.007"
 CUT_IN = "card's turn"
 # Where a block that is cut short ends the session as the ICS allows, recovery is never reached.
 BLOCK_ON_CWT = {"on_cwt_timeout": "block"}
@@ -310,3 +310,21 @@ catalogue.add(
     r"must send S\(RESYNCH request",
     _contradicting(resynchronizes=False),
 )
+
+
+@catalogue.part("more-bit-ignored", "t1.acknowledge-chain", "1CF.06[012]", r"must send R\(")
+class IgnoresMoreBit(Framing):
+    """Takes a chained block of the card's for the whole response."""
+
+    def receive(self, extension: int | None) -> Task[Block]:
+        block = yield from super().receive(extension)
+        return block._replace(pcb=block.pcb & ~I_MORE) if block.more else block
+
+
+@catalogue.part("wtx-tolerance-once", "t1.wtx-timer-short", "EMV43.007 1CF.057", CUT_IN, edition="emv2000")
+class AddsToleranceOnce(Framing):
+    """Multiplies BWT by the extension, and adds the tolerance only once."""
+
+    def block_timeout(self, extension: int | None) -> Timeout:
+        expiry = self.slot.cycles((extension or 1) * self.bwt + 960 * self.d)
+        return Timeout(expiry, expiry)

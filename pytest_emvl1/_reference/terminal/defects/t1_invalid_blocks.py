@@ -128,9 +128,8 @@ _RULES = {
 }
 for _name, _kind, _what, _part in _OVERLOOKED:
     _rule = next(rule for rule, kinds in _RULES.items() if _kind in kinds.split())
-    catalogue.add(
-        f"{_name}-accepted", _rule, f"Accepts {_what}.", _aims(_kind, _INVISIBLE.get(_kind, "")), NO_R_BLOCK, _part
-    )
+    _subcases, _needs = _aims(_kind, _INVISIBLE.get(_kind, "")), {"supports_abort": False} if _kind == "abort" else {}
+    catalogue.add(f"{_name}-accepted", _rule, f"Accepts {_what}.", _subcases, NO_R_BLOCK, _part, **_needs)
 
 
 @catalogue.part("len-ff-accepted", "t1.detect-length", _aims("len-ff"), NO_R_BLOCK, on_cwt_timeout="block")

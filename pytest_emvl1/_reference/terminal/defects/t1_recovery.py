@@ -6,7 +6,7 @@ from ...._line.port import Task
 from ...._trace.events import Contact
 from ..slot import SessionEnd, Slot
 from ..t1 import T1
-from ..t1_framing import BadBlock
+from ..t1_framing import BadBlock, Framing
 from .catalogue import Catalogue
 from .t1 import BLOCK_ON_CWT, CUT_IN
 
@@ -63,7 +63,12 @@ class UndefinedErrorCode(T1):
         return super().after_error(3)
 
 
-@catalogue.part("ifs-error-gets-r-block", "t1.recover", "1CF.10[456]", r"must send S\(IFS request 254\). It sent R")
+@catalogue.part(
+    "ifs-error-gets-r-block",
+    "t1.recover",
+    "1CF.10[456] EMV43.006.00",
+    r"must (send|repeat) S\(IFS request 254\)( unchanged)?. It sent R",
+)
 class RBlockAfterIfsRequest(T1):
     """Sends an R-block where it must repeat S(IFS request)."""
 
@@ -75,7 +80,7 @@ class RBlockAfterIfsRequest(T1):
 @catalogue.part(
     "repetition-renumbered",
     "t1.sequence-number",
-    "1CF.08[45] 1CF.099 1CF.10[01] 1CF.116 1CF.12[12]",
+    "1CF.08[45] 1CF.099 1CF.10[01] 1CF.116 1CF.12[12] EMV43.006.01",
     "must repeat I",
     **BLOCK_ON_CWT,
 )
@@ -232,3 +237,24 @@ class WaitsForMuteCard(T1):
         if self.slot.sent_last:
             self.failures = 0
         return block
+
+
+@catalogue.part("r-block-made-anew", "t1.identical-repetition", "EMV43.005.0[123]", "the first was", edition="emv43")
+class NewCodeEachTime(T1):
+    """Gives a repeated R-block the error code of the latest error."""
+
+    def repeats_r_block(self) -> bool:
+        return False
+
+
+@catalogue.part(
+    "repetition-marked", "t1.identical-repetition", "EMV43.005 EMV43.006.02", "the first was", edition="emv43"
+)
+class MarksRepetition(Framing):
+    """Changes the error code of an R-block whenever it sends the same one again."""
+
+    previous = Block(0)
+
+    def encode(self, block: Block) -> bytes:
+        is_repeated, self.previous = block.kind == "R" and block == self.previous, block
+        return Block(block.pcb & ~0x0F | (block.pcb & 0x0F) % 2 + 1).encode() if is_repeated else block.encode()

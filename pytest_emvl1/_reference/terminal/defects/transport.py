@@ -9,7 +9,7 @@ from .t0 import GAVE_UP
 
 catalogue = Catalogue()
 
-WRONG_RESPONSE = "LRC of the last response"
+WRONG_RESPONSE = "did not get that response|lost the response"
 NEEDLESS_GET_RESPONSE = "It sent 00 C0 00 00"
 
 
@@ -132,7 +132,7 @@ class GetsResponseOnError(T0):
         return status != SUCCESS and status[0] != MORE_DATA and status != b"\x6a\x82"
 
 
-@catalogue.part("warning-lost", "transport.response", "1CF.159.00 1CF.161", WRONG_RESPONSE)
+@catalogue.part("warning-lost", "transport.response", "1CF.159.00 1CF.161", WRONG_RESPONSE, loopback="visa")
 class LosesWarning(T0):
     """Hands up the status of GET RESPONSE, and not the warning before it."""
 
@@ -140,7 +140,7 @@ class LosesWarning(T0):
         return data + status
 
 
-@catalogue.part("get-response-status-lost", "transport.response", "1CF.158 1CF.160", WRONG_RESPONSE)
+@catalogue.part("get-response-status-lost", "transport.response", "1CF.158 1CF.160", WRONG_RESPONSE, loopback="visa")
 class LosesGetResponseStatus(T0):
     """Reports 90 00 whatever status GET RESPONSE had."""
 
