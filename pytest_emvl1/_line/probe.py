@@ -255,7 +255,7 @@ class VirtualProbe(Probe):
             return
         row.bad_parity = tuple(index for index, manner in enumerate(manners) if not manner.parity_ok)
         # The product may have changed its etu on the way: report the one that is furthest off.
-        row.etu = max((manner.etu for manner in manners), key=lambda etu: abs(etu - self._etu))
+        row.etu = max((manner.etu for manner in manners), key=lambda etu: abs(float(etu - self._etu)))
         if any(skews := [manner.skew for manner in manners]):
             self._gather_skews(row, skews)
 

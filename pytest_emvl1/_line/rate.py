@@ -70,7 +70,8 @@ def foreign_etu(edges: Sequence[int], due: Etu, inverse: bool) -> Etu | None:
 
 def _read(edges: Sequence[int], etu: float, inverse: bool) -> list[tuple[int, int]]:
     """Each edge's number and time in its character, or none unless all are good. The last may be unfinished."""
-    fitting, first = [], 0
+    fitting: list[tuple[int, int]] = []
+    first = 0
     while first < len(edges):
         start = edges[first]
         end = bisect_left(edges, start + (FRAME_BITS + 0.5) * etu)

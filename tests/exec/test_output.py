@@ -1,9 +1,12 @@
 """Keeping what the firmware prints."""
 
+import os
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pytest_emvl1._benches.exec.log import Log
 from pytest_emvl1._benches.exec.output import Output
 
 REPORT = (
@@ -36,3 +39,25 @@ def test_a_report_survives_any_flood(before, after, size):
 @pytest.mark.parametrize("line", [b"built with AddressSanitizer", b"runtime error: card mute", b"ERROR: bad LRC"])
 def test_the_firmwares_own_complaints_are_no_report(line):
     assert collected(line + b"\n", 100).sanitizer_finding() is None
+
+
+@pytest.mark.parametrize(
+    "lacking", [(), ("memfd_create",), ("memfd_create", "pread")], ids=["Linux", "macOS", "Windows"]
+)
+def test_the_log_gives_each_byte_once(monkeypatch, lacking):
+    for name in lacking:
+        monkeypatch.delattr(os, name, raising=False)
+    log = Log()
+    for text in (b"one\n", b"", b"two\n" * 5_000):
+        os.write(log.descriptor, text)
+        assert (log.length(), log.take()) == (len(text), text)
+    log.close()
+
+
+def test_what_a_card_prints_after_reset_fell_counts_from_the_fall():
+    output = collected(b"before\nrunning on\nafter the next reset\n", 100)
+    output.stamp(10, 10, 7)
+    output.stamp(900, 900, 18)
+    output.turn_back(50)
+    output.stamp(100, 100, 39)
+    assert [output.lines_by(time) for time in (9, 10, 49, 50, 99, 100)] == [0, 1, 1, 2, 2, 3]

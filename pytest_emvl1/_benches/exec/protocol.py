@@ -69,6 +69,8 @@ class Dialogue:
     Times count from the start of the firmware's clock in the lines, and from the insertion everywhere else.
     """
 
+    now: int
+
     def __init__(self, greeting: Greeting) -> None:
         self._version, self._readers = greeting.version, _READERS[greeting.version, greeting.clock_hz is None]
         self.heeds_reset_length = self.takes_riders = False
@@ -129,8 +131,7 @@ class Dialogue:
         return head + b" %d" * len(times) % times + b"\n"
 
     def _restart(self, origin: int, high: set[Contact]) -> None:
-        self.now: int = origin
-        self._origin = self._may_send_at = origin
+        self.now = self._origin = self._may_send_at = origin
         self.high = high
         self._set_uart(INITIAL_ETU, inverse=False)
 
