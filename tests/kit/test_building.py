@@ -41,7 +41,7 @@ def succeed(*command, **variables):
     [
         ("emv43", "emvco", (*PROTOCOL, "EMV43"), 700),
         # The rest under Visa's application is in tests/exec.
-        ("emv43", "visa", ("1CC", "EMV43"), 6),
+        ("emv43", "visa", ("EMV43",), 30),
         ("emv96", "visa", ("1CE",), 100),
     ],
 )
