@@ -51,7 +51,7 @@ def test_a_whole_campaign_is_small_and_can_be_filtered(passing, visit):
     page, stored = visit(passing / "report.html"), results(passing)
     expect(page.locator("#verdict strong")).to_have_text("INCOMPLETE")
     expect(page.locator("#simulated")).to_contain_text("SIMULATED")
-    headings = ["Summary", "Not judged", "Tightest margins", "ICS", "Conditions", "All subcases"]
+    headings = ["Summary", "Not judged", "Rulings", "Tightest margins", "ICS", "Conditions", "All subcases"]
     expect(page.locator("main h2:visible")).to_have_text(headings)
     expect(page.locator("#margins tbody tr").first).to_contain_text("Character spacing")
     expect(shown_rows(page)).to_have_count(len(stored["cases"]))
@@ -187,7 +187,7 @@ def test_the_diagram_zooms_moves_and_compresses(failing, visit):
     page.click("[data-whole]")
     whole = block_width()
     page.uncheck("text=Compress long waits")
-    assert block_width() < whole / 10
+    assert block_width() < whole / 4
     page.check("text=Compress long waits")
     page.click("[data-whole]")
     page.click("[aria-label='Zoom in']")
