@@ -8,7 +8,6 @@ import pytest
 
 from .._cases.sections import OWN
 from .._dossier.contents import JUDGED, is_off_line
-from .._dossier.evidence_used import EvidenceUsed
 from .._dossier.header import Firmware
 from .._dossier.publish import HOW_TO_RESUME
 from .._dossier.recording import Recording, Request
@@ -28,7 +27,7 @@ from .under_test import UnderTest, as_it_is_now
 from .wording import counted
 
 if TYPE_CHECKING:
-    from .._evidence.inventory import Inventory
+    from .dossier_evidence import EvidenceWatch
 
 _HANDED_OVER = "emvl1_dossier"
 _WITNESSED = "emvl1_witnessed"
@@ -72,23 +71,17 @@ def _open(config: pytest.Config, settings: Settings, benches: Sequence[Bench], o
         raise InputError(f"--emvl1-out={out} is a file. Give a folder.")
     try:
         request, under_test = Request(resume, overwrite, any(worker_hosts(config))), UnderTest(settings, benches)
-        if inventory := _inventory(settings):
-            request = request._replace(
-                evidence=EvidenceUsed.from_json(inventory.to_json()), evidence_toml=inventory.manifest
-            )
+        evidence = None
+        if settings.evidence:
+            from .dossier_evidence import EvidenceWatch
+
+            evidence = EvidenceWatch(settings.evidence)
+            request = request._replace(evidence=evidence.used, evidence_toml=evidence.toml)
         recording = Recording(out, new_header(config, settings, benches, under_test), request)
     except OSError as error:
         raise InputError(f"--emvl1-out: {error.filename or out}: {error.strerror}. Check the path.") from None
     config.add_cleanup(recording.folder.unlock)
-    return _Writer(config, settings, recording, under_test, inventory)
-
-
-def _inventory(settings: Settings) -> "Inventory | None":
-    if not settings.evidence:
-        return None
-    from .._evidence.inventory import take_inventory
-
-    return take_inventory(settings.evidence)
+    return _Writer(config, settings, recording, under_test, evidence)
 
 
 class _Witness:
@@ -128,10 +121,10 @@ class _Writer:
         settings: Settings,
         recording: Recording,
         under_test: UnderTest,
-        inventory: "Inventory | None",
+        evidence: "EvidenceWatch | None",
     ) -> None:
         self._config, self._settings, self._recording = config, settings, recording
-        self._under_test, self._inventory = under_test, inventory
+        self._under_test, self._evidence = under_test, evidence
         settled = recording.settled()
         self._judged = False
         self._fault = ""
@@ -162,8 +155,8 @@ class _Writer:
             return
         try:
             self._recording.see_files(self._under_test.named(), self._under_test.in_arguments())
-            if reads_evidence:
-                self._check_evidence()
+            if reads_evidence and self._evidence:
+                self._evidence.check()
             self._recording.add(result, Firmware(*firmware) if firmware else None, reads_evidence)
         except (OSError, InputError) as error:
             self._fault = self._explain(error)
@@ -214,15 +207,6 @@ class _Writer:
         elif reporter and self._can_resume:
             instead = " Leave --emvl1-overwrite out." * bool(self._config.option.emvl1_overwrite)
             reporter.line(HOW_TO_RESUME + instead, yellow=True)
-
-    def _check_evidence(self) -> None:
-        """The dossier names the evidence as it was at the start, so a result from any other must stay out."""
-        before, after = self._inventory, _inventory(self._settings)
-        if before and after and before.fingerprint != after.fingerprint:
-            raise InputError(
-                f"{self._settings.evidence}: the evidence changed during the run. "
-                "Add --emvl1-resume to judge it as it is now."
-            )
 
     def _is_known(self, result: Result) -> bool:
         known = self._config.pluginmanager.getplugin("emvl1-known-failures")

@@ -177,8 +177,11 @@ def test_no_label_of_the_zoomable_diagram_overflows(tmp_path, visit, width):
         assert diagram.evaluate(OVERFLOWING) == []
 
 
-def test_the_diagram_zooms_moves_and_compresses(failing, visit):
-    page = visit(failing / "report.html", FAILED)
+def test_the_diagram_zooms_moves_and_compresses(failing, tmp_path, visit):
+    late = Contents.read(Folder(failing)).failed["1CF.081.10-1(nD)"].result
+    late.trace.events[:] = [event for event in late.trace.events if event.time <= late.failed_at]
+    late.measurements[:] = [one for one in late.measurements if (one.origin or 0) < late.failed_at]
+    page = visit(write(tmp_path, [late]) / "report.html", FAILED)
 
     def block_width():
         left, right = left_and_right(page, ".burst.terminal")
@@ -187,7 +190,7 @@ def test_the_diagram_zooms_moves_and_compresses(failing, visit):
     page.click("[data-whole]")
     whole = block_width()
     page.uncheck("text=Compress long waits")
-    assert block_width() < whole / 4
+    assert block_width() < whole / 10
     page.check("text=Compress long waits")
     page.click("[data-whole]")
     page.click("[aria-label='Zoom in']")
