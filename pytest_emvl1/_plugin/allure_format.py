@@ -9,6 +9,7 @@ from .._dossier.figures import measurement_text
 from .._record.result import Result
 from .._record.verdicts import Verdict
 from .._rules.book import rules
+from .._rules.finding import Finding
 from .._trace.events import Side
 from .._trace.text import Row
 from .carried import foremost
@@ -18,34 +19,48 @@ Json = dict[str, Any]
 _STATUSES = {Verdict.PASS: "passed", Verdict.FAIL: "failed", Verdict.ERROR: "broken"}
 _LEADS = {Verdict.NOT_APPLICABLE: "Not applicable", Verdict.NOT_TESTABLE: "Not testable", Verdict.ERROR: "Bench error"}
 _KNOWN, _OPTIONAL = "Known failure", "Optional subcase"
-_NEW_RULE, _KNOWN_RULE = "Rule", "Known rule"
 
 
 def categories() -> list[Json]:
-    """Two for each rule, so that they serve whatever results the folder holds. Allure shows those that have any."""
+    """Two for each rule, so that they serve whatever results the folder holds. Allure shows those that have any.
+
+    Some versions of Allure put a result in the first category that matches, and some in all. So only one matches.
+    """
 
     def category(name: str, status: str, pattern: str) -> Json:
-        return {"name": name, "matchedStatuses": [status], "messageRegex": f"^{pattern}$"}
+        return {"name": name, "matchedStatuses": [status], "messageRegex": f"^{pattern}[\\s\\S]*$"}
 
-    anything = "[\\s\\S]*"
+    leads = {"": f"(?:{_OPTIONAL}: )?", f"{_KNOWN}, ": f"{_KNOWN}: "}
     return [
         *(
-            category(
-                f"{lead}{rule.id}: {rule.statement}",
-                "failed",
-                f"{anything}\\n{label}: {rule.id.replace('.', '[.]')}(?:\\n{anything})?",
-            )
-            for lead, label in (("", _NEW_RULE), (f"{_KNOWN}, ", _KNOWN_RULE))
+            category(f"{name}{rule.id}: {rule.statement}", "failed", f"{lead}{rule.id.replace('.', '[.]')}: ")
+            for name, lead in leads.items()
             for rule in rules().values()
         ),
         {"name": "Bench errors", "matchedStatuses": ["broken"]},
-        category("Not testable on this bench", "skipped", f"{_LEADS[Verdict.NOT_TESTABLE]}: {anything}"),
+        category("Not testable on this bench", "skipped", f"{_LEADS[Verdict.NOT_TESTABLE]}: "),
     ]
 
 
-def describe(result: Result, table: list[Row], excused: list[str], purpose: str, start: int) -> Json:
+class Filing:
+    """Chooses the one finding that a failure is filed under, so that a rule which never leads still has a category."""
+
+    def __init__(self) -> None:
+        self._filed: set[tuple[str, bool]] = set()
+
+    def choose(self, result: Result, excused: list[str]) -> Finding | None:
+        if not result.all_findings:
+            return None
+        lead = foremost(result, excused)
+        known = lead.rule in excused
+        rivals = [lead, *(finding for finding in result.all_findings if (finding.rule in excused) == known)]
+        chosen = next((finding for finding in rivals if (finding.rule, known) not in self._filed), lead)
+        self._filed.add((chosen.rule, known))
+        return chosen
+
+
+def describe(result: Result, table: list[Row], finding: Finding | None, known: bool, purpose: str, start: int) -> Json:
     """All but the attachments. `table` is the trace, `purpose` the case's docstring and `start` in milliseconds."""
-    known = 0 < len(excused) == len(result.all_findings)
     key = md5(result.id.encode(), usedforsecurity=False).hexdigest()
     test_case = f"{result.case} {result.title}" if result.case != result.title else result.title
     labels = {
@@ -70,12 +85,12 @@ def describe(result: Result, table: list[Row], excused: list[str], purpose: str,
         "testCaseId": key,
         "titlePath": [result.section, test_case],
         "status": _STATUSES.get(result.verdict, "skipped"),
-        "statusDetails": _details(result, excused, known),
+        "statusDetails": _details(result, finding, known),
         "descriptionHtml": _description(result, purpose),
         "labels": [
             *({"name": name, "value": value} for name, value in labels.items()),
             *({"name": "tag", "value": tag} for tag in tags),
-            *({"name": "rule", "value": finding.rule} for finding in result.all_findings),
+            *({"name": "rule", "value": one.rule} for one in result.all_findings),
             *({"name": "requirement", "value": reference} for reference in result.requirements),
         ],
         # Allure 3 mixes parameters into the key of the history, unless they are excluded.
@@ -90,16 +105,13 @@ def properties(facts: dict[str, str]) -> str:
     return "".join(f"{name.replace(' ', escaped_space)}={json.dumps(value)[1:-1]}\n" for name, value in facts.items())
 
 
-def _details(result: Result, excused: list[str], known: bool) -> Json:
+def _details(result: Result, finding: Finding | None, known: bool) -> Json:
     if result.verdict is Verdict.PASS:
         return {}
     optional = "optional" in result.markers
     lead = _LEADS.get(result.verdict) or (_KNOWN if known else _OPTIONAL if optional else "")
-    finding = foremost(result, excused) if result.all_findings else None
-    reason = finding.text if finding else result.reason
-    # Categories can match on nothing but the message and the trace.
-    broken = [f"{_KNOWN_RULE if one.rule in excused else _NEW_RULE}: {one.rule}" for one in result.all_findings]
-    details: Json = {"message": "\n".join([f"{lead}: {reason}" if lead else reason, *broken])}
+    reason = f"{finding.rule}: {finding.text}" if finding else result.reason
+    details: Json = {"message": f"{lead}: {reason}" if lead else reason}
     if result.verdict in _STATUSES:
         details["trace"] = result.failure_text(finding.rule if finding else None)
     return details

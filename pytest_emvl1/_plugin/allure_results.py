@@ -24,7 +24,7 @@ from .._input.text import printable
 from .._probe.interface import Bench
 from .._record.result import Result
 from .._trace.text import Row, render, rows
-from .allure_format import Json, categories, describe, properties
+from .allure_format import Filing, Json, categories, describe, properties
 from .carried import excused_rules, final_result_of, has_traceback, result_of
 from .collection import declared_subcase
 from .fixtures import is_ours
@@ -139,6 +139,7 @@ class AllureResults:
         self._ics, self._benches = ics, benches
         self._waiting: dict[tuple[str, object], tuple[Result, pytest.TestReport]] = {}
         self._simulated: bool | None = None
+        self._filing = Filing()
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         key = report.nodeid, getattr(report, "node", None)
@@ -157,8 +158,10 @@ class AllureResults:
         heard = vars(teardown).pop(_HEARD, {}) if teardown else {}
         table = rows(result.trace)
         excused = excused_rules(report, result)
+        finding = self._filing.choose(result, excused)
+        known = finding is not None and finding.rule in excused
         start, stop = (round(1000 * (when or time.time())) for when in (report.start, report.stop))
-        test: Json = describe(result, table, excused, heard.get("purpose", ""), start) | {"stop": stop}
+        test: Json = describe(result, table, finding, known, heard.get("purpose", ""), start) | {"stop": stop}
         uuid = test["uuid"] = heard.get("uuid") or str(uuid4())
         test["steps"] += heard.get("steps", ())
         test["links"] = heard.get("links", [])

@@ -76,12 +76,15 @@ class Failures:
         """pytest would print its FAILED lines last, and push every summary off the screen."""
         terminalreporter.stats.update(self._whole)
         reports = [report for name in ("failed", "error") for report in terminalreporter.stats.get(name, ())]
-        if (subcases := list(filter(verdict_of, reports))) and not terminalreporter.no_summary:
-            for report in subcases:
-                _keep_first_line(report)
-            terminalreporter.short_test_summary()
-            terminalreporter.reportchars = "w" * terminalreporter.hasopt("w")
-        return (yield)
+        subcases = list(filter(verdict_of, reports))
+        if not subcases or terminalreporter.no_summary:
+            return (yield)
+        for report in subcases:
+            _keep_first_line(report)
+        terminalreporter.short_test_summary()
+        yield
+        # Only the last warnings are still to come.
+        terminalreporter.reportchars = "w" * terminalreporter.hasopt("w")
 
     def _add_failure(self, result: Result, report: pytest.TestReport) -> None:
         excused = excused_rules(report, result)

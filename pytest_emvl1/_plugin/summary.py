@@ -98,8 +98,6 @@ class Summary:
             yield f"{count} not testable: {reason}"
         if others := self._untestable.most_common()[_REASONS_SHOWN:]:
             yield f"{sum(count for _, count in others)} not testable for other reasons, which -rs lists."
-        if self._without_voltages:
-            yield f"{self._without_voltages} passed without their voltage criteria, which need --emvl1-evidence."
         if known := self._config.pluginmanager.getplugin("emvl1-known-failures"):
             yield from known.summary()
         real = f"{time.monotonic() - self._start:,.1f} s of real time"
@@ -109,6 +107,8 @@ class Summary:
         # A dossier tells these itself, for all its sittings.
         if not self._settings.out:
             yield from (reservation.sentence for reservation in self._offer.reservations())
+            if self._without_voltages:
+                yield f"{self._without_voltages} passed without their voltage criteria, which need --emvl1-evidence."
             if count := len(self._marginal):
                 yield from wrapped(
                     f"{count:,} marginal pass{'es' * (count > 1)}, closer to a limit than the accuracy of the "

@@ -52,6 +52,15 @@ def table(ran):
     return {rule: cells for rule, *cells in rows}
 
 
+def categories(project):
+    listed = json.loads((project.folder / "allure/categories.json").read_bytes())
+    messages = {name: result["statusDetails"]["message"] for name, result in project.allure_results().items()}
+    return {
+        name: [one["name"].partition(":")[0] for one in listed if re.fullmatch(one.get("messageRegex", ""), message)]
+        for name, message in messages.items()
+    }
+
+
 @pytest.fixture(scope="module")
 def faulty(shared_project):
     shared_project.write("site/faults.py", FAULTS)
@@ -108,9 +117,10 @@ def test_verbose_shows_every_failure(faulty):
     assert (len(headings(ran)), len(headings(ran, "ERRORS")), list(table(ran))) == (12, 2, RULES)
 
 
-def test_tb_line_gives_a_line_for_each_cause(faulty):
-    lines = section(faulty.run(*RUN, only("1CF.089"), "--tb=line"), "FAILURES").splitlines()
-    assert [line.split(": ")[1].split()[0] for line in lines] == RULES
+def test_tb_line_and_allure_have_one_entry_for_each_cause(faulty):
+    ran = faulty.run(*RUN, only("1CF.089"), "--tb=line", "--alluredir=allure", "--clean-alluredir")
+    assert [line.split(": ")[1].split()[0] for line in section(ran, "FAILURES").splitlines()] == RULES
+    assert {name for names in categories(faulty).values() for name in names} == set(RULES)
 
 
 def test_a_vendors_failures_keep_their_tracebacks(faulty):
@@ -134,7 +144,15 @@ def test_a_vendors_failures_keep_their_tracebacks(faulty):
 
 def test_a_rule_line_excuses_its_findings_alone(faulty):
     faulty.write("known.txt", "rule t1.nad  # ticket 7\nrule t1.detect-parity\nrule product.hang")
-    ran = faulty.run(*RUN, only("1CF.089.00", "1CF.089.01", "1CF.089.07"), KNOWN, "--alluredir=allure", "-n", "1")
+    ran = faulty.run(
+        *RUN,
+        only("1CF.089.00", "1CF.089.01", "1CF.089.07"),
+        KNOWN,
+        "--alluredir=allure",
+        "--clean-alluredir",
+        "-n",
+        "1",
+    )
     assert (ran.status, "1 failed, 2 xfailed" in ran.output) == (1, True)
     assert headings(ran) == ["t1.detect-lrc"]
     assert list(table(ran)) == ["t1.detect-lrc", "t1.nad (known)", "t1.detect-parity (known)"]
@@ -144,10 +162,8 @@ def test_a_rule_line_excuses_its_findings_alone(faulty):
     assert red.outcome.text.splitlines()[1] == "Rare fault 0."
     assert known.outcome.get("message") == "known failure, known.txt, line 1: ticket 7"
 
-    categories = json.loads((faulty.folder / "allure/categories.json").read_bytes())
-    message = faulty.allure_results()["1CF.089.00"]["statusDetails"]["message"]
-    names = [one["name"] for one in categories if re.fullmatch(one.get("messageRegex", ""), message)]
-    assert [name.partition(":")[0] for name in names] == ["t1.detect-lrc", "Known failure, t1.nad"]
+    filed = categories(faulty)
+    assert (filed["1CF.089.00"], filed["1CF.089.07"]) == (["t1.detect-lrc"], ["Known failure, t1.nad"])
 
 
 def test_a_crash_is_red_under_a_listed_subcase_until_its_rule_is_listed(faulty):
