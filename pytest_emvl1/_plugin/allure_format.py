@@ -1,6 +1,7 @@
 """A result in the format that Allure reads."""
 
 import json
+from collections import Counter
 from hashlib import md5
 from html import escape
 from typing import Any
@@ -15,6 +16,8 @@ from .._trace.text import Row
 from .carried import foremost
 
 Json = dict[str, Any]
+_Category = tuple[str, bool]
+"""A rule, and whether it is a known failure."""
 
 _STATUSES = {Verdict.PASS: "passed", Verdict.FAIL: "failed", Verdict.ERROR: "broken"}
 _LEADS = {Verdict.NOT_APPLICABLE: "Not applicable", Verdict.NOT_TESTABLE: "Not testable", Verdict.ERROR: "Bench error"}
@@ -43,20 +46,32 @@ def categories() -> list[Json]:
 
 
 class Filing:
-    """Chooses the one finding that a failure is filed under, so that a rule which never leads still has a category."""
+    """A failure is filed under its foremost finding. A rule that is foremost nowhere takes one from another rule."""
 
     def __init__(self) -> None:
-        self._filed: set[tuple[str, bool]] = set()
+        self._filed: Counter[_Category] = Counter()
+        self._spare: dict[tuple[_Category, _Category], tuple[str, Result, Finding]] = {}
+        """A failure that the first category could take from the second."""
 
-    def choose(self, result: Result, excused: list[str]) -> Finding | None:
+    def file(self, uuid: str, result: Result, excused: list[str]) -> Finding | None:
         if not result.all_findings:
             return None
         lead = foremost(result, excused)
         known = lead.rule in excused
-        rivals = [lead, *(finding for finding in result.all_findings if (finding.rule in excused) == known)]
-        chosen = next((finding for finding in rivals if (finding.rule, known) not in self._filed), lead)
-        self._filed.add((chosen.rule, known))
-        return chosen
+        self._filed[lead.rule, known] += 1
+        for finding in result.all_findings:
+            if (finding.rule in excused) == known and not self._filed[finding.rule, known]:
+                self._spare.setdefault(((finding.rule, known), (lead.rule, known)), (uuid, result, finding))
+        return lead
+
+    def refiled(self) -> dict[str, Json]:
+        """New status details, by the uuid of their result."""
+        details = {}
+        for (taker, giver), (uuid, result, finding) in self._spare.items():
+            if not self._filed[taker] and self._filed[giver] > 1 and uuid not in details:
+                self._filed.update({taker: 1, giver: -1})
+                details[uuid] = _details(result, finding, known=taker[1])
+        return details
 
 
 def describe(result: Result, table: list[Row], finding: Finding | None, known: bool, purpose: str, start: int) -> Json:

@@ -7,6 +7,7 @@ a vendor's fixtures and cases add. What it has heard travels in the teardown rep
 import json
 import time
 from collections.abc import Generator, Sequence
+from contextlib import suppress
 from inspect import cleandoc
 from pathlib import Path
 from typing import Any
@@ -152,17 +153,23 @@ class AllureResults:
         """Subcases whose worker died, or that Ctrl-C cut off, have had no teardown."""
         for result, report in self._waiting.values():
             self._write(result, report, teardown=None)
+        for uuid, details in self._filing.refiled().items():
+            name = f"{uuid}-result.json"
+            with suppress(OSError):
+                test = json.loads((self._folder / name).read_bytes())
+                self._save(name, json.dumps(test | {"statusDetails": details}))
 
     def _write(self, result: Result, report: pytest.TestReport, teardown: pytest.TestReport | None) -> None:
         self._write_environment(result.simulated)
         heard = vars(teardown).pop(_HEARD, {}) if teardown else {}
         table = rows(result.trace)
         excused = excused_rules(report, result)
-        finding = self._filing.choose(result, excused)
+        uuid = heard.get("uuid") or str(uuid4())
+        finding = self._filing.file(uuid, result, excused)
         known = finding is not None and finding.rule in excused
         start, stop = (round(1000 * (when or time.time())) for when in (report.start, report.stop))
         test: Json = describe(result, table, finding, known, heard.get("purpose", ""), start) | {"stop": stop}
-        uuid = test["uuid"] = heard.get("uuid") or str(uuid4())
+        test["uuid"] = uuid
         test["steps"] += heard.get("steps", ())
         test["links"] = heard.get("links", [])
         test["labels"] = _merged(test["labels"], heard.get("labels", []))

@@ -4,6 +4,9 @@ import re
 
 import pytest
 
+from pytest_emvl1._campaign.catalogue import campaign
+from tests.support import ics
+
 from .project import DEFECTIVE, ICS, OWN_CASE, REFERENCE, only
 
 NODE_ID = "suites/emvco/t1/test_waiting_times.py::test_extension_is_used_again[1CF.082.00(nD)]"
@@ -25,6 +28,8 @@ def collected(ran):
         ([ICS, REFERENCE, "-m", "t1 and not optinal"], "Did you mean 'optional'?"),
         ([ICS, REFERENCE, only("1CF.089", "1CF.999")], "--emvl1-case=1CF.999 matches no subcase"),
         ([ICS, REFERENCE, only("EXTRA.001")], "Add --emvl1-extra"),
+        ([ICS, REFERENCE, only("SWEEP")], "Add --emvl1-sweep"),
+        ([ICS, REFERENCE, only("EMV43.001")], 'It needs edition = "emv43" in ics.toml'),
         ([ICS, REFERENCE, "--emvl1-firmware=absent.hex"], "absent.hex does not exist"),
         ([ICS, "--emvl1-bench=./terminal"], "Did you mean 'exec:./terminal'?"),
         ([ICS, "--emvl1-bench=COM3"], "Did you mean 'serial:COM3'?"),
@@ -93,6 +98,22 @@ def test_the_ics_gives_the_suffix(project):
     )
     ids = collected(project.run(ICS, REFERENCE, "--co", "-q", only("1CF.051", "1CF.082.00")))
     assert ids == ["1CF.051.00(311)", "1CF.082.00(D)"]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "families"),
+    [
+        ("reference-terminal", [], set()),
+        ("terminal-emv43", ["--emvl1-sweep"], {"EMV43", "SWEEP"}),
+        ("reference-card-t1", ["--emvl1-extra"], {"TC_EXTRA"}),
+    ],
+)
+def test_what_the_edition_and_the_options_add(project, name, options, families):
+    statement = ics(name)
+    ids = collected(project.run(f"--emvl1-ics={statement.path}", REFERENCE, "--co", "-q", *options))
+    assert {one.partition(".")[0] for one in ids} & {"EMV43", "SWEEP", "EXTRA", "PPS", "TC_EXTRA"} == families
+    listed = campaign(statement, extra="--emvl1-extra" in options, sweep="--emvl1-sweep" in options)
+    assert sorted(ids) == sorted(subcase.id(statement) for subcase in listed)
 
 
 def test_markers_are_listed_without_an_ics(project):
