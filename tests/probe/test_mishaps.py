@@ -42,10 +42,10 @@ def flip(data):
     return data[:2] + bytes([data[2] ^ 0x04]) + data[3:]
 
 
-def scripted(built, *actions):
+def scripted(built, *actions, **desk):
     """A probe, inserted in a terminal that activates and then does just this."""
     activation = [(0, Contact.VCC), (500, Contact.CLK), (600, Contact.IO), (RESET, Contact.RST)]
-    bench = simulated(built)
+    bench = SimulatedBench(built, model(), desk=Desk(**desk))
     bench.terminal._start_program = lambda: (
         action for action in (*(Drive(time, contact, True) for time, contact in activation), *actions)
     )
@@ -167,6 +167,19 @@ def test_the_probe_lets_go_in_the_middle_of_a_character(built, contact, most_ms)
     assert outcome.ending is Ending.CONTACT
     _, release = bench.board.edges
     assert 0 < release - bench.terminal.sessions[0].levels[-1].time < most_ms * FASTEST / 1000
+
+
+@pytest.mark.parametrize("pulls_io", [False, True])
+@pytest.mark.parametrize("bits", [1, 10])
+def test_rst_that_falls_while_io_is_rising(built, bits, pulls_io):
+    """I/O is seen to fall only if the terminal pulls it low."""
+    for late in range(-6, 20, 2):
+        fall = RESET + 5_000 + bits * 372 + late
+        actions = [Drive(fall, Contact.RST, False), *[Drive(fall + 1, Contact.IO, False)] * pulls_io]
+        _, probe = scripted(built, *actions, Drive(fall + 9_000, Contact.RST, True), rise_ns=2_000)
+        steps = [AWAIT_RESET, Send(b"\x03", (5_000,)), Await(Contact.RST, False, RESET), AWAIT_RESET]
+        events = [event for outcome in list(probe.play(steps))[1:] for event in outcome.events]
+        assert [event.high for event in events if getattr(event, "contact", None) is Contact.IO] == [False] * pulls_io
 
 
 def test_a_missing_transistor(built):
