@@ -238,7 +238,8 @@ static OUT_OF_LINE void check_end_of_signal(void)
 static OUT_OF_LINE void check_end_of_sent(void)
 {
     sent.state = JUST_ENDED;
-    due = sent.start + (uint16_t)(12 * sent.etu);
+    /* After a good character, a fall that is too late for an error signal starts one: a PPS request may at 12 etu. */
+    due = sent.start + (uint16_t)(sent.is_damaged ? 12 * sent.etu : 11 * sent.etu - sent.etu / 8);
     if (!stays_low_unseen()) {
         has_heard_itself = true;
         return;

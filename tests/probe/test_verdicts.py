@@ -151,6 +151,25 @@ def test_emvcos_application_with_its_longest_pause_before_a_command(built):
     assert compare(built, terminal, subcases).seconds > len(subcases) / 2
 
 
+def test_the_cases_of_emv_43(built):
+    compare(built, model(ics("terminal-emv43")), list({one.case: one for one in select("EMV43")}.values()))
+
+
+def test_pps_is_judged_or_beyond_the_probes_speed(built):
+    comparison = Comparison(Desk(rise_ns=2_000))
+    comparison.run(built, model(ics("terminal-emv43")), select("PPS.002", "PPS.003", "PPS.004", "PPS.005"))
+    assert comparison.differences == [] and comparison.verdicts.keys() == {"pass", "not_testable"}
+    assert {re.search(r"an etu of (\d+)", reason)[1] for reason in comparison.untestable} == {"31", "32", "64"}
+
+
+@pytest.mark.parametrize("clock_hz", [1_000_000, 3_571_200])
+@pytest.mark.parametrize(("cycles", "verdict"), [(0, "pass"), (-372, "fail")])
+def test_a_pps_request_straight_after_the_atr_is_no_error_signal(built, clock_hz, cycles, verdict):
+    terminal, comparison = model(ics("terminal-emv43"), clock_hz, pps_delay=Offset(cycles=cycles)), Comparison()
+    comparison.run(built, terminal, select("PPS.002.00"))
+    assert (comparison.differences, comparison.verdicts) == ([], {verdict: 1})
+
+
 @pytest.mark.parametrize(("error", "verdict"), [(7, "pass"), (-7, "pass"), (9, "fail"), (-9, "fail")])
 def test_the_etu_is_measured(built, error, verdict):
     (result,) = run_cases(simulated(built, etu_error=error), "1CF.001").values()

@@ -31,7 +31,7 @@ def read_characters(seen: Sequence[Character], setting: Configure, hello: Hello)
         etu = max((_etu(one, nominal, hello.io_accuracy) for one in whole), key=lambda etu: abs(float(etu) - nominal))
         if (events or bad_parity) and _fits_initial_etu(seen, nominal):
             events, etu = [], INITIAL_ETU
-        elif faster := _faster_etu(seen, nominal, bool(bad_parity), hello):
+        elif faster := _faster_etu(seen, nominal, bool(bad_parity) or etu != nominal, hello):
             events, etu = [], faster
         data = data.translate(OTHER_CONVENTION) if inverse else data
         events.append(Characters(Side.TERMINAL, [one.start for one in whole], data, etu, inverse, bad_parity))
@@ -54,7 +54,7 @@ def _faster_etu(seen: Sequence[Character], nominal: int, is_damaged: bool, hello
     for etu in (nominal // 2, nominal // 4):
         if all(pulse > etu // 2 and (pulse + error) % etu <= 2 * error for pulse in pulses):
             return etu
-    return None
+    return min(pulses) if is_damaged or len(pulses) == len(seen) else None
 
 
 def _etu(character: Character, nominal: int, accuracy: int) -> Etu:
