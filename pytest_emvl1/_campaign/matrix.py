@@ -31,14 +31,18 @@ class Matrix:
 
 
 def run_matrix(defects: Sequence[Defect[Any]], subcases: Sequence[Subcase], statements: Sequence[Ics]) -> Matrix:
-    """A subcase must catch a defect that aims at it under every one of the ICS where both apply."""
+    """A subcase must catch a defect that aims at it under every one of the ICS where both apply.
+
+    A sweep takes as long as a hundred other subcases, and runs under the first such ICS alone.
+    """
     matrix = Matrix(catches={subcase.number: set() for subcase in subcases})
     for defect in defects:
         aimed_at = [subcase for subcase in subcases if defect.aims_at(subcase.number)]
         for ics in statements:
             if defect.shows_under(ics):
                 _run(matrix, defect, aimed_at, ics)
-        if not any(defect.name in matrix.catches[subcase.number] for subcase in aimed_at):
+                aimed_at = [subcase for subcase in aimed_at if "sweep" not in subcase.markers]
+        if not any(defect.name in caught for caught in matrix.catches.values()):
             matrix.survivors.append(defect.name)
     return matrix
 

@@ -62,7 +62,7 @@ class Cause:
         misses = [_miss(value, figures) for figures in found for value in figures[:2]]
         way = "over" if min(misses) >= 0 else "under" if max(misses) <= 0 else "off"
         sizes = [abs(miss) for miss in misses]
-        return f"{range_in_words(min(sizes), max(sizes))} {found[0].unit} {way}"
+        return f"{range_in_words(min(sizes), max(sizes))} {found[0].unit} {way} the limit"
 
     @property
     def values(self) -> str:

@@ -80,7 +80,7 @@ class Script:
     def end(self, completed: bool) -> None:
         if not completed and self.trace.events:
             self.abandon()
-        self.trace.clock_hz = self.probe.clock_hz
+        self.trace.clock_hz, self.trace.accuracy = self.probe.clock_hz, self.probe.accuracy
         for ending in self._endings:
             ending()
 

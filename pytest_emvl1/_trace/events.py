@@ -98,6 +98,8 @@ class Trace:
     clock_hz: int | None = None
     timed: bool = True
     """False if the bench sees no timing. The times then give the order and nothing else."""
+    accuracy: int | None = None
+    """By how many cycles the bench may misjudge an interval, if that is known."""
 
     def unrecorded_contacts(self) -> set[Contact]:
         """Characters need every contact, so one that never changes beside them was not watched."""

@@ -13,7 +13,8 @@ FORMAT = 1
 
 def trace_to_json(trace: Trace) -> dict[str, Any]:
     events = [_event_to_json(event) for event in trace.events]
-    return {"format": FORMAT, "clock_hz": trace.clock_hz, "timed": trace.timed, "events": events}
+    accuracy = {} if trace.accuracy is None else {"accuracy": trace.accuracy}
+    return {"format": FORMAT, "clock_hz": trace.clock_hz, "timed": trace.timed, **accuracy, "events": events}
 
 
 def trace_from_json(stored: dict[str, Any]) -> Trace:
@@ -21,7 +22,8 @@ def trace_from_json(stored: dict[str, Any]) -> Trace:
     if stored["format"] != FORMAT:
         raise ValueError(f"it has trace format {stored['format']}, and this release reads format {FORMAT}")
     clock_hz = int(stored["clock_hz"]) if stored["clock_hz"] else None
-    return Trace([_event_from_json(event) for event in stored["events"]], clock_hz, bool(stored["timed"]))
+    accuracy = None if stored.get("accuracy") is None else int(stored["accuracy"])
+    return Trace([_event_from_json(event) for event in stored["events"]], clock_hz, bool(stored["timed"]), accuracy)
 
 
 def _event_to_json(event: Event) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A trace as a table of text, the notation of failures and dossiers."""
 
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 from operator import sub
@@ -118,8 +119,8 @@ def render(trace: Trace, mark: int | None = None, table: list[Row] | None = None
 
 
 def render_excerpt(trace: Trace, mark: int | None) -> str:
-    """The rows that lead up to cycle `mark`, with long ones shortened."""
-    table = rows(trace)
+    """The rows of its insertion that lead up to cycle `mark`, with long ones shortened."""
+    table = rows(_insertion_at(trace, mark))
     marked = _marked(table, mark)
     end = len(table) if marked is None else marked + 3
     first = max(0, min(end, len(table)) - _EXCERPT_ROWS)
@@ -132,6 +133,14 @@ def render_excerpt(trace: Trace, mark: int | None) -> str:
     if first:
         excerpt[0] = Row(0, 0, None, "", ["..."], f"{first + 1} earlier rows")
     return _format(excerpt, None if marked is None else marked - first, trace.timed)
+
+
+def _insertion_at(trace: Trace, mark: int | None) -> Trace:
+    begins = [index for index, event in enumerate(trace.events) if isinstance(event, Insertion)]
+    # What ends an insertion may come in the very cycle in which the next begins.
+    first = max((index for index in begins if mark is None or trace.events[index].time < mark), default=0)
+    end = min((index for index in begins if index > first), default=len(trace.events))
+    return replace(trace, events=trace.events[first:end])
 
 
 def _marked(table: list[Row], mark: int | None) -> int | None:

@@ -26,6 +26,8 @@ def vcd_lines(trace: Trace, clock_edges: bool = False) -> Iterator[str]:
         hidden.add("VPP")
     names = [name for name in _CODES if name not in hidden]
     yield f"$comment pytest-emvl1 trace. CLK {'is' if trace.clock_hz else 'is taken as'} {hertz} Hz. $end"
+    if trace.accuracy is not None:
+        yield f"$comment Intervals are accurate to {trace.accuracy} cycles. $end"
     yield f"$timescale {_FINE_TICKS_A_SECOND // ticks} ns $end"
     yield "$scope module contacts $end"
     yield from (f"$var wire 1 {_CODES[name]} {name} $end" for name in names)
@@ -51,17 +53,24 @@ def _changes(trace: Trace) -> list[tuple[int, str, bool]]:
     wires = [(start, contact.name, False) for contact in Contact if contact is not Contact.IO]
     holds = [(start, side, source, True) for side in Side for source in ("characters", "level")]
     holds.append((start, Side.TERMINAL, "level", io_idle))
-    for event in trace.events:
+    shift = 0
+    for index, event in enumerate(trace.events):
+        # A bench may insert the card in the cycle in which it ended the last session, and a dump would lose both.
+        pause = _MARGIN if index and isinstance(event, Insertion) else 0
+        time, shift = event.time + shift + pause, shift + 2 * pause
         if isinstance(event, Characters):
             for fall, rise in event.low_periods():
-                holds += [(fall, event.side, "characters", False), (rise, event.side, "characters", True)]
+                holds += [
+                    (fall + shift, event.side, "characters", False),
+                    (rise + shift, event.side, "characters", True),
+                ]
         elif isinstance(event, Insertion):
-            wires += [(event.time, contact.name, False) for contact in Contact if contact is not Contact.IO]
-            holds += [(event.time, Side.CARD, "level", True), (event.time, Side.TERMINAL, "level", io_idle)]
+            wires += [(time, contact.name, False) for contact in Contact if contact is not Contact.IO]
+            holds += [(time, Side.CARD, "level", True), (time, Side.TERMINAL, "level", io_idle)]
         elif event.contact is Contact.IO:
-            holds.append((event.time, event.side, "level", event.high))
+            holds.append((time, event.side, "level", event.high))
         else:
-            wires.append((event.time, event.contact.name, event.high))
+            wires.append((time, event.contact.name, event.high))
     released: dict[tuple[Side, str], bool] = {}
     for time, side, source, high in sorted(holds, key=lambda hold: hold[0]):
         released[side, source] = high

@@ -103,7 +103,7 @@ def test_pytest_shows_the_message_alone(tmp_path):
 
 @pytest.mark.parametrize(("kind", "model"), [("terminal", TerminalIcs), ("card", CardIcs)])
 def test_init_writes_every_key_and_never_overwrites(tmp_path, kind, model):
-    assert emvl1("init", "--kind", kind, cwd=tmp_path).returncode == 0
+    assert emvl1("init", "--kind", kind, *["--edition=emv43"] * (kind == "terminal"), cwd=tmp_path).returncode == 0
     path = tmp_path / "ics.toml"
     written = path.read_text()
     keys = read_schema()["properties"][kind]["properties"]

@@ -75,7 +75,7 @@ class Loopback:
         `length` is that of the data; by default what the command asks for. After a few bytes or none the
         application goes back to SELECT. Otherwise it sends `then`, by default a case 2 command.
         """
-        longest = _LONGEST_IN_ONE_BLOCK if self._card.protocol == 1 else _LONGEST_RESPONSE
+        longest = _LONGEST_IN_ONE_BLOCK if self._card.protocol == 1 and length is None else _LONGEST_RESPONSE
         return self._respond(then, length, bytes.fromhex(status) if isinstance(status, str) else status, longest)
 
     def answer(self, then: Command | None = None, *, length: int | None = None) -> None:

@@ -37,7 +37,7 @@ class Referee:
         self._script, self._record, self._monitor = script, script.record, monitor
         self._patience, self._ics = patience, ics
         self._peeked: Characters | None = None
-        self._stimulus = ""
+        self._stimulus = self._unusual = ""
         self._stake = contacts.ACTIVATION
         self._telling: Rule | None = None
         """The rule of something unusual since the terminal's last right reaction. It outranks the one at stake."""
@@ -62,10 +62,14 @@ class Referee:
         if sent:
             sent.meaning = what.meaning + ("" if count == len(step.data) else ", interrupted")
             self._stake = what.rule
-            is_telling = what.is_telling and before is not t0.NULL
+            is_telling = what.is_telling and (before, what.rule) != (t0.NULL, t0.INS_COMPLEMENT)
             self._telling = what.rule if is_telling else before or (strain.rule if strain else None)
             if late_from is None:
-                self._stimulus = f"The card sent {what.meaning}{manner}. {what.comment}".rstrip()
+                if is_telling or not before:
+                    told = self._unusual = f"{what.meaning}{manner}"
+                else:
+                    told = f"{self._unusual}, and later {what.meaning}"
+                self._stimulus = f"The card sent {told}. {what.comment}".rstrip()
         follows_on = self._monitor.last_side is Side.TERMINAL and not sent
         self._monitor.see(outcome.events, late_from, what.signal_optional)
         owed = len(step.data) if late_from is None else late_from

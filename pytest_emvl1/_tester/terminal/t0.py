@@ -117,12 +117,10 @@ class CharacterLink:
         def remarks(got: bytes) -> Iterator[Remark]:
             if got == expected.data:
                 return
-            if is_repetition and got[:1] != expected.data[:1]:
-                yield plain_difference(expected.data, got)
-            elif expected.data[:-1] == GET_RESPONSE:
+            if expected.data[:-1] == GET_RESPONSE:
                 yield _get_response_remark(got, got[-1:] == expected.data[-1:], expected.data)
             elif remark := session.application.difference(due, offset, expected.data, got, in_t0=True):
-                yield remark
+                yield plain_difference(expected.data, got) if is_repetition else remark
 
         signal = self._signal(*dispute) if dispute else None
         wording = f"repeat it, and so send {expected.meaning}" if is_repetition else f"send {expected.meaning}"

@@ -287,6 +287,10 @@ class BlockLink:
             yield Remark(f"It sent {error}.", rules.BLOCK_FORMAT)
             return
         expected, branches = expectation.block, self._session.branches
+        invalid = expectation.stimulus.block if expectation.stimulus.if_accepted else None
+        if invalid and got.kind == "S" and got.pcb == invalid.pcb | t1.S_RESPONSE != expected.pcb:
+            # The echo of a faulty request has its faults, which are not the terminal's own.
+            yield wrong_block(expected, got, expectation.stimulus, expectation.last_i_block)
         if got != expected:
             yield from form_remarks(got, expectation.ifsc)
             got = got._replace(nad=0)

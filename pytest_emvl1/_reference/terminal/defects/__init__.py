@@ -5,6 +5,7 @@ from . import (
     atr_reading,
     atr_values,
     contacts,
+    hidden,
     limits,
     pps,
     t0,
@@ -14,20 +15,5 @@ from . import (
     transport,
 )
 
-DEFECTS = [
-    defect
-    for module in (
-        contacts,
-        atr_reading,
-        atr_values,
-        t0,
-        transport,
-        t1,
-        t1_recovery,
-        t1_invalid_blocks,
-        limits,
-        pps,
-        application,
-    )
-    for defect in module.catalogue.defects
-]
+_MODULES = (contacts, atr_reading, atr_values, t0, transport, t1, t1_recovery, t1_invalid_blocks, limits, pps)
+DEFECTS = [defect for module in (*_MODULES, application, hidden) for defect in module.catalogue.defects]

@@ -47,7 +47,7 @@ class KeepsConvention(Slot):
         super().set_speed(etu, self.port.inverse if self.warm else inverse)
 
 
-@catalogue.part("ts-unchecked", "atr.reject-ts", "1CE.05[89]", ACCEPTED)
+@catalogue.part("ts-unchecked", "atr.reject-ts", "1CE.05[89] SWEEP.302.00", ACCEPTED)
 class AnyTs(AtrReader):
     """Takes the convention from one bit of TS, and checks nothing else in it."""
 
@@ -63,7 +63,7 @@ class AnyParity(AtrReader):
         return True
 
 
-@catalogue.part("tck-unchecked", "atr.reject-tck", "1CE.08[12].01", ACCEPTED)
+@catalogue.part("tck-unchecked", "atr.reject-tck", "1CE.08[12].01 SWEEP.302.16", ACCEPTED)
 class AnyTck(AtrReader):
     """Does not verify TCK."""
 

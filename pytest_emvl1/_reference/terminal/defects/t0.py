@@ -29,7 +29,7 @@ class SendsLe(T0):
         return (yield from super().exchange(header, outgoing and outgoing + b"\0", expects_data))
 
 
-@catalogue.part("length-signed", "t0.ins", "1CF.009 1CF.010", GAVE_UP)
+@catalogue.part("length-signed", "t0.ins", "1CF.009 1CF.010 SWEEP.101.00", GAVE_UP)
 class SignedLength(T0):
     """Keeps the count of data bytes in 7 bits."""
 
@@ -40,7 +40,10 @@ class SignedLength(T0):
 
 
 @catalogue.part(
-    "complement-passes-all", "t0.ins-complement", "1CF.01[12]", "sent one more|character of its own|" + GAVE_UP
+    "complement-passes-all",
+    "t0.ins-complement",
+    "1CF.01[12] SWEEP.103.00",
+    "sent one more|character of its own|" + GAVE_UP,
 )
 class ComplementAsIns(T0):
     """Treats INS complemented as INS."""
@@ -183,7 +186,12 @@ class SendsSixTimes(T0):
     max_attempts_to_send = 6
 
 
-@catalogue.part("invalid-procedure-byte-is-sw1", "t0.invalid-procedure-byte", "1CF.032.01", "must deactivate. It sent")
+@catalogue.part(
+    "invalid-procedure-byte-is-sw1",
+    "t0.invalid-procedure-byte",
+    "1CF.032.01 SWEEP.202.0[12]",
+    "must deactivate. It sent",
+)
 class AnySw1(T0):
     """Takes any byte that is not INS or its complement for SW1."""
 

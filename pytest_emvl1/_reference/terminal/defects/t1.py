@@ -154,7 +154,7 @@ catalogue.add(
     "blocks-1-byte-long",
     "t1.block-size",
     "Chains in blocks of IFSC + 1.",
-    "1CF.063 1CF.064.0[12]",
+    "1CF.063 1CF.064.0[12] SWEEP.101.01",
     "IFSC =",
     _block_size(1),
 )

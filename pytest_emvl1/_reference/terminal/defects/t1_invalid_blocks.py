@@ -140,7 +140,7 @@ class TakesWhatCame(Framing):
         return Block(raw[1], raw[3:-1]) if raw[2:3] == b"\xff" else super().incomplete(raw)
 
 
-@catalogue.part("whole-len-ff-accepted", "t1.detect-length", "EXTRA.006", NO_R_BLOCK)
+@catalogue.part("whole-len-ff-accepted", "t1.detect-length", "EXTRA.006 SWEEP.404.01", NO_R_BLOCK)
 class TakesOneByteTooMany(T1):
     """Accepts an I-block of 255 bytes."""
 
@@ -222,8 +222,13 @@ _IFS_ANSWERS: list[tuple[str, str, str, Callable[[Block], bool]]] = [
     ("r-block", "an R-block", "1CF.104 1CF.106.0[145]", lambda b: b.kind == "R"),
     ("i-block", "an I-block", "1CF.106.06", lambda b: b.kind == "I"),
     ("other-inf", "S(IFS response) with other data", "1CF.106.0[23]", lambda b: b.pcb == s_pcb(IFS, response=True)),
-    ("any-response", "any S-response", "1CF.106.0[78] 1CF.106.1", lambda b: b.kind == "S" and b.pcb & S_RESPONSE > 0),
-    ("echo", "S(IFS request)", "1CF.106.09", lambda b: b.pcb == s_pcb(IFS)),
+    (
+        "any-response",
+        "any S-response",
+        "1CF.106.0[78] 1CF.106.1 SWEEP.403.00",
+        lambda b: b.kind == "S" and b.pcb & S_RESPONSE > 0,
+    ),
+    ("echo", "S(IFS request)", "1CF.106.09 SWEEP.404.00", lambda b: b.pcb == s_pcb(IFS)),
 ]
 for _name, _what, _subcases, _takes in _IFS_ANSWERS:
     catalogue.add(

@@ -13,7 +13,7 @@ from .t1 import BLOCK_ON_CWT, CUT_IN
 catalogue = Catalogue()
 
 THREE_ERRORS = "1CF.08[67] 1CF.101 1CF.11[456] 1CF.124"
-KEEPS_TRYING = r"must (deactivate|send S\(RESYNCH request\) or deactivate)\. It sent [IR]"
+KEEPS_TRYING = r"must (deactivate|send S\(RESYNCH request\) or deactivate)\. It sent ([IR]|S.IFS)"
 
 
 @catalogue.part("error-signal-in-t1", "t1.error-signal", "1CF.084.0[02]", "error signal in T=1")
@@ -190,7 +190,7 @@ class NeverForgetsErrors(T1):
 @catalogue.part(
     "gives-up-after-2",
     "t1.recover",
-    "1CF.088.?1 1CF.09[034] 1CF.100 1CF.110",
+    "1CF.088.?1 1CF.09[034] 1CF.100 1CF.110 SWEEP.402",
     "It (set RST low|sent S.RESYNCH)",
     **BLOCK_ON_CWT,
 )
@@ -200,7 +200,7 @@ class TwoAttempts(T1):
     max_failures = 2
 
 
-@catalogue.part("gives-up-after-4", "t1.retry-limit", THREE_ERRORS, KEEPS_TRYING, **BLOCK_ON_CWT)
+@catalogue.part("gives-up-after-4", "t1.retry-limit", f"{THREE_ERRORS} SWEEP.401", KEEPS_TRYING, **BLOCK_ON_CWT)
 class FourAttempts(T1):
     """Gives up only after four errors in a row."""
 
