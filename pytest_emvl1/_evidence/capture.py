@@ -1,56 +1,52 @@
-"""One capture as a case sees it: its waveforms by contact, and the checks that can be made on them."""
+"""One capture as a case sees it: the checks that can be made on its waveforms."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._ics.model import TerminalIcs
-from .._input.errors import InputError
 from .._record.result import Plot
-from .._record.verdicts import NotTestable, ProductFailure
 from .._trace.text import figure
-from .limits import EDGE_TAIL, HALF_SUPPLY, IO_LOAD_OHM, NS, RING, SUPPLY, Band, Level
-from .manifest import MANIFEST, Entry
-from .plan import CONTACT_NAMES, KINDS, Condition, sample_rate
+from . import plausibility, rulings
+from .channels import Channels, Side
+from .limits import EDGE_TAIL, IO_LOAD_OHM, NS, RING, SIGNAL_RULES, Band, Blame
+from .plan import CONTACT_NAMES
 from .plots import plot, time_unit
-from .recording import Recording
 from .session import Session
-from .sheet import Quantity, Sheet, declared_accuracy
+from .sheet import Check, Quantity
 from .waveform import Clock, Edge, Indices, Plateau, Values, Waveform, clock_of
 
 _FEWEST_CYCLES = 10
 _SAMPLES_A_CYCLE = 50
 """Four of them then fall within the longest edge that is allowed."""
+_SIDES: tuple[Side, ...] = ("lowest", "highest")
 
-Side = Literal["lowest", "highest"]
+
+class _Watch(NamedTuple):
+    """A contact, and what it is held to."""
+
+    name: str
+    contact: str
+    band: Band
+    view: range | int
+    """The window to plot, or how many samples on either side of the worst."""
+    plateaus: Sequence[Plateau] = ()
+    """Where the contact's steady levels are known by them."""
+    wrong_state: Check | None = None
 
 
-class Capture:
-    def __init__(
-        self, recording: Recording, entry: Entry, condition: Condition, sheet: Sheet, ics: TerminalIcs, is_last: bool
-    ) -> None:
-        self._recording, self._entry, self._sheet = recording, entry, sheet
-        self.condition, self.ics = condition, ics
-        self.is_last = is_last
-        """No other capture follows under this condition."""
-        self.interval = recording.waveforms[0].interval
-        self.whole = range(len(recording.waveforms[0]))
-        self._columns: dict[str, int] = {}
-        self.need_interval(KINDS[entry.shows].interval)
-
-    def __getitem__(self, contact: str) -> Waveform:
-        return self._recording.waveforms[self._column(contact)]
+class Capture(Channels):
+    is_last = False
+    """No other capture follows under this condition."""
 
     def session(self) -> Session:
         return Session(self)
 
     def session_seconds(self) -> float:
         """For how long RST stays high, in a kind of capture that shows it."""
-        if "rst" not in KINDS[self._entry.shows].channels:
+        if "rst" not in self._kind.channels:
             return self._recording.seconds
-        first, flips = self["rst"].flips(0.8 * HALF_SUPPLY, 1.2 * HALF_SUPPLY)
+        first, flips = self["rst"].switches
         highs = np.diff([0, *flips, len(self.whole)])[int(not first) :: 2]
         return float(highs.max(initial=0)) * self.interval
 
@@ -59,67 +55,27 @@ class Capture:
         clock = clock_of(self["clk"])
         if not clock or clock.cycles < _FEWEST_CYCLES:
             raise self.unusable(f"too short, or the wrong channel: CLK must run for {_FEWEST_CYCLES} cycles or more")
+        self.doubt(plausibility.of_clock_frequency(1 / (clock.period * self.interval)))
         self.need_interval(clock.period * self.interval / _SAMPLES_A_CYCLE)
         self.need_power(self.whole)
         return clock
 
-    def load_current(self) -> Waveform:
-        """In mA, from a current probe or from the voltage at the load's switched end."""
-        load = self["load"]
-        amperes = load.values
-        if self._load_is_in_volts:
-            across = self["vcc"].values - load.values if self.condition.stimulus == "load_to_vcc" else load.values
+    def load_current(self, contact: str = "load") -> Waveform:
+        """In mA, from a current probe or from the voltage at one end of the load."""
+        end = self[contact]
+        amperes = end.values
+        if self.unit_of(contact) == "V":
+            across = self["vcc"].values - end.values if self.condition.stimulus == "load_to_vcc" else end.values
             amperes = across / IO_LOAD_OHM
         # The median of three leaves out the instant at which the line's own capacitance discharges.
         medians = np.median([amperes[:-2], amperes[1:-1], amperes[2:]], axis=0)
-        return Waveform(np.pad(medians * 1e3, 1, mode="edge"), load.start, load.interval)
+        return Waveform(np.pad(medians * 1e3, 1, mode="edge"), end.start, end.interval)
 
-    def load_noise(self) -> float:
+    def load_noise(self, contact: str = "load") -> float:
         """In mA: a current that the instrument may show where none flows."""
-        of_voltage = 1e3 * self.voltage_accuracy / IO_LOAD_OHM if self._load_is_in_volts else 0
+        of_voltage = 1e3 * self.voltage_accuracy / IO_LOAD_OHM if self.unit_of(contact) == "V" else 0
         # Towards VCC, the current is the difference of two channels.
         return max(self.accuracy("current_ma"), of_voltage * (1 + (self.condition.stimulus == "load_to_vcc")))
-
-    @property
-    def _load_is_in_volts(self) -> bool:
-        return self._recording.scope.channels[self._column("load")].unit == "V"
-
-    def accuracy(self, key: str) -> float:
-        return declared_accuracy(self._entry.accuracy, key)
-
-    @property
-    def voltage_accuracy(self) -> float:
-        return self.accuracy("voltage_v")
-
-    def time_accuracy(self, limit: float) -> float:
-        """In seconds, for a time whose limit is `limit`."""
-        accuracy = self.accuracy("time_ns") * NS
-        if accuracy > limit / 2:
-            raise self.unusable(
-                f"time_ns = {accuracy / NS:g} is too coarse for a limit of {limit / NS:,.0f} ns. "
-                "Give this capture its own accuracy"
-            )
-        return accuracy
-
-    def unusable(self, reason: str) -> NotTestable:
-        return NotTestable(f"{self._recording.name}: {reason}")
-
-    def failure(self, reason: str, at: float | None = None) -> ProductFailure:
-        return ProductFailure(f"{reason}\n{self._place(at)}")
-
-    def note(self, text: str) -> None:
-        self._sheet.note(text)
-
-    def need_interval(self, longest: float) -> None:
-        if self.interval > longest * 1.01:
-            raise self.unusable(f"too slow at {sample_rate(self.interval)}. Sample at {sample_rate(longest)} or faster")
-
-    def need_power(self, window: range) -> None:
-        if not window or np.median(self["vcc"].values[window.start : window.stop]) < HALF_SUPPLY:
-            raise self.unusable("VCC is off. Check the channels, the probe's attenuation and that it is DC coupled")
-
-    def volts(self, level: Level, index: int) -> float:
-        return float(self._limit(level, np.array([index]), "lowest")[0])
 
     def expect(
         self,
@@ -139,8 +95,8 @@ class Capture:
         title = f"{quantity.name}: {self._recording.name}"
         unit = "mA" if quantity.unit == "mA" else "V"
         label = ", ".join(filter(None, (side, str(self.condition))))
-        self._sheet.measure(
-            quantity, value, label, self._place(at), lambda: plot(title, shown, window, lines or {}, unit)
+        self.sheet.measure(
+            quantity, value, label, self.place(at), lambda: plot(title, shown, window, lines or {}, unit)
         )
 
     def expect_of_series(
@@ -153,67 +109,70 @@ class Capture:
         drawn = Plot(title, "capture", unit, numbers, series, {f"{limit:g} {unit}": limit for limit in limits})
         if self._is_decided(quantity, value, doubt):
             place = f"See {self._entry.file} ({self.condition})."
-            self._sheet.measure(quantity, value, str(self.condition), place, lambda: drawn)
+            self.sheet.measure(quantity, value, str(self.condition), place, lambda: drawn)
 
-    def monitor(self, name: str, contact: str, window: range, band: Band, steady: Sequence[Side] = ()) -> None:
-        """Hold every sample of a window to a band. On a `steady` side the level counts, and samples may ring."""
-        waveform = self[contact]
-        samples = np.arange(window.start, window.stop), waveform.values[window.start : window.stop]
-        ringing = Band(
-            band.low._replace(volts=band.low.volts - RING * ("lowest" in steady)),
-            band.high._replace(volts=band.high.volts + RING * ("highest" in steady)),
-        )
-        for side in ("lowest", "highest"):
-            if side in steady:
-                self._within(name, contact, *waveform.steady(window), band, side, window)
-            self._within(name, contact, *samples, ringing if side in steady else band, side, window)
-
-    def expect_steady(self, name: str, contact: str, window: range, band: Band) -> None:
-        """The levels in a window, whatever perturbs them."""
-        levels = self[contact].steady(window)
-        for side in ("lowest", "highest"):
-            self._within(name, contact, *levels, band, side, window)
-
-    def expect_levels(self, name: str, contact: str, plateaus: Iterable[Plateau], high: Band, low: Band) -> None:
-        """The steady level of each plateau."""
-        every = list(plateaus)
-        for is_high, band in ((True, high), (False, low)):
-            chosen = [plateau for plateau in every if plateau.high == is_high]
-            places = np.array([plateau.middle for plateau in chosen], dtype=np.intp)
-            levels = np.array([plateau.level for plateau in chosen], dtype=np.float32)
-            self._both_sides(f"{name} {'high' if is_high else 'low'} level", contact, places, levels, band, chosen)
-
-    def expect_unperturbed(
+    def monitor(
         self,
         name: str,
         contact: str,
-        plateaus: Iterable[Plateau],
-        high: Band,
-        low: Band,
-        longest_edge: float,
-        until: int | None = None,
+        window: range,
+        band: Band,
+        steady: Sequence[Side] = (),
+        wrong_state: Check | None = None,
+    ) -> None:
+        """Hold every sample of a window to a band. On a `steady` side the level counts, and samples may ring.
+
+        `wrong_state` tells what it means if the contact is not merely outside the band, but in the other logic state.
+        """
+        waveform, watch = self[contact], _Watch(name, contact, band, window, wrong_state=wrong_state)
+        places, values = np.arange(window.start, window.stop), waveform.values[window.start : window.stop]
+        ringing = band._replace(
+            low=band.low._replace(volts=band.low.volts - RING * ("lowest" in steady)),
+            high=band.high._replace(volts=band.high.volts + RING * ("highest" in steady)),
+        )
+        for side in _SIDES:
+            if side not in steady:
+                self._within(watch, side, places, values)
+                continue
+            self._within(watch, side, *waveform.steady(window))
+            margin = self._within(watch._replace(band=ringing), side, places, values)
+            if 0 <= margin + self.voltage_accuracy < RING:
+                self.sheet.lean_on(rulings.RINGING)
+
+    def expect_steady(self, name: str, contact: str, window: range, band: Band) -> None:
+        """The levels in a window, whatever perturbs them."""
+        self._both_sides(_Watch(name, contact, band, window), *self[contact].steady(window))
+
+    def expect_levels(self, contact: str, plateaus: Sequence[Plateau]) -> None:
+        """The steady level of each plateau."""
+        for watch in self._watches(contact, plateaus, "{} level"):
+            places = np.array([plateau.middle for plateau in watch.plateaus], dtype=np.intp)
+            self._both_sides(watch, places, np.array([plateau.level for plateau in watch.plateaus], dtype=np.float32))
+
+    def expect_unperturbed(
+        self, contact: str, plateaus: Sequence[Plateau], longest_edge: float, until: int | None = None
     ) -> None:
         """Every sample of each plateau, from when its edge is over, or should be, until the next one begins."""
-        waveform, every, tail = self[contact], list(plateaus), EDGE_TAIL * longest_edge
-        for is_high, band, inner in ((True, high, high.low), (False, low, low.high)):
-            if chosen := [plateau for plateau in every if plateau.high == is_high]:
-                limit = self.volts(inner, chosen[0].middle)
-                places = np.concatenate([waveform.settled(one, limit, self.voltage_accuracy, tail) for one in chosen])
-                if until is not None:
-                    # A signal that has not settled by then is judged by where it has got to.
-                    places = np.append(places[places < until], until - 1)
-                title = f"{name} while {'high' if is_high else 'low'}"
-                self._both_sides(title, contact, places, waveform.values[places], band, chosen)
+        waveform, tail, accuracy = self[contact], EDGE_TAIL * longest_edge, self.voltage_accuracy
+        for watch in self._watches(contact, plateaus, "while {}", RING):
+            first = watch.plateaus[0]
+            limit = self.volts(watch.band.low if first.high else watch.band.high, first.middle)
+            places = np.concatenate([waveform.settled(one, limit, accuracy, tail) for one in watch.plateaus])
+            if until is not None:
+                # A signal that has not settled by then is judged by where it has got to.
+                places = np.append(places[places < until], until - 1)
+            self._both_sides(watch, places, waveform.values[places])
 
-    def expect_edges(self, name: str, contact: str, edges: Iterable[Edge], limit: float, rule: str = "") -> None:
+    def expect_edges(self, contact: str, edges: Iterable[Edge], limit: float, basis: str = "") -> None:
         """The longest rise and the longest fall, from 10 to 90 %."""
-        waveform, every = self[contact], list(edges)
-        scale, unit = (NS, "ns") if rule else time_unit(2 * limit)
-        for rising in (True, False):
+        waveform, every, rules = self[contact], list(edges), SIGNAL_RULES[contact]
+        scale, unit = (NS, "ns") if basis else time_unit(2 * limit)
+        for rising, rule in ((True, rules.rise_time), (False, rules.fall_time)):
             if chosen := [edge for edge in every if edge.rising == rising]:
                 edge = max(chosen, key=lambda edge: edge.samples)
-                title = f"{name} {'rise' if rising else 'fall'} time"
-                quantity = Quantity(title, unit, None, limit / scale, self.time_accuracy(limit) / scale, rule)
+                title = f"{CONTACT_NAMES[contact]} {'rise' if rising else 'fall'} time"
+                accuracy = self.time_accuracy(limit) / scale
+                quantity = Quantity(title, unit, None, limit / scale, accuracy, Blame(too_high=rule), basis)
                 reach = max(edge.samples, limit / self.interval)
                 window = range(max(0, int(edge.begins - reach)), min(len(waveform), int(edge.ends + 2 * reach)))
                 crossed = np.interp([edge.begins, edge.ends], window, waveform.values[window.start : window.stop])
@@ -226,74 +185,46 @@ class Capture:
     def _is_decided(self, quantity: Quantity, value: float, doubt: float) -> bool:
         if quantity.admits(value) or not quantity.admits(value, doubt):
             return True
-        self._sheet.lack(
+        self.sheet.lack(
             f"{self._recording.name}: too coarse to tell whether {quantity.name} is within its limit, "
             f"at {figure(value)} ± {doubt:.2g} {quantity.unit}"
         )
         return False
 
-    def _both_sides(
-        self, name: str, contact: str, places: Indices, values: Values, band: Band, plateaus: Sequence[Plateau]
-    ) -> None:
-        reach = 2 * min((plateau.stop - plateau.start for plateau in plateaus), default=0)
-        for side in ("lowest", "highest"):
-            self._within(name, contact, places, values, band, side, reach)
+    def _watches(self, contact: str, plateaus: Sequence[Plateau], title: str, ring: float = 0.0) -> Iterable[_Watch]:
+        for state, band in (("high", self.limits.high(contact, ring)), ("low", self.limits.low(contact, ring))):
+            if chosen := [plateau for plateau in plateaus if plateau.high == (state == "high")]:
+                reach = 2 * min(plateau.stop - plateau.start for plateau in chosen)
+                yield _Watch(f"{CONTACT_NAMES[contact]} {title.format(state)}", contact, band, reach, chosen)
 
-    def _within(
-        self, name: str, contact: str, places: Indices, values: Values, band: Band, side: Side, view: range | int
-    ) -> None:
-        """`view` is the window to plot, or how many samples on either side of the worst."""
+    def _both_sides(self, watch: _Watch, places: Indices, values: Values) -> None:
+        for side in _SIDES:
+            self._within(watch, side, places, values)
+
+    def _within(self, watch: _Watch, side: Side, places: Indices, values: Values) -> float:
+        """Gives the least margin on that side."""
         if not len(places):
-            return
+            return np.inf
+        name, contact, band, view = watch[:4]
         low, high = self._limit(band.low, places, "lowest"), self._limit(band.high, places, "highest")
-        worst = int((values - low if side == "lowest" else high - values).argmin())
-        at, least, most = int(places[worst]), float(low[worst]), float(high[worst])
-        rule = f"{band.low} to {band.high}" if band.low.of_vcc or band.high.of_vcc else ""
-        self.expect(
-            Quantity(name, "V", least, most, self.voltage_accuracy, rule),
-            round(float(values[worst]), 5),
-            {CONTACT_NAMES[contact]: self[contact]},
-            view if isinstance(view, range) else range(at - view, at + view),
-            {str(band.low): least, str(band.high): most},
-            at=at,
-            side=side,
-        )
+        margins = values - low if side == "lowest" else high - values
+        worst = int(margins.argmin())
+        at, value, least, most = int(places[worst]), float(values[worst]), float(low[worst]), float(high[worst])
+        basis = f"{band.low} to {band.high}" if band.low.of_vcc or band.high.of_vcc else ""
+        quantity = Quantity(name, "V", least, most, self.voltage_accuracy, band.by_level, basis)
+        if not quantity.admits(value):
+            quantity = quantity._replace(blame=self._blame(watch, quantity, value, at))
+        window = view if isinstance(view, range) else range(at - view, at + view)
+        lines = {str(band.low): least, str(band.high): most}
+        self.expect(quantity, round(value, 5), {CONTACT_NAMES[contact]: self[contact]}, window, lines, at=at, side=side)
+        return float(margins[worst])
 
-    def _limit(self, level: Level, places: Indices, side: Side) -> NDArray[np.float64]:
-        if not level.of_vcc:
-            return np.full(len(places), level.volts)
-        vcc = self["vcc"]
-        steady, instant = vcc.steady_at(places), vcc.values[places]
-        # The steady level leaves VCC's noise out, but lags while VCC moves. The kinder of the two then counts.
-        kinder = np.minimum(steady, instant) if side == "lowest" else np.maximum(steady, instant)
-        moving = (np.abs(steady - instant) > self.voltage_accuracy) | (steady < SUPPLY.low.volts)
-        return level.volts + level.of_vcc * np.where(moving, kinder, steady)
-
-    def _column(self, contact: str) -> int:
-        if contact not in self._columns:
-            scope, name = self._recording.scope, CONTACT_NAMES[contact]
-            try:
-                column = scope.column(self._entry.channels.get(contact, contact))
-            except InputError as error:
-                raise InputError(f"{error} In {MANIFEST}, set channels.{contact} to the one with {name}.") from None
-            if other := next((other for other, used in self._columns.items() if used == column), None):
-                raise InputError(
-                    f"{scope.path}: {CONTACT_NAMES[other]} and {name} are one channel. Mend channels in {MANIFEST}."
-                )
-            if contact != "load" and scope.channels[column].unit != "V":
-                raise self.unusable(f"the channel of {name} is not in volts")
-            if (volts := self._recording.clipped_at(column, self._entry.range_v)) is not None:
-                raise self.unusable(
-                    f"{name} is clipped at {figure(volts)} {scope.channels[column].unit}. Keep the whole signal on "
-                    f"the screen; if it was, give the screen as range_v in {MANIFEST}"
-                )
-            self._columns[contact] = column
-        return self._columns[contact]
-
-    def _place(self, at: float | None) -> str:
-        place = self._recording.name
-        if at is not None:
-            time = self._recording.waveforms[0].time(at)
-            scale, unit = time_unit(time)
-            place += f" at {figure(time / scale)} {unit}"
-        return f"See {place} ({self.condition})." if str(self.condition) else f"See {place}."
+    def _blame(self, watch: _Watch, quantity: Quantity, value: float, at: int) -> Blame | Check:
+        """A sample is no perturbation where the level itself is outside, since one repair mends both."""
+        limit = (quantity.low if quantity.is_under(value) else quantity.high) or 0
+        if watch.wrong_state and (value >= self.half) != (limit >= self.half):
+            return watch.wrong_state
+        levels = (plateau.level for plateau in watch.plateaus if plateau.start <= at < plateau.stop)
+        level = next(levels, None) or self[watch.contact].level_around(at, watch.view)
+        is_level = not quantity.admits(level) and quantity.is_under(level) == quantity.is_under(value)
+        return watch.band.by_level if is_level else watch.band.by_moment

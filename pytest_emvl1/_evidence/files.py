@@ -1,5 +1,6 @@
 """Finding the files that a [[capture]] table names."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
@@ -54,10 +55,10 @@ def _matches(folder: Path, pattern: str) -> list[tuple[Stars, Path]]:
     for part in PureWindowsPath(re.sub(r"\*+", "*", pattern.lower())).parts:
         name = re.compile("".join(_WILDCARDS.get(letter) or re.escape(letter) for letter in part))
         found = [
-            ((*stars, *match.groups()), child)
+            ((*stars, *match.groups()), parent / child)
             for stars, parent in found
             if parent.is_dir()
-            for child in sorted(parent.iterdir())
-            if child.name[0] != "." and (match := name.fullmatch(child.name.lower()))
+            for child in sorted(os.listdir(parent))  # noqa: PTH208  A Path for each child is slow.
+            if child[0] != "." and (match := name.fullmatch(child.lower()))
         ]
     return [(stars, path) for stars, path in found if path.is_file()]

@@ -1,10 +1,10 @@
 """The kinds of capture, the conditions under which each is needed, and how to take it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import product
 from typing import NamedTuple
 
-from .limits import NS, US
+from .limits import NS, US, Limits
 
 CONTACT_NAMES = {"vcc": "VCC", "rst": "RST", "clk": "CLK", "io": "I/O", "vpp": "VPP", "load": "the load"}
 SUPPLIES = ("nominal", "minimum", "maximum")
@@ -16,7 +16,9 @@ PADDLES = {
 
 _ALL = ("vcc", "rst", "clk", "io")
 _SESSION = ("vcc", "rst", "io")
-_SUPPLY_LOADS = (1, 25, 54)
+_FULL_LOAD = 54
+"""It stands for 1 mA less than the class must supply."""
+_SUPPLY_LOADS = (1, 25, _FULL_LOAD)
 
 
 class Condition(NamedTuple):
@@ -44,7 +46,7 @@ class Kind(NamedTuple):
     interval: float
     """The longest time between samples that will do."""
     how: str
-    loads: tuple[float | None, ...] = (2, 54)
+    loads: tuple[float | None, ...] = (2, _FULL_LOAD)
     supplies: tuple[str, ...] = SUPPLIES[:1]
     stimuli: Mapping[str, str] = {"": ""}
     left_out: tuple[tuple[float, str], ...] = ()
@@ -53,16 +55,23 @@ class Kind(NamedTuple):
     """The cases that ask for it ten times. The bench does the repeating for 1CC.003."""
     sustained: bool = False
     """Its other cases run the commands for 5 s."""
+    judges_vcc: bool = False
+    """Some case holds its VCC to the limits."""
+    may_stay_low: tuple[str, ...] = ()
+    """The signals that can be judged in a capture in which they are never high."""
+    is_needed: Callable[[Limits], bool] = lambda _: True
     shares: Mapping[str, tuple[str, ...]] = {}
     """The stimuli of each case that does not take them all."""
 
     def stimuli_of(self, case: str) -> tuple[str, ...]:
         return self.shares.get(case, tuple(self.stimuli))
 
-    @property
-    def conditions(self) -> list[Condition]:
-        every = (Condition(*combination) for combination in product(self.loads, self.supplies, self.stimuli))
-        return [one for one in every if (one.load_ma, one.stimulus) not in self.left_out]
+    def conditions(self, limits: Limits) -> list[Condition]:
+        return [
+            Condition(limits.vcc.most_ma - 1 if load == _FULL_LOAD else load, supply, stimulus)
+            for load, supply, stimulus in product(self.loads, self.supplies, self.stimuli)
+            if (load, stimulus) not in self.left_out and self.is_needed(limits)
+        ]
 
 
 KINDS = {
@@ -72,13 +81,17 @@ KINDS = {
         80 * NS,
         "Trigger on VCC rising as the card goes in. Record from 1 ms before VCC rises until RST is high.",
         repeated_in=("1CC.001",),
+        may_stay_low=("rst", "clk"),
+        judges_vcc=True,
     ),
     "deactivation": Kind(
         ("1CC.002",),
         _ALL,
         2 * US,
-        "Give no ATR, and trigger on RST falling. Record from 0.1 ms before that until 100 ms after VCC is off. "
+        "Give no ATR, and trigger on RST falling. Record from 0.1 ms before that, with I/O still high, until 100 ms "
+        "after VCC is off. "
         "Below 12.5 MS/s, take a sample rate that does not divide the CLK frequency.",
+        judges_vcc=True,
     ),
     "warm_reset": Kind(
         ("1CC.004",),
@@ -87,6 +100,7 @@ KINDS = {
         "Give a cold ATR with TB1 = 05, and trigger on RST falling. Record from before that until RST is high again.",
         loads=(None,),
         repeated_in=("1CC.004",),
+        judges_vcc=True,
     ),
     "first_command": Kind(
         ("1CB.005", "1CB.006", "1CB.007", "1CB.016"),
@@ -101,12 +115,11 @@ KINDS = {
         ("1CB.008", "1CB.009", "1CB.014"),
         _SESSION,
         10 * US,
-        "Trigger on RST rising. Record the ATR 3B 60 00 00 and the loop-back's commands, three at the least. "
-        "End the session with 6A 82, or end the capture first.",
+        "Trigger on RST rising. Record the ATR 3B 60 00 00 and the loop-back's commands, three at the least. {ending}",
         stimuli={
             "nominal_levels": "The card drives I/O to 0.9 x VCC and 0.1 V, with edges under 0.1 us.",
             "full_levels": "The card drives I/O to VCC and 0 V, with edges under 0.1 us.",
-            "weak_levels": "The card drives I/O to 0.6 x VCC and 0.5 V, with edges under 0.1 us.",
+            "weak_levels": "The card drives I/O to 0.6 x VCC and {weakest_low}, with edges under 0.1 us.",
             "slow_edges": "The card drives I/O to 0.9 x VCC and 0.1 V, with edges of 1.2 us.",
         },
         shares={
@@ -145,6 +158,7 @@ KINDS = {
         "Trigger on VCC rising. Record from 1 ms before VCC starts to rise until RST has been high for 10 ms or more.",
         loads=_SUPPLY_LOADS,
         supplies=SUPPLIES,
+        judges_vcc=True,
         sustained=True,
     ),
     "transient": Kind(
@@ -154,12 +168,14 @@ KINDS = {
         "During the commands, trigger on the pulsed load. Record at least 2 us around a pulse, DC coupled.",
         loads=_SUPPLY_LOADS,
         supplies=SUPPLIES,
+        judges_vcc=True,
         stimuli={
             "square_wave": "Add pulses of 20 mA at 5 MHz, with a duty cycle of 50 %.",
             "spikes": "Add pulses of 400 ns that take the total current to 95 mA, at about 2 kHz.",
         },
         # That would be 74 mA, and a terminal owes 55.
-        left_out=((54, "square_wave"),),
+        left_out=((_FULL_LOAD, "square_wave"),),
+        is_needed=lambda limits: limits.knows_pulses,
         sustained=True,
     ),
     "vpp": Kind(
@@ -168,6 +184,7 @@ KINDS = {
         10 * US,
         'Only if the ICS has c6 = "connected". Trigger on VCC rising. Record from before that until RST has been '
         "high for 10 ms or more.",
+        is_needed=lambda limits: not limits.is_emv43,
         sustained=True,
     ),
     "io_load": Kind(
@@ -181,14 +198,16 @@ KINDS = {
             "load_to_vcc": "The resistor goes to VCC. Switch it in while the terminal is sending.",
             "load_to_gnd": "The resistor goes to GND.",
         },
+        may_stay_low=("io",),
     ),
     "recovery": Kind(
         ("1CB.001", "1CB.004"),
         _SESSION,
         10 * US,
         "An ordinary session that shows the terminal undamaged. Trigger on RST rising. Record the ATR 3B 60 00 00 "
-        "and three commands or more. End the session with 6A 82, or end the capture first.",
-        loads=(54,),
+        "and three commands or more. {ending}",
+        loads=(_FULL_LOAD,),
+        judges_vcc=True,
         stimuli={
             **{f"after_{paddle}": f"Take it after the paddle with {shorts}." for paddle, shorts in PADDLES.items()},
             "after_io_load": "Take it after the io_load captures.",

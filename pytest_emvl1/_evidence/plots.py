@@ -1,6 +1,7 @@
 """Small plots of long waveforms."""
 
 from collections.abc import Mapping
+from math import ceil
 
 import numpy as np
 
@@ -25,8 +26,9 @@ def plot(
         places = np.arange(start, stop)
         drawn = {name: waveform.values[start:stop] for name, waveform in series.items()}
     else:
-        places = np.linspace(start, stop, MAX_POINTS, endpoint=False).astype(np.intp)
-        drawn = {name: _extremes(waveform.values[start:stop], places[::2] - start) for name, waveform in series.items()}
+        size = ceil((stop - start) / (MAX_POINTS // 2))
+        drawn = {name: _extremes(waveform.values[start:stop], size) for name, waveform in series.items()}
+        places = np.minimum(start + np.arange(2 * ceil((stop - start) / size)) * size // 2, stop - 1)
     scale, x_unit = time_unit((stop - start) * any_one.interval)
     return Plot(
         title,
@@ -38,7 +40,8 @@ def plot(
     )
 
 
-def _extremes(values: Values, starts: np.typing.NDArray[np.intp]) -> Values:
+def _extremes(values: Values, size: int) -> Values:
     """The lowest and the highest sample of each stretch, in their order, so that no peak is lost."""
-    pairs = [part[sorted((part.argmin(), part.argmax()))] for part in np.split(values, starts[1:])]
-    return np.concatenate(pairs)
+    stretches = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+    places = np.sort([stretches.argmin(axis=1), stretches.argmax(axis=1)], axis=0).T
+    return np.take_along_axis(stretches, places, axis=1).ravel()

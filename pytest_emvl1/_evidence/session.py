@@ -1,46 +1,48 @@
 """The characters on I/O in a capture that begins before the ATR: who sent each, and whether the exchange was right."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._captures.decode import decode_edges
 from .._captures.decoding.model import Character, Kind, Message
 from .._captures.files.signals import Edges, NoSession
-from .._iso7816.apdu import HEADER_LENGTH
+from .._iso7816.apdu import HEADER_LENGTH, MORE_DATA, WRONG_LENGTH, Response, parse_command
 from .._iso7816.character import FRAME_BITS
-from .._iso7816.octets import checksum, spaced
+from .._iso7816.octets import spaced
 from .._rules.acceptance import rule_on
-from .._tester.terminal import visa
+from .._rules.book import transport
+from .._rules.rule import Rule
+from .._tester.terminal.applications import APPLICATIONS, Application, Due
 from .._trace.events import Side
 from .._trace.text import figure
-from .limits import MS, US, WEAKEST_CARD_HIGH, WEAKEST_CARD_LOW, Stimulus
+from . import rulings
+from .channels import Channels
+from .limits import MS, US, WEAKEST_CARD_HIGH, Stimulus
 from .waveform import Edge, Plateau
 
-if TYPE_CHECKING:
-    from .capture import Capture
-
-_IO_THRESHOLDS = (1.3, 2.0)
-"""Between the highest low and the lowest high that a card may drive."""
+_IO_THRESHOLDS = (0.28, 0.42)
+"""Of the supply: between the highest low and the lowest high that a card may drive."""
 _SHORTEST_RESET = 50 * US
 _BEFORE_START_ETU, _AFTER_START_ETU = 0.5, FRAME_BITS + 0.8
 _SHORTEST_BIT_ETU = 0.25
 _FEWEST_RESPONSES = 2
-_STIMULUS_TOLERANCE_V = 0.1
+_STIMULUS_TOLERANCE = 0.02
+"""Of the supply."""
+_ENDING_INS = 0x70
 _SAMPLES_AN_EDGE = 4
 
 
 class Session:
     """From the first ATR until RST falls or the capture ends."""
 
-    def __init__(self, capture: "Capture") -> None:
+    def __init__(self, capture: Channels) -> None:
         self._capture, self._io = capture, capture["io"]
         rst = capture["rst"]
         start = next(iter(rst.crossings(True, _SHORTEST_RESET)), 0)
         stop = next((fall for fall in rst.crossings(False, _SHORTEST_RESET) if fall > start), len(rst))
         self.window = range(start, stop)
         capture.need_power(self.window)
-        first, flips = self._io.flips(*_IO_THRESHOLDS, self.window)
+        self._thresholds = _IO_THRESHOLDS[0] * capture.supply, _IO_THRESHOLDS[1] * capture.supply
+        first, flips = self._io.flips(*self._thresholds, self.window)
         edges = Edges(first, self._io.start + flips * capture.interval)
         no_atr = capture.unusable("there is no whole ATR on I/O. Trigger on RST rising, and check the channels")
         try:
@@ -86,20 +88,20 @@ class Session:
         driven = [self._bits(character)[1:-1] for character in self._characters(Side.CARD)]
         for is_high, level, weakest in (
             (True, stimulus.high, WEAKEST_CARD_HIGH),
-            (False, stimulus.low, WEAKEST_CARD_LOW),
+            (False, stimulus.low, capture.limits.weakest_card_low),
         ):
             bits = [bit for bits in driven for bit in bits if bit.high == is_high]
             if not bits:
                 raise capture.unusable("the card's characters do not show the levels that it drives")
             volts = float(np.median([bit.level for bit in bits]))
-            off = abs(volts - capture.volts(level, bits[0].middle)) - _STIMULUS_TOLERANCE_V
+            off = abs(volts - capture.volts(level, bits[0].middle)) - _STIMULUS_TOLERANCE * capture.supply
             # A terminal need not read a level that is weaker than the weakest.
             too_weak = (capture.volts(weakest, bits[0].middle) - volts) * (1 if is_high else -1)
             if max(off, too_weak) > capture.voltage_accuracy:
                 raise capture.unusable(f"the card drove I/O to {volts:.2f} V where this stimulus has {level}")
         shortest, longest = stimulus.edge
         if capture.interval > longest / _SAMPLES_AN_EDGE:
-            capture.note("The captures are too slow to show the card's edges, which are taken to be as declared.")
+            capture.sheet.lean_on(rulings.CARD_EDGES)
             return
         seconds = (
             float(np.median([edge.samples for bits in driven for edge in self._io.edges(bits)])) * capture.interval
@@ -111,61 +113,95 @@ class Session:
                 f"{longest / US:g} µs"
             )
 
-    def expect_correct_exchange(self) -> None:
-        """The loop-back's commands must show that every response came through, and the terminal must carry on."""
-        if objections := rule_on(self._messages[0].link.atr, warm=False).objections:
-            raise self._capture.unusable(f"a terminal may reject this ATR: {objections[0].reason}. Answer 3B 60 00 00")
-        for message in self._messages:
-            self._expect_clean(message)
-        self._expect_commands()
-        if self._card_faults:
-            raise self._capture.unusable(f"the card is at fault. {self._card_faults[0][:-1]}")
-        self._expect_carrying_on()
-        proven = sum(len(apdu.command) >= HEADER_LENGTH for apdu in self._apdus[1:])
-        if proven < _FEWEST_RESPONSES:
-            raise self._capture.unusable(
-                f"too short: it needs three commands, with responses to the first two, and has {len(self._apdus)}"
-            )
-        seconds = len(self.window) * self._capture.interval
-        self._capture.note(f"{self._capture.condition}: {proven + 1} correct commands in {seconds:.3g} s.")
+    def expect_correct_exchange(self, rule: Rule) -> None:
+        """The loop-back's commands must show that every response came through, and the terminal must carry on.
 
-    def _expect_clean(self, message: Message) -> None:
+        `rule` is the one that the terminal breaks otherwise, under the conditions of this capture.
+        """
+        capture = self._capture
+        if objections := rule_on(self._messages[0].link.atr, warm=False, edition=capture.ics.edition).objections:
+            raise capture.unusable(f"a terminal may reject this ATR: {objections[0].reason}. Answer 3B 60 00 00")
+        for message in self._messages:
+            self._expect_clean(message, rule)
+        application = self._application()
+        proven, is_over = self._expect_commands(application, rule)
+        if self._card_faults:
+            raise capture.unusable(f"the card is at fault. {self._card_faults[0][:-1]}")
+        if not is_over:
+            self._expect_carrying_on(application, rule)
+        if proven < _FEWEST_RESPONSES:
+            raise capture.unusable(
+                f"too short: it needs three commands, two of them made from a response, and has {len(self._apdus)}"
+                + ". The SELECT that follows a short response proves nothing" * (len(self._apdus) > _FEWEST_RESPONSES)
+            )
+        seconds = len(self.window) * capture.interval
+        capture.sheet.note(f"{capture.condition}: {proven} responses came through in {seconds:.3g} s.")
+
+    def _application(self) -> Application:
+        """Either will do, since the voltages do not depend on it."""
+        declared = APPLICATIONS[self._capture.ics.loopback]
+        if not self._apdus or not _difference(declared, Due(declared.select), self._apdus[0].command):
+            return declared
+        for key, application in APPLICATIONS.items():
+            if not _difference(application, Due(application.select), self._apdus[0].command):
+                self._capture.sheet.note(
+                    f"The captures show {application.name}, and the ICS has the other. "
+                    f'If the terminal runs that one on the bench too, set loopback = "{key}".'
+                )
+                return application
+        return declared
+
+    def _expect_clean(self, message: Message, rule: Rule) -> None:
+        capture = self._capture
         for character in message.characters:
             at, value = self._io.index(character.seconds), f"{character.value:02X}"
             if message.side is Side.CARD and not character.parity_ok:
-                raise self._capture.unusable(f"the card sent {value} with wrong parity, so the stimulus is faulty")
+                raise capture.unusable(f"the card sent {value} with wrong parity, so the stimulus is faulty")
             if message.side is Side.CARD and character.signal:
-                raise self._capture.failure(
-                    f"The terminal must receive the card's characters. It signalled an error on a correct {value}.", at
-                )
-            if not character.parity_ok:
-                raise self._capture.failure(f"The terminal must send even parity. It sent {value} with odd.", at)
+                reason = f"The terminal must receive the card's characters. It signalled an error on a correct {value}."
+                raise capture.failure(rule, reason, at)
+        if wrong := [index for index, character in enumerate(message.characters) if not character.parity_ok]:
+            sent = bytes(character.value for character in message.characters)
+            starts = [self._io.index(character.seconds) for character in message.characters]
+            capture.check(lambda gauge: gauge.parity(sent, wrong, starts, message.link.inverse), starts[wrong[0]])
+            raise capture.unusable("the commands cannot be judged after a character with wrong parity")
 
-    def _expect_commands(self) -> None:
-        expected: bytes | None = visa.SELECT.t0_header + visa.SELECT.data
+    def _expect_commands(self, application: Application, rule: Rule) -> tuple[int, bool]:
+        """Gives how many responses are shown to have come through, and whether the card has ended the test."""
+        capture, proven, response = self._capture, 0, b""
+        due: Due | None = Due(application.select)
         for number, apdu in enumerate(self._apdus, 1):
             at = self._io.index(next(one for one in self._messages if one.time >= apdu.time).characters[0].seconds)
-            if expected is None:
-                raise self._capture.failure("The terminal must deactivate after 6A 82. It sent another command.", at)
-            # The card may answer before the data, and the capture may end anywhere.
-            if problem := visa.difference(expected[: len(apdu.command)], apdu.command):
-                raise self._capture.failure(
-                    f"Command {number} must be {spaced(expected[:HEADER_LENGTH])}, as the loop-back has it. {problem}",
-                    at,
-                )
-            expected = _next_command(apdu.response)
+            answered = f"The card answered {spaced(response[-16:])}. " * bool(response)
+            if due is None:
+                raise capture.failure(rule, f"{answered}The terminal must deactivate. It sent another command.", at)
+            if response[-2:-1] in (bytes([MORE_DATA]), bytes([WRONG_LENGTH])):
+                raise capture.failure(rule, f"{answered}The terminal must fetch the response. It went on without.", at)
+            if problem := _difference(application, due, apdu.command):
+                demand = f"Command {number} must be {spaced(due.command.t0_header)}, as the loop-back has it."
+                raise capture.failure(rule if due.response else transport.SELECT, f"{answered}{demand} {problem}", at)
+            if due.response and (application.shows_status or len(due.response.data) >= application.STEERING_LENGTH):
+                proven += len(apdu.command) >= HEADER_LENGTH
+            response = apdu.response
+            if apdu is self._apdus[-1] and self._messages[-1].awaits is Side.CARD:
+                break
+            try:
+                due = _due_after(application, Response(response[:-2], response[-2:]))
+            except ValueError as error:
+                raise capture.unusable(f"the card's response {spaced(response[:16])} is no use: {error}") from None
+        return proven, due is None
 
-    def _expect_carrying_on(self) -> None:
+    def _expect_carrying_on(self, application: Application, rule: Rule) -> None:
         last = self._messages[-1]
-        is_over = bool(self._apdus) and self._apdus[-1].response.endswith(visa.STOP)
-        if is_over or last.awaits is Side.CARD:
+        if last.awaits is Side.CARD:
             return
         capture, at = self._capture, self._span(last.characters[-1]).stop
         demand = f"The terminal must carry on after {spaced(last.data[-8:])} from the {last.side.value}."
         if self.window.stop < len(self._io):
-            raise capture.failure(f"{demand} It set RST low instead.", self.window.stop)
-        if (silence := (self.window.stop - at) * capture.interval / MS) > capture.ics.reaction_timeout_ms:
-            raise capture.failure(f"{demand} It stayed silent for {figure(round(silence))} ms.", at)
+            raise capture.failure(rule, f"{demand} It set RST low instead.", self.window.stop)
+        silence = (self.window.stop - at) * capture.interval / MS
+        if silence > capture.ics.reaction_timeout_ms + application.pause_ms:
+            raise capture.failure(rule, f"{demand} It stayed silent for {figure(round(silence))} ms.", at)
 
     def _characters(self, side: Side) -> list[Character]:
         """Those that are whole, and in which the other side has no part."""
@@ -180,16 +216,25 @@ class Session:
         return range(max(first, 0), min(last, len(self._io)))
 
     def _bits(self, character: Character) -> list[Plateau]:
-        return self._io.plateaus(self._span(character), _SHORTEST_BIT_ETU * character.etu_seconds, _IO_THRESHOLDS)
+        return self._io.plateaus(self._span(character), _SHORTEST_BIT_ETU * character.etu_seconds, self._thresholds)
 
 
-def _next_command(response: bytes) -> bytes | None:
-    """The T=0 header and data that the loop-back application sends after a response, or None if it stops."""
-    if response.endswith(visa.STOP):
-        return None
-    lrc = checksum(response)
-    if len(response) < visa.STEERING_LENGTH + 2:
-        return visa.SELECT.header[:3] + bytes([lrc, len(visa.SELECT.data)]) + visa.SELECT.data
-    case, lc, le = response[3 : visa.STEERING_LENGTH]
-    body = bytes([lc, *range(lc)]) if case > 2 else bytes([le if case == 2 else 0])
-    return response[:3] + bytes([lrc]) + body
+def _difference(application: Application, due: Due, sent: bytes) -> str | None:
+    """The card may answer before the data, and the capture may end anywhere."""
+    expected = (due.command.t0_header + due.command.data)[: len(sent)]
+    remark = application.difference(due, 0, expected, sent, in_t0=True)
+    return remark.observed if remark else None
+
+
+def _due_after(application: Application, response: Response) -> Due | None:
+    """None if the response ends the test. Raises ValueError for one to which terminals react in different ways."""
+    if application.shows_status:
+        if response.status == application.ending.status:
+            return None
+    elif len(response.data) >= application.STEERING_LENGTH:
+        if response.data[1] == _ENDING_INS:
+            return None
+        parse_command(response.data)
+    elif response.encode()[:1] == b"\xff" or response.encode()[1:2] == bytes([_ENDING_INS]):
+        raise ValueError("some terminals stop after it, and others do not")
+    return Due(application.command_after(response), response)

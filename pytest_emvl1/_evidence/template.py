@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from textwrap import wrap
 
 from .._input.toml import Table
-from .limits import REPETITIONS, SESSION_SECONDS
+from .limits import REPETITIONS, SESSION_SECONDS, Limits
 from .manifest import FORMAT, read_schema
 from .plan import KINDS, PADDLES, Condition, sample_rate
 
@@ -13,10 +13,16 @@ CAPTURES = "captures"
 WIRING = {"vcc": "CH1", "rst": "CH2", "clk": "CH3", "io": "CH4", "vpp": "CH3", "load": "CH3"}
 
 _INTRODUCTION = (
-    "Evidence for the mechanical and electrical cases of pytest-emvl1. Save each capture as CSV under the name "
-    "given here, or change the name here. A * stands for any text, so that one entry can take several files. "
+    "Evidence for the mechanical and electrical cases of pytest-emvl1, under {limits}. Save each capture as CSV "
+    "under the name given here, or change the name here. A * stands for any text, so that one entry can take several "
+    'captures. Where each channel has a file, list them: file = ["C1clock*.csv", "C3clock*.csv"]. '
     'Remove the "# " before each reading as you fill it in. What is still missing makes its case not testable.'
 )
+_ENDINGS = {
+    "visa": "End the session with 6A 82, or end the capture first.",
+    "emvco": "Answer two of them with a command as the data. End the session with 00 70 00 00 00 90 00, or end the "
+    "capture first.",
+}
 
 
 def capture_name(shows: str, condition: Condition, temperature: float | None = None) -> str:
@@ -28,20 +34,23 @@ def capture_name(shows: str, condition: Condition, temperature: float | None = N
     return f"{folder}/{name}{'-*' if KINDS[shows].repeated_in or shows == 'clock' else ''}.csv"
 
 
-def manifest_text(temperatures: Sequence[float], readings: Table | None = None) -> str:
-    """With the model's `readings` it is complete and synthetic. Without, the schema's examples are commented out."""
-    keys = read_schema()["properties"]
-    lines = [*_comment(_INTRODUCTION), f"format = {FORMAT}"]
-    top = {"synthetic": True} if readings else {}
-    instruments = readings["instruments"] if readings else ""
-    for key, value in (top | {"instruments": instruments, "nominal_temperature_c": temperatures[0]}).items():
-        lines.append(f"{_assignment(key, value)}  # {keys[key]['description']}")
-    for name in ("accuracy", "procedure", "mechanical", "c6"):
-        lines += _table(name, keys[name], readings and readings[name])
-    for index, temperature in enumerate(temperatures):
-        lines += _short_circuits(keys["short_circuit"], temperature, readings and readings["short_circuit"])
-        for shows in KINDS:
-            lines += _captures(shows, temperature, nominal=index == 0)
+def manifest_text(limits: Limits, loopback: str, temperatures: Sequence[float], readings: Table | None = None) -> str:
+    """It states only the `temperatures`, nominal one first, and the `readings`. The rest is commented out."""
+    keys, readings = read_schema()["properties"], readings or {}
+    stated: Table = {"instruments": "", **readings}
+    if temperatures:
+        stated["nominal_temperature_c"] = temperatures[0]
+    lines = [*_comment(_INTRODUCTION.format(limits=limits)), f"format = {FORMAT}"]
+    top = ["synthetic"] * ("synthetic" in stated) + ["instruments", "nominal_temperature_c"]
+    lines += [_reading(key, keys[key], stated) for key in top]
+    for name in ("product", "accuracy", "procedure", "mechanical", "c6"):
+        lines += _table(name, keys[name], stated.get(name, {}))
+    words = {"ending": _ENDINGS[loopback], "weakest_low": str(limits.weakest_card_low).replace("×", "x")}
+    for temperature in (None, *temperatures[1:]):
+        lines += _short_circuits(keys["short_circuit"], temperature, stated.get("short_circuit", {}))
+        for shows, kind in KINDS.items():
+            if temperature is None or shows != "warm_reset":
+                lines += _captures(shows, kind.conditions(limits), temperature, words)
     return "\n".join(lines) + "\n"
 
 
@@ -53,50 +62,51 @@ def _assignment(key: str, value: object) -> str:
     return f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {json.dumps(value)}"
 
 
-def _reading(key: str, schema: Table, values: Table | None) -> str:
-    line = _assignment(key, values[key]) if values and key in values else "# " + _assignment(key, schema["examples"][0])
+def _reading(key: str, schema: Table, values: Table) -> str:
+    line = _assignment(key, values[key]) if key in values else "# " + _assignment(key, schema["examples"][0])
     return f"{line:<28} # {schema['description']}" if "description" in schema else line
 
 
-def _table(name: str, schema: Table, values: Table | None) -> list[str]:
+def _table(name: str, schema: Table, values: Table) -> list[str]:
     lines = ["", *_comment(schema["description"]), f"[{name}]"]
     for key, child in schema["properties"].items():
         if child["type"] == "object":
-            lines += _table(f"{name}.{key}", child, values and values[key])
+            lines += _table(f"{name}.{key}", child, values.get(key, {}))
         else:
             lines.append(_reading(key, child, values))
     return lines
 
 
-def _short_circuits(schema: Table, temperature: float, values: Table | None) -> list[str]:
+def _short_circuits(schema: Table, temperature: float | None, values: Table) -> list[str]:
     lines = ["", *_comment(schema["description"])]
     for paddle, shorts in PADDLES.items():
         lines += ["", "[[short_circuit]]", f"{_assignment('paddle', paddle)}  # {shorts}"]
-        lines.append(_assignment("temperature_c", temperature))
+        lines += [_assignment("temperature_c", temperature)] * (temperature is not None)
         keys = schema["items"]["properties"]
         lines += [_reading(key, keys[key], values) for key in keys if key not in ("paddle", "temperature_c")]
     return lines
 
 
-def _captures(shows: str, temperature: float, nominal: bool) -> list[str]:
+def _captures(shows: str, conditions: list[Condition], temperature: float | None, words: dict[str, str]) -> list[str]:
     kind = KINDS[shows]
-    if shows == "warm_reset" and not nominal:
+    if not conditions:
         return []
     rate = "" if shows == "clock" else f" Sample at {sample_rate(kind.interval)} or faster."
     demands = [f"{SESSION_SECONDS:g} s of commands"] * kind.sustained
     demands += [f"{REPETITIONS} captures for {' and '.join(kind.repeated_in)}"] * bool(kind.repeated_in)
     extent = f" It needs {', and '.join(demands)}, or your statement under [procedure]." if demands else ""
-    lines = ["", f"# ---- {shows}, for {', '.join(kind.cases)} ----", *_comment(kind.how + rate + extent)]
-    for condition in kind.conditions:
+    heading = f"# ---- {shows}, for {', '.join(kind.cases)} ----"
+    lines = ["", heading, *_comment(kind.how.format(**words) + rate + extent)]
+    for condition in conditions:
         values = {
-            "file": capture_name(shows, condition, None if nominal else temperature),
+            "file": capture_name(shows, condition, temperature),
             "shows": shows,
             "temperature_c": temperature,
             "load_ma": condition.load_ma,
             "supply": condition.supply,
             "stimulus": condition.stimulus or None,
         }
-        lines += ["", "[[capture]]", *_comment(kind.stimuli[condition.stimulus])]
+        lines += ["", "[[capture]]", *_comment(kind.stimuli[condition.stimulus].format(**words))]
         lines += [_assignment(key, value) for key, value in values.items() if value is not None]
         channels = ", ".join(_assignment(contact, WIRING[contact]) for contact in kind.channels)
         lines.append(f"channels = {{ {channels} }}")

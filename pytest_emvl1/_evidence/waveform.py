@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .limits import HALF_SUPPLY, US
+from .limits import US
 
 Values = NDArray[np.float32]
 Indices = NDArray[np.intp]
@@ -16,10 +16,14 @@ Indices = NDArray[np.intp]
 STEADY_SECONDS = 10 * US
 """A level is the median over this long, which ringing and noise do not move."""
 _FEWEST_STEADY_SAMPLES = 5
-_LEAST_SWING = 1.0
+_FEWEST_LEVELS = 50
+NOISE_V = 0.2
+"""A larger step between two samples is no noise."""
+_LEAST_SWING = 0.2
+"""Of the supply."""
 _NEAR_LEVEL_V = 0.05
-_EDGE_END_V = 0.55
-"""How far from its level the 10 or 90 % point of the highest edge lies."""
+_EDGE_END = 0.11
+"""Of the supply: how far from its level the 10 or 90 % point of the highest edge lies."""
 _NOISE_STRETCH = 14
 """Three deviations of noise, where an exponential edge is slowest: 3 / (0.1 × ln 9)."""
 _SMOOTHING = 25
@@ -67,6 +71,8 @@ class Waveform:
     values: Values
     start: float
     interval: float
+    supply: float = 5.0
+    """The volts of VCC, which give the scale of its levels."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -106,6 +112,32 @@ class Waveform:
     def steady_at(self, indices: Indices) -> NDArray[np.float64]:
         return np.asarray(np.interp(indices, *self._levels))
 
+    def level_around(self, index: int, within: range | int) -> float:
+        """The steady level at a sample, from a window or from so many samples on either side."""
+        window = within if isinstance(within, range) else range(max(0, index - within), index + within)
+        reach = max(_FEWEST_STEADY_SAMPLES, self.samples(STEADY_SECONDS)) // 2
+        return float(np.median(self.values[max(window.start, index - reach) : min(window.stop, index + reach + 1)]))
+
+    def level_and_noise(self, window: range) -> tuple[float, float]:
+        values = self.values[window.start : window.stop]
+        return float(np.median(values)), float(values.std())
+
+    @cached_property
+    def levels(self) -> Values:
+        """The steady ones, from shorter stretches in a short capture."""
+        size = max(1, min(len(self) // _FEWEST_LEVELS, max(_FEWEST_STEADY_SAMPLES, self.samples(STEADY_SECONDS))))
+        return np.asarray(np.median(self.values[: len(self) // size * size].reshape(-1, size), axis=1))
+
+    @cached_property
+    def histogram(self) -> tuple[Values, Indices]:
+        """Each value that occurs, and how often."""
+        return np.unique(self.values, return_counts=True)
+
+    @cached_property
+    def step(self) -> float:
+        """Between the two closest values."""
+        return float(np.diff(self.histogram[0]).min(initial=np.inf))
+
     @cached_property
     def _levels(self) -> tuple[Indices, Values]:
         places, levels = self.steady(range(len(self)))
@@ -119,9 +151,14 @@ class Waveform:
         states = values[decided] >= high
         return bool(states[:1].any()), window.start + decided[1:][states[1:] != states[:-1]]
 
+    @cached_property
+    def switches(self) -> tuple[bool, Indices]:
+        """The flips between on and off."""
+        return self.flips(0.4 * self.supply, 0.6 * self.supply)
+
     def crossings(self, rising: bool, shortest: float = 0.0) -> list[int]:
         """Where a contact goes on, or off, for `shortest` seconds or until the end of the capture."""
-        first, flips = self.flips(0.8 * HALF_SUPPLY, 1.2 * HALF_SUPPLY)
+        first, flips = self.switches
         lasts = np.diff(flips, append=np.inf) * self.interval >= shortest
         wanted = slice(int(first == rising), None, 2)
         return list(flips[wanted][lasts[wanted]].tolist())
@@ -133,7 +170,9 @@ class Waveform:
         if above.all() or not above.any():
             return None
         base, top = float(np.median(values[~above])), float(np.median(values[above]))
-        return (0.65 * base + 0.35 * top, 0.35 * base + 0.65 * top) if top - base >= _LEAST_SWING else None
+        return (
+            (0.65 * base + 0.35 * top, 0.35 * base + 0.65 * top) if top - base >= _LEAST_SWING * self.supply else None
+        )
 
     def plateaus(
         self, window: range | None = None, shortest: float = 0.0, thresholds: tuple[float, float] | None = None
@@ -155,7 +194,7 @@ class Waveform:
 
     def edge(self, before: Plateau, after: Plateau) -> Edge | None:
         """None if the samples do not hold the whole of it."""
-        if abs(after.level - before.level) < _LEAST_SWING / 2:
+        if abs(after.level - before.level) < _LEAST_SWING * self.supply / 2:
             return None
         progress = (self.values[before.start : after.stop] - before.level) / (after.level - before.level)
         flip = after.start - before.start
@@ -186,7 +225,11 @@ class Waveform:
 
         # Noise alone cannot take a signal from here to outside the limit.
         inside, tail = min(limit + tolerance, level), self.samples(longest_tail)
-        near, past, entered = span(max(level - _NEAR_LEVEL_V, inside)), span(level - _EDGE_END_V), span(inside)
+        near, past, entered = (
+            span(max(level - _NEAR_LEVEL_V, inside)),
+            span(level - _EDGE_END * self.supply),
+            span(inside),
+        )
         start, stop = min(near[0], past[0] + tail), max(near[1], past[1] - tail)
         places = np.arange(len(values))
         is_steady = (places >= start) & ((places < stop) | (not plateau.ends_in_edge))

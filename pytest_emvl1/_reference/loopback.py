@@ -53,7 +53,3 @@ Application = Visa | Emvco
 def application(name: str, select_p1: int = 0x04) -> Application:
     """`name` is the ICS's loopback key. Only Visa's leaves a choice of P1."""
     return Emvco() if name == "emvco" else Visa(select_p1)
-
-
-STOP = b"\x6a\x82"
-select, next_command = Visa().first_command, Visa().next_command

@@ -3,16 +3,19 @@
 from pytest_emvl1 import TerminalIcs, case, subcase
 from pytest_emvl1._evidence import limits
 from pytest_emvl1._evidence.fixture import Evidence
+from pytest_emvl1._evidence.limits import Blame
 from pytest_emvl1._evidence.manifest import MANIFEST, Manifest
 from pytest_emvl1._evidence.sheet import Quantity, declared_accuracy
 from pytest_emvl1._record.verdicts import NotTestable
+from pytest_emvl1._rules.book import mechanical
 
 PROBES = [subcase(1, "smallest probe", size="minimum"), subcase(2, "largest probe", size="maximum")]
 PROBE_STEPS = {
-    "inserts": "go in without interference",
-    "activates": "have its contacts activated",
-    "withdraws": "come out without interference",
+    "inserts": ("go in without interference", mechanical.INSERTION),
+    "activates": ("have its contacts activated", mechanical.CONTACT_POSITION),
+    "withdraws": ("come out without interference", mechanical.WITHDRAWAL),
 }
+FORCE = Blame(mechanical.FORCE_TOO_LOW, mechanical.FORCE_TOO_HIGH)
 ALWAYS_PRESENT = ("c1", "c2", "c3", "c5", "c7")
 
 
@@ -33,13 +36,13 @@ def test_reference_probes(evidence: Evidence, size: str) -> None:
     with evidence.judging() as manifest:
         need_room_conditions(manifest)
         readings = manifest.mechanical.get(f"{size}_probe", {})
-        for step, demand in PROBE_STEPS.items():
+        for step, (demand, rule) in PROBE_STEPS.items():
             if step not in readings:
                 evidence.sheet.lack(f"needs the reading mechanical.{size}_probe.{step}")
             elif readings[step]:
                 evidence.sheet.note(f"The operator saw the probe {demand}.")
             else:
-                evidence.sheet.fail(f"The probe of {size} size must {demand}. The operator recorded that it did not.")
+                evidence.sheet.fail(rule, f"The {size} probe must {demand}. The operator recorded that it did not.")
 
 
 @case("1CA.002", "Contact force")
@@ -56,5 +59,5 @@ def test_contact_force(evidence: Evidence, dut: TerminalIcs) -> None:
                 evidence.sheet.lack(f"needs {limits.FORCE_READINGS} readings in mechanical.force_n.{contact}")
             for number, newtons in enumerate(readings, 1):
                 accuracy = declared_accuracy(manifest.accuracy, "force_n")
-                force = Quantity(f"Force of {contact.upper()}", "N", *limits.FORCE_NEWTON, accuracy)
+                force = Quantity(f"Force of {contact.upper()}", "N", *limits.FORCE_NEWTON, accuracy, FORCE)
                 evidence.sheet.measure(force, newtons, f"reading {number}")

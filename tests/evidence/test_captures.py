@@ -1,6 +1,7 @@
 """Captures that cannot carry a verdict, and what the record says of those that can."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from pytest_emvl1._evidence.model.design import Driver
 from pytest_emvl1._evidence.plan import KINDS
 from pytest_emvl1._evidence.recording import SYNTHETIC_MARK
 
-from .support import EVIDENCE_CASES, GOOD, edit_manifest, judge, write, write_one
+from .support import EVIDENCE_CASES, GOOD, edit_manifest, judge, rewrite, write, write_one
 from .test_scope import SAVES
 
 
@@ -34,19 +35,12 @@ def values(result):
     return {measurement.name: measurement.value for measurement in result.measurements}
 
 
-def rewrite(path, column, function):
-    """Change a column of a written capture, noise and all."""
-    table = np.loadtxt(path, delimiter=",", skiprows=2)
-    table[:, column] = function(table[:, column])
-    np.savetxt(path, table, "%.9g", ",", header=path.read_text().split("\n")[1], comments="")
-
-
 @pytest.mark.parametrize(
     ("number", "shows", "change", "reason"),
     [
         ("1CB.011", "clock", every(4), "too slow at 125 MS/s. Sample at 200 MS/s"),
         ("1CB.010", "clock", during(0, 1e-6), "too short"),
-        ("1CB.010", "clock", changed("clk", np.zeros_like), "CLK must run"),
+        ("1CB.010", "clock", changed("clk", np.zeros_like), "CLK never rises"),
         ("1CB.010", "clock", changed("vcc", lambda volts: volts / 10), "VCC is off"),
         ("1CB.013", "clock", None, "needs 10 such captures, 50 ms apart, and has 1"),
         ("1CB.018", "transient", every(2), "too slow at 250 MS/s. Sample at 400 MS/s"),
@@ -166,12 +160,44 @@ def test_the_cards_edges_are_checked_where_the_capture_shows_them(tmp_path):
     assert "where this stimulus has 1.19 to 1.21 µs" in " ".join(judge(tmp_path, "1CB.009").notes)
 
 
-def test_further_failures_are_named_and_kept(tmp_path):
-    write(tmp_path, "clock", "exchange", design=replace(GOOD, duty=0.6, least_high_share=0.95))
-    assert judge(tmp_path, "1CB.013").reason.endswith("\nAlso failed: Duty cycle (54 mA)")
-    result = judge(tmp_path, "1CB.008")
-    assert result.reason.count("Also failed: Command 2") == 3
-    assert sum(note.startswith("Also failed: Command 2") for note in result.notes) == 3
+def test_each_broken_rule_is_one_finding_with_its_worst_figures(tmp_path):
+    write(tmp_path, "clock", design=replace(GOOD, duty=0.6, wander=0.02, clk=replace(GOOD.clk, low=0.6)))
+    duty, variation = judge(tmp_path, "1CB.013").findings
+    assert (duty.rule, duty.count, duty.own, duty.at) == ("clk.duty-too-high", 2, True, None)
+    assert duty.figures == (pytest.approx(60, abs=0.05), pytest.approx(60, abs=0.05), "%", None, 55)
+    assert (variation.rule, variation.figures.most) == ("clk.frequency-variation", pytest.approx(2, abs=0.01))
+    perturbed = judge(tmp_path, "1CB.012")
+    assert [finding.rule for finding in perturbed.findings] == ["clk.low-too-high"], "one repair mends it"
+    assert perturbed.plots[0].limits["0.4 V"] == perturbed.findings[0].figures.high
+
+
+def test_breaches_without_a_measurement_are_all_kept(tmp_path):
+    result = judge(write(tmp_path, "exchange", design=replace(GOOD, least_high_share=0.95)), "1CB.008")
+    assert {one.rule: one.count for one in result.findings} == {"io.reception": 2, "io.reception-weak-levels": 2}
+    assert sum(note.startswith("Again io.reception") for note in result.notes) == 2
+
+
+def test_a_finding_stands_beside_a_faulty_file(tmp_path):
+    write(tmp_path, "rst_rise", "rst_fall", design=replace(GOOD, rst=replace(GOOD.rst, rise=1e-6)))
+    (tmp_path / "captures/rst-fall-54mA-01.csv").write_text("no samples")
+    result = judge(tmp_path, "1CB.015")
+    assert [finding.rule for finding in result.findings] == ["rst.rise-time"]
+    assert "rst-fall-54mA-01.csv" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("bench", "rules"),
+    [
+        ("reference", {"vcc.voltage-while-off"}),
+        ("reference:io-left-high", {"vcc.voltage-while-off", "contacts.io-low-before-vcc"}),
+    ],
+)
+def test_the_bench_plays_on_after_a_finding_in_the_captures(tmp_path, bench, rules):
+    write_one(tmp_path, "deactivation", design=replace(GOOD, pulse=("off", "vcc", 0.6)))
+    result = judge(tmp_path, "1CC.002", bench)
+    assert ({finding.rule for finding in result.findings}, result.own_criteria) == (rules, "broken")
+    assert result.trace.events
+    assert any(note.startswith("Not judged: needs the deactivation capture at 20 °C, 54 mA") for note in result.notes)
 
 
 def test_a_missing_condition_is_named(tmp_path):
@@ -235,7 +261,9 @@ def test_without_captures_only_the_card_session_is_judged(tmp_path, edition):
 
 @pytest.mark.parametrize("number", ["1CC.001", "1CC.002", "1CC.003", "1CC.004"])
 def test_a_pass_on_the_bench_alone_says_that_no_voltage_was_judged(number):
-    assert ("voltage criteria were not judged" in " ".join(judge(None, number).notes)) == (number != "1CC.003")
+    assert any(note.startswith("The voltage criteria were not judged") for note in judge(None, number).notes) == (
+        number != "1CC.003"
+    )
 
 
 def test_the_bench_still_fails_a_terminal_whose_captures_are_missing(tmp_path):
@@ -266,10 +294,10 @@ def test_less_than_the_procedure_passes_only_on_the_operators_statement(tmp_path
 
 @pytest.mark.parametrize(("count", "verdict"), [(9, "not_testable"), (10, "pass")])
 def test_ten_captures_need_no_statement(tmp_path, count, verdict):
-    edit_manifest(write(tmp_path, "rst_rise", "rst_fall"), "watched_", "# watched_")
-    for path in list((tmp_path / "captures").iterdir()):
-        for take in range(2, count + 1):
-            path.with_name(path.name.replace("01", f"{take:02}")).write_bytes(path.read_bytes())
+    write(tmp_path, "rst_rise", "rst_fall")
+    for shows, condition, take in product(("rst_rise", "rst_fall"), (0, 1), range(2, count + 1)):
+        write_one(tmp_path, shows, condition=condition, take=take)
+    edit_manifest(tmp_path, "watched_", "# watched_")
     assert judge(tmp_path, "1CB.015").verdict == verdict
 
 

@@ -1,14 +1,17 @@
 """`emvl1 evidence` and --emvl1-evidence, as a user runs them."""
 
 import re
+import tomllib
+from pathlib import Path
 
 import pytest
 
 from pytest_emvl1._cli import main
+from pytest_emvl1._evidence.limits import Limits
 from pytest_emvl1._evidence.manifest import load_manifest
 from pytest_emvl1._evidence.plan import KINDS
 
-from ..support import run_pytest
+from ..support import REFERENCE_ICS, run_pytest
 from .support import judge, write
 
 EVIDENCE_CASES = ("-m", "mechanical or electrical or card_session")
@@ -26,9 +29,32 @@ def test_the_example_passes_and_is_called_simulated(tmp_path):
 def test_a_new_manifest_lists_every_capture_and_passes_nothing(tmp_path):
     assert main(["evidence", "init", str(tmp_path)]) == 0
     listed = [(entry.shows, entry.condition) for entry in load_manifest(tmp_path).captures]
-    assert listed == [(shows, condition) for shows, kind in KINDS.items() for condition in kind.conditions]
+    assert listed == [(shows, condition) for shows, kind in KINDS.items() for condition in kind.conditions(Limits())]
     results = [judge(tmp_path, number) for number in ("1CA.001", "1CA.002", "1CB.001", "1CB.002", "1CB.017")]
     assert {(result.verdict, result.simulated) for result in results} == {("not_testable", False)}
+
+
+def test_a_new_manifest_states_nothing(tmp_path):
+    assert main(["evidence", "init", str(tmp_path)]) == 0
+    stated = tomllib.loads((tmp_path / "evidence.toml").read_text(encoding="utf-8"))
+    assert "temperature_c" not in str(stated)
+    assert (stated["product"], stated["accuracy"], stated["procedure"]) == ({}, {}, {})
+
+
+@pytest.mark.parametrize("options", [[], ["--ics=ics.toml"]])
+def test_a_new_manifest_follows_the_ics(tmp_path, monkeypatch, capsys, options):
+    monkeypatch.chdir(tmp_path)
+    text = REFERENCE_ICS.read_text().replace('edition = "emv2000"', 'edition = "emv43"\nsupply_class = "C"')
+    Path("ics.toml").write_text(re.sub("(?m)^loopback.*", "", text) + 'loopback = "emvco"\n')
+    assert main(["evidence", "init", "lab", *options]) == 0
+    assert "It follows EMV 4.3, class C" in capsys.readouterr().out
+    entries = load_manifest(Path("lab")).captures
+    assert {entry.condition.load_ma for entry in entries} == {None, 1, 2, 25, 34}
+    assert set(KINDS) - {entry.shows for entry in entries} == {"vpp", "transient"}
+    manifest = Path("lab/evidence.toml").read_text().replace("\n# ", " ")
+    assert "0.6 x VCC and 0.2 x VCC" in manifest
+    assert "00 70 00 00 00 90 00" in manifest
+    assert main(["evidence", "example", "demo", "--defect=vcc-dips", *options]) == 2
 
 
 def test_each_further_temperature_adds_subcases_that_use_its_own_captures(tmp_path):

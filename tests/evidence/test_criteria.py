@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pytest_emvl1._evidence.limits import Limits
 from pytest_emvl1._evidence.model import dialogue, example
 from pytest_emvl1._evidence.model.dialogue import CardDrive
 from pytest_emvl1._evidence.plan import KINDS
@@ -153,7 +154,7 @@ def test_no_value_is_set_by_where_its_window_begins(tmp_path):
 
 
 def test_the_square_wave_is_not_demanded_beyond_55_ma():
-    loads = {one.load_ma for one in KINDS["transient"].conditions if one.stimulus == "square_wave"}
+    loads = {one.load_ma for one in KINDS["transient"].conditions(Limits()) if one.stimulus == "square_wave"}
     assert loads == {1, 25}
 
 

@@ -1,7 +1,7 @@
 """The model's parameters, in volts, seconds, ohms and milliamperes. The defaults make a conforming terminal."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,10 @@ class Driver:
 
 @dataclass(frozen=True)
 class Design:
+    edition: str = "emv2000"
+    supply_class: str = "A"
+    loopback: str = "visa"
+
     # VCC
     vcc: float = 5.05
     source_ohm: float = 2.0
@@ -48,11 +52,13 @@ class Design:
 
     # The receiver
     least_high_share: float = 0.5
+    most_high_share: float = 1.1
     most_low: float = 0.9
     slowest_edge: float = 2e-6
     on_misreading: Literal["wrong byte", "error signal", "deactivate"] = "wrong byte"
     damaged_by: str = ""
-    """The recovery stimulus after which VCC sags."""
+    """The recovery stimulus after which it shows its `damage`."""
+    damage: Literal["sags", "misreads"] = "sags"
 
     # Sequences
     idle: tuple[str, float] = ("", 0.0)
@@ -66,8 +72,9 @@ class Design:
     warm_reset_cycles: int = 41_000
     warm_release_cycles: int = 0
     clk_stop_delay: float = 20e-6
+    io_low_delay: float = 30e-6
     vcc_off_delay: float = 100e-6
-    """Both from when RST falls."""
+    """All three from when RST falls."""
 
     # What the operator reads
     force_newton: float = 0.4
@@ -75,3 +82,21 @@ class Design:
     probe_fault: tuple[str, str] = ("", "")
     """A probe's size, and the step that goes wrong."""
     survives_paddles: bool = True
+
+
+class Supply(NamedTuple):
+    """The model's own copy of a class's figures, so that one wrong number cannot pass on both sides."""
+
+    usual: float
+    least: float
+    most: float
+    full_load_ma: float
+
+
+SUPPLIES = {"A": Supply(5.05, 4.6, 5.4, 54), "B": Supply(3.05, 2.76, 3.24, 54), "C": Supply(1.84, 1.66, 1.94, 34)}
+
+
+def sound_design(edition: str = "emv2000", supply_class: str = "A", loopback: str = "visa") -> Design:
+    vcc = SUPPLIES[supply_class].usual
+    design = Design(edition, supply_class, loopback, vcc)
+    return replace(design, most_low=0.3 * vcc) if edition == "emv43" else design

@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 from ..._iso7816.apdu import GET_RESPONSE, MORE_DATA, SUCCESS
 from ..._iso7816.character import FRAME_BITS, INITIAL_ETU, encode
-from ..._reference import loopback
+from ..._reference.loopback import application
 from .circuit import Step, fall, rise
 from .design import Design
 
 ATR = bytes.fromhex("3B 60 00 00")
 _ATR_DELAY_CYCLES = 800
 _SPACING_ETU, _TURNAROUND_ETU = 12, 17
-_RESPONSES = (bytes.fromhex("00 B2 01 02 00 08 5A C3"), bytes.fromhex("00 B2 02 02 00 08 0F 96"))
+_SCRIPTS = {
+    "visa": ("00 B2 01 02 00 08 5A C3", "00 B2 02 02 00 08 0F 96", ""),
+    "emvco": ("00 B2 01 0C 05", "00 B2 02 0C 05", "00 70 00 00 00"),
+}
+"""The data of the card's responses. The last one ends the test."""
+_NOT_FOUND = bytes.fromhex("6A 82")
 
 
 class CardDrive(NamedTuple):
@@ -28,15 +33,21 @@ CARD_DRIVES = {
 }
 
 
+def card_drive(design: Design, stimulus: str, vcc: float) -> CardDrive:
+    drive = CARD_DRIVES[stimulus]
+    return drive._replace(low=0.2 * vcc) if (design.edition, stimulus) == ("emv43", "weak_levels") else drive
+
+
 class Dialogue:
     """RST rises at time 0."""
 
-    def __init__(self, design: Design, vcc: float, card: CardDrive) -> None:
+    def __init__(self, design: Design, vcc: float, stimulus: str) -> None:
+        card = card_drive(design, stimulus, vcc)
+        self._application = application(design.loopback)
         self._design, self._vcc, self._card = design, vcc, card
         self._etu = INITIAL_ETU / design.hertz
-        self._misreads = (
-            card.high_share < design.least_high_share or card.low > design.most_low or card.edge > design.slowest_edge
-        )
+        reads_high = design.least_high_share <= card.high_share <= design.most_high_share
+        self._misreads = not reads_high or card.low > design.most_low or card.edge > design.slowest_edge
         self.steps: list[Step] = []
         self.now = _ATR_DELAY_CYCLES / design.hertz
         self._from_card = True
@@ -44,29 +55,29 @@ class Dialogue:
         self.atr_end = self.now
 
     def first_header(self) -> None:
-        self._send(loopback.select().t0_header, from_card=False)
+        self._send(self._application.first_command().t0_header, from_card=False)
 
     def whole_session(self) -> None:
         if self._misreads and self._design.on_misreading == "deactivate":
             return
-        command = loopback.select()
+        command = self._application.first_command()
+        *responses, last = map(bytes.fromhex, _SCRIPTS[self._design.loopback])
         self.first_header()
         self._send(bytes([command.ins]), from_card=True)
         self._send(command.data, from_card=False)
-        self._send(bytes([MORE_DATA, len(_RESPONSES[0])]), from_card=True)
-        header = GET_RESPONSE + bytes([len(_RESPONSES[0])])
-        for data in _RESPONSES:
+        self._send(bytes([MORE_DATA, len(responses[0])]), from_card=True)
+        header = GET_RESPONSE + bytes([len(responses[0])])
+        for data in responses:
             self._send(header, from_card=False)
             self._send(header[1:2] + data, from_card=True)
             if self._misreads and self._design.on_misreading == "error signal":
                 self._disputed(SUCCESS[0])
             self._send(SUCCESS, from_card=True)
-            heard = data[:-1] + bytes(
-                [data[-1] ^ 0x03 * (self._misreads and self._design.on_misreading == "wrong byte")]
-            )
-            header = (loopback.next_command(heard + SUCCESS) or command).t0_header
+            heard = bytearray(data)
+            heard[2] ^= 0x03 * (self._misreads and self._design.on_misreading == "wrong byte")
+            header = (self._application.next_command(bytes(heard) + SUCCESS) or command).t0_header
         self._send(header, from_card=False)
-        self._send(loopback.STOP, from_card=True)
+        self._send(header[1:2] + last + SUCCESS if last else _NOT_FOUND, from_card=True)
 
     def _disputed(self, value: int) -> None:
         start, io = self.now, self._design.io

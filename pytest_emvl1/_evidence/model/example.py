@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._input.toml import Table
+from ..limits import Limits
 from ..manifest import MANIFEST
 from ..plan import KINDS, Condition
 from ..recording import SYNTHETIC_MARK
@@ -32,13 +33,19 @@ _CLOCK_TAKES = 10
 
 def write_example(folder: Path, design: Design) -> None:
     for shows, kind in KINDS.items():
-        for condition in kind.conditions:
+        for condition in kind.conditions(limits_of(design)):
             write_captures(folder, design, shows, condition)
     write_manifest(folder, design)
 
 
 def write_manifest(folder: Path, design: Design) -> None:
-    (folder / MANIFEST).write_text(manifest_text([CELSIUS], _readings(design)), encoding="utf-8")
+    text = manifest_text(limits_of(design), design.loopback, [CELSIUS], _readings(design))
+    (folder / MANIFEST).write_text(text, encoding="utf-8")
+
+
+def limits_of(design: Design) -> Limits:
+    """They tell the operator which captures to take."""
+    return Limits(design.edition, design.supply_class)
 
 
 def write_captures(folder: Path, design: Design, shows: str, condition: Condition) -> None:
@@ -80,6 +87,7 @@ def _readings(design: Design) -> Table:
     }
     forces = {f"c{number}": [0.39, 0.41, design.force_newton if number == 7 else 0.4] for number in (1, 2, 3, 5, 6, 7)}
     return {
+        "synthetic": True,
         "instruments": "the electrical model of pytest-emvl1",
         "accuracy": ACCURACY,
         "procedure": {"watched_seconds": 5, "watched_repetitions": 10},

@@ -1,13 +1,14 @@
 """What an oscilloscope would see of the model, for each kind of capture. Each method has the name of its kind."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 
 from ..plan import Condition
 from .circuit import Floats, Step, clocked, fall, rise, stepped
-from .design import Design
-from .dialogue import CARD_DRIVES, Dialogue
+from .design import SUPPLIES, Design
+from .dialogue import Dialogue
 
 Scene = tuple[Floats, dict[str, Floats]]
 
@@ -16,7 +17,6 @@ _RAMP = 100e-6
 _DECAY = 30e-6
 _PULSE_SECONDS = 30e-6
 _LOAD_OHM = 33
-_SAG = 0.45
 
 
 def _times(start: float, stop: float, interval: float) -> Floats:
@@ -55,7 +55,7 @@ class Scenes:
         volts = {
             "rst": self._driven(time, "rst", falls=0),
             "clk": self._clock(time, -1, design.clk_stop_delay),
-            "io": self._driven(time, "io", falls=30e-6),
+            "io": self._driven(time, "io", falls=design.io_low_delay),
         }
         volts = {contact: np.minimum(values, vcc + 0.3 * (time < off)) for contact, values in volts.items()}
         phases = {"before power-down": 40e-6, "power-down": off + 20e-6, "off": off + 99e-3}
@@ -78,21 +78,27 @@ class Scenes:
 
     def first_command(self) -> Scene:
         design = self._design
-        dialogue = Dialogue(design, self._vcc, CARD_DRIVES["weak_levels"])
+        dialogue = Dialogue(design, self._vcc, "weak_levels")
         dialogue.first_header()
         time = _times(-20e-6, dialogue.now, 40e-9)
         io = self._io(time, dialogue)
-        falls = np.array([-1, *(step.time for step in dialogue.steps if step.level < 1)])
+        falls = np.array([-1, *(step.time for step in dialogue.steps if step.level < 0.4 * self._vcc)])
         since = time - falls[np.searchsorted(falls, time) - 1]
         depth = np.where(time < dialogue.atr_end, design.rst_crosstalk_atr, design.rst_crosstalk_header)
         rst = self._driven(time, "rst", rises=0) - depth * np.exp(-(((since - 300e-9) / 200e-9) ** 2))
         return self._disturbed(time, {"vcc": self._steady(time), "rst": rst, "io": io}, {"header": falls[-1] + 20e-6})
 
     def exchange(self) -> Scene:
-        return self._session(self._condition.stimulus, self._vcc)
+        return self._session(self._design, self._condition.stimulus)
 
     def recovery(self) -> Scene:
-        return self._session("nominal_levels", self._vcc - _SAG * (self._design.damaged_by == self._condition.stimulus))
+        design = self._design
+        if design.damaged_by == self._condition.stimulus:
+            if design.damage == "sags":
+                self._vcc = SUPPLIES[design.supply_class].least - 0.1
+            else:
+                design = replace(design, least_high_share=1)
+        return self._session(design, "nominal_levels")
 
     def clock(self) -> Scene:
         design = self._design
@@ -137,7 +143,7 @@ class Scenes:
     def io_load(self) -> Scene:
         """The load goes on at time 0, as the terminal begins a header."""
         design = self._design
-        dialogue = Dialogue(design, self._vcc, CARD_DRIVES["nominal_levels"])
+        dialogue = Dialogue(design, self._vcc, "nominal_levels")
         dialogue.first_header()
         time = _times(-1e-3, 8e-3, 2e-6)
         free = self._io(time + dialogue.atr_end, dialogue)
@@ -149,9 +155,8 @@ class Scenes:
         io, load = np.where(time < 0, free, loaded), np.where(time < 0, rail, loaded)
         return time, {"vcc": self._steady(time), "io": io, "load": load}
 
-    def _session(self, stimulus: str, vcc: float) -> Scene:
-        self._vcc = vcc
-        dialogue = Dialogue(self._design, vcc, CARD_DRIVES[stimulus])
+    def _session(self, design: Design, stimulus: str) -> Scene:
+        dialogue = Dialogue(design, self._vcc, stimulus)
         dialogue.whole_session()
         time = _times(-0.2e-3, dialogue.now + 1.05e-3, 5e-6)
         rst = self._driven(time, "rst", rises=0, falls=dialogue.now + 1e-3)

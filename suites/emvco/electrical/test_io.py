@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 
 @case("1CB.005", "I/O transmission voltage")
 def test_io_levels(evidence: Evidence) -> None:
-    """In the terminal's characters, high must be 0.8 × VCC to VCC, and low 0 to 0.4 V."""
+    """In the terminal's characters, high must be 0.8 × VCC to VCC, and low 0 to 0.4 V (EMV 4.3: 0.15 × VCC)."""
 
     def levels(capture: "Capture") -> None:
         bits, _ = capture.session().sent_by_terminal()
-        capture.expect_levels("I/O", "io", bits, limits.IO_HIGH, limits.LOW)
+        capture.expect_levels("io", bits)
 
     evidence.judge_all(first_command=levels)
 
@@ -27,37 +27,39 @@ def test_io_edges(evidence: Evidence) -> None:
 
     def edge_times(capture: "Capture") -> None:
         _, edges = capture.session().sent_by_terminal()
-        capture.expect_edges("I/O", "io", edges, limits.EDGE_TIME)
+        capture.expect_edges("io", edges, limits.EDGE_TIME)
 
     evidence.judge_all(first_command=edge_times)
 
 
 @case("1CB.007", "I/O transmission signal perturbations")
 def test_io_perturbations(evidence: Evidence) -> None:
-    """While the terminal sends, high must stay within 0.8 × VCC and VCC + 0.25 V, and low within −0.25 and 0.4 V."""
+    """While the terminal sends, high must stay within 0.8 × VCC and VCC + 0.25 V, and low within −0.25 and 0.4 V
+    (EMV 4.3: 0.15 × VCC).
+    """
 
     def perturbations(capture: "Capture") -> None:
         bits, _ = capture.session().sent_by_terminal()
-        capture.expect_unperturbed("I/O", "io", bits, limits.IO_HIGH_PERTURBED, limits.LOW_PERTURBED, limits.EDGE_TIME)
+        capture.expect_unperturbed("io", bits, limits.EDGE_TIME)
 
     evidence.judge_all(first_command=perturbations)
 
 
 def received(capture: "Capture") -> None:
-    session = capture.session()
-    session.need_stimulus(limits.CARD_DRIVE[capture.condition.stimulus])
-    session.expect_correct_exchange()
+    session, stimulus = capture.session(), capture.limits.card_drive(capture.condition.stimulus)
+    session.need_stimulus(stimulus)
+    session.expect_correct_exchange(stimulus.rule)
 
 
 @case("1CB.008", "I/O reception voltage")
 def test_reception_levels(evidence: Evidence) -> None:
-    """The exchange must be right when the card drives 0.9 × VCC and 0.1 V, VCC and 0 V, or 0.6 × VCC and 0.5 V."""
-    with evidence.judging():
-        evidence.judge("exchange", received, ["nominal_levels", "full_levels", "weak_levels"])
+    """The exchange must be right when the card drives 0.9 × VCC and 0.1 V, VCC and 0 V, or 0.6 × VCC and 0.5 V
+    (EMV 4.3: 0.2 × VCC).
+    """
+    evidence.judge_all(exchange=received)
 
 
 @case("1CB.009", "I/O reception rise and fall times")
 def test_reception_edges(evidence: Evidence) -> None:
     """The exchange must be right when the card's edges take up to 0.1 µs, and when they take 1.2 µs."""
-    with evidence.judging():
-        evidence.judge("exchange", received, ["nominal_levels", "slow_edges"])
+    evidence.judge_all(exchange=received)

@@ -32,18 +32,20 @@ def transition(capture: "Capture", rising: bool) -> "tuple[Plateau, Edge, Platea
 
 @case("1CB.014", "RST voltage")
 def test_rst_levels(evidence: Evidence) -> None:
-    """RST must be 0 to 0.4 V before it rises, and VCC − 0.5 V to VCC afterwards and during the commands."""
+    """RST must be 0 to 0.4 V before it rises, and VCC − 0.5 V to VCC afterwards and during the commands. Under
+    EMV 4.3 the inner limits are 0.15 and 0.8 × VCC.
+    """
 
     def levels(capture: "Capture") -> None:
         before, _, after = transition(capture, rising=True)
-        capture.expect_levels("RST", "rst", [before, after], limits.HIGH, limits.LOW)
+        capture.expect_levels("rst", [before, after])
 
     def stays_high(capture: "Capture") -> None:
-        capture.expect_steady("RST during the commands", "rst", capture.session().commands(), limits.HIGH)
+        capture.expect_steady(
+            "RST during the commands", "rst", capture.session().commands(), capture.limits.high("rst")
+        )
 
-    with evidence.judging():
-        evidence.judge("rst_rise", levels)
-        evidence.judge("exchange", stays_high, ["nominal_levels"])
+    evidence.judge_all(rst_rise=levels, exchange=stays_high)
 
 
 @case("1CB.015", "RST rise and fall times")
@@ -51,7 +53,7 @@ def test_rst_edges(evidence: Evidence) -> None:
     """Neither edge may take over 0.8 µs from 10 to 90 %."""
 
     def edge_time(capture: "Capture", rising: bool) -> None:
-        capture.expect_edges("RST", "rst", [transition(capture, rising)[1]], limits.EDGE_TIME)
+        capture.expect_edges("rst", [transition(capture, rising)[1]], limits.EDGE_TIME)
 
     evidence.judge_all(rst_rise=partial(edge_time, rising=True), rst_fall=partial(edge_time, rising=False))
 
@@ -59,19 +61,19 @@ def test_rst_edges(evidence: Evidence) -> None:
 @case("1CB.016", "RST signal perturbations")
 def test_rst_perturbations(evidence: Evidence) -> None:
     """For 5 µs after each edge, and during the first two bytes of the ATR and of the first header, high must stay
-    within VCC − 0.5 V and VCC + 0.25 V, and low within −0.25 and 0.4 V.
+    within VCC − 0.5 V and VCC + 0.25 V, and low within −0.25 and 0.4 V. Under EMV 4.3 the inner limits are 0.8 and
+    0.15 × VCC.
     """
 
     def after_edge(capture: "Capture", rising: bool) -> None:
         _, edge, after = transition(capture, rising)
         until = int(edge.ends) + capture["rst"].samples(limits.RST_WATCH)
-        bands = limits.HIGH_PERTURBED, limits.LOW_PERTURBED
-        capture.expect_unperturbed("RST", "rst", [after], *bands, limits.EDGE_TIME, until)
+        capture.expect_unperturbed("rst", [after], limits.EDGE_TIME, until)
 
     def during_characters(capture: "Capture") -> None:
-        session = capture.session()
-        capture.monitor("RST during the ATR", "rst", session.first_two_bytes("ATR"), limits.HIGH_PERTURBED)
-        capture.monitor("RST during the header", "rst", session.first_two_bytes("HEADER"), limits.HIGH_PERTURBED)
+        session, band = capture.session(), capture.limits.high("rst", limits.RING)
+        capture.monitor("RST during the ATR", "rst", session.first_two_bytes("ATR"), band)
+        capture.monitor("RST during the header", "rst", session.first_two_bytes("HEADER"), band)
 
     evidence.judge_all(
         rst_rise=partial(after_edge, rising=True),
