@@ -2,6 +2,8 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
+from math import inf
+from operator import sub
 
 from ..._iso7816.character import Etu
 from ..._probe.interface import Capability
@@ -66,6 +68,9 @@ class Monitor:
         self._least_turnaround = at_least(limits.SPACING[0] if protocol is None else limits.TURNAROUND[protocol], etu)
         self._between, self._turnaround, self._wait = _SPANS[protocol]
         self._of = " in PPS" if protocol is None else ""
+        # Between two times that have passed, a third can neither fail nor be the tightest, and is not judged.
+        self._good_spacings: tuple[float, float] = (inf, 0)
+        self._good_turnarounds: tuple[float, float] = (inf, 0)
 
     def record_tightest(self) -> None:
         self.intervals.record_tightest()
@@ -103,10 +108,10 @@ class Monitor:
         self.own_etu = atr.etu
         self._check_spacing(atr.starts, spans.INITIAL_WAITING_TIME_BETWEEN, of)
 
-    def _check_spacing(self, starts: list[int], between: spans.Span, of: str) -> None:
+    def _check_spacing(self, starts: list[int], between: spans.Span, of: str) -> bool:
         check, etu, own = self.intervals.spacing, self.parameters.etu, self.own_etu
-        check(spans.SPACING._replace(name=f"Shortest spacing{of}"), starts, self._least_spacing, None, etu, own)
-        check(between._replace(name=f"Longest spacing{of}"), starts, None, self._most_spacing, etu, own)
+        kept = check(spans.SPACING._replace(name=f"Shortest spacing{of}"), starts, self._least_spacing, None, etu, own)
+        return check(between._replace(name=f"Longest spacing{of}"), starts, None, self._most_spacing, etu, own) and kept
 
     def _card_sent(self, sent: Characters) -> None:
         if self._sees_edges:
@@ -123,14 +128,22 @@ class Monitor:
                 span = spans.REPETITION_DELAY
                 self.intervals.interval(span, self.last_start, starts[0], least, None, etu, own_etu=sent.etu)
             starts = [self.last_start, *starts]
-        self._check_spacing(starts, self._between, self._of)
+        if len(starts) > 1:
+            gaps, (least, most) = sorted(map(sub, starts[1:], starts)), self._good_spacings
+            if (gaps[0] < least or gaps[-1] > most) and self._check_spacing(starts, self._between, self._of):
+                self._good_spacings = min(least, gaps[0]), max(most, gaps[-1])
 
     def _check_turnaround(self, at: int) -> None:
-        check, etu, origin = self.intervals.interval, self.parameters.etu, self.last_start
+        origin, (least, most) = self.last_start, self._good_turnarounds
+        if least <= at - origin <= most and self.multiplier == 1:
+            return
+        check, etu, own = self.intervals.interval, self.parameters.etu, self.own_etu
         shortest = self._turnaround._replace(name=f"Shortest turnaround{self._of}")
-        check(shortest, origin, at, self._least_turnaround, None, etu, own_etu=self.own_etu)
+        kept = check(shortest, origin, at, self._least_turnaround, None, etu, own_etu=own)
         wait = spans.EXTENDED_WAITING_TIME if self.multiplier > 1 else self._wait
-        check(wait, origin, at, None, self.multiplier * self.parameters.waiting_time, etu, own_etu=self.own_etu)
+        kept &= check(wait, origin, at, None, self.multiplier * self.parameters.waiting_time, etu, own_etu=own)
+        if kept and self.multiplier == 1:
+            self._good_turnarounds = min(least, at - origin), max(most, at - origin)
 
     def _check_parity(self, sent: Characters) -> None:
         if sent.bad_parity:

@@ -177,7 +177,8 @@ class Reader(public.Reader):
             if atr:
                 self._note(atr, setup.warm)
                 require(atr)
-            self._check_bench(setup)
+            if not is_sure:
+                self._check_bench(setup)
             if atr and pps is not None:
                 self._check_own_pps(atr, pps)
 

@@ -54,10 +54,6 @@ class Session:
         script.at_end(self.monitor.record_tightest)
         self.follow(self.monitor.parameters)
 
-    @property
-    def parameters(self) -> Parameters:
-        return self.monitor.parameters
-
     def enter(self, phase: Phase) -> None:
         self.script.phase = self.record.phase = phase
 
@@ -95,8 +91,10 @@ class Session:
             self._may_send_again, self._queued_sends = False, 0
 
     def follow(self, parameters: Parameters) -> None:
+        self.parameters = parameters
         self.monitor.follow(parameters)
         self.pacer.follow(parameters)
+        self._gap_timeout = PATIENCE * max(parameters.waiting_time, ceil(parameters.cwt * parameters.etu))
 
     def set_rate(self, parameters: Parameters, inverse: bool) -> None:
         self.follow(parameters)
@@ -248,7 +246,6 @@ class Session:
         self.fail(rule, "wait for all of it", observed, at)
 
     def _receive_step(self, length: int | None, timeout: int, signal: ErrorSignal | None) -> Receive:
-        gap_timeout = PATIENCE * max(self.parameters.waiting_time, ceil(self.parameters.cwt * self.parameters.etu))
         if length is None:
-            return Receive(OVERHEAD, timeout, gap_timeout, LEN_INDEX)
-        return Receive(length, timeout, gap_timeout, signal=signal)
+            return Receive(OVERHEAD, timeout, self._gap_timeout, LEN_INDEX)
+        return Receive(length, timeout, self._gap_timeout, signal=signal)

@@ -100,7 +100,7 @@ class T1Link(Link):
     def send(self, block: ScriptBlock, damage: Damage | None = None, turn: Turn = Turn.BETWEEN_COMMANDS) -> None:
         if damage:
             block = damaged(block, parity=damage.parity, edc=damage.edc)
-        parity_at = (damage or Damage()).parity_at
+        parity_at = damage.parity_at if damage else t1.PROLOGUE_LENGTH
         numbered = block.numbered(self._own_next, self._card_next)
         raw, meaning = numbered.encode(), numbered.describe()
         if block.bad_edc:
