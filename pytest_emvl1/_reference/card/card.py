@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from ..._ics.model import CardIcs
 from ..._iso7816.atr import Atr, build_atr, parse_atr, rate_factors
@@ -32,6 +33,11 @@ def protocols_for(ics: CardIcs) -> tuple[int, ...]:
     if len(protocols) == 1:
         return tuple(protocols)
     return (1,) if ics.chains or ics.requests_wtx else (0, 1)
+
+
+@lru_cache(maxsize=16)
+def _built(interface: tuple[tuple[str, int], ...], historical: bytes, inverse: bool) -> bytes:
+    return build_atr(dict(interface), historical, inverse)
 
 
 class Card:
@@ -71,7 +77,7 @@ class Card:
         tuning = self.design.tuning
         named = {**INTERFACE_BYTES[protocols_for(self.ics)], **tuning.interface}
         present = {name: value for name, value in named.items() if value is not None}
-        return build_atr(present, tuning.historical, tuning.inverse)
+        return _built(tuple(present.items()), tuning.historical, tuning.inverse)
 
     def answer(self, uart: Uart, atr: bytes) -> Task[None]:
         tuning = uart.tuning

@@ -25,7 +25,10 @@ class Uart:
     def set_rate(self, f: int, d: int) -> None:
         self.d = d
         self.etu: Etu = f // d if f % d == 0 else Fraction(f, d)
-        tuning = self.tuning
+        self.tune(self.tuning)
+
+    def tune(self, tuning: Tuning) -> None:
+        self.tuning = tuning
         skew = tuple(int(round(offset.etu * 10) * self.etu / 10) + offset.cycles for offset in tuning.edge_offsets)
         self.port.configure(self.etu, tuning.inverse, skew, int(tuning.sampling_offset * self.etu))
         self._busy = self.cycles(tuning.ready_after_character)

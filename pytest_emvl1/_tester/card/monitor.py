@@ -36,7 +36,7 @@ _SPANS = {
 
 
 class Monitor:
-    """Sees the events of a subcase in order."""
+    """Sees the events of a subcase in order, from the first `follow` on."""
 
     def __init__(self, record: Record, report: Callable[[Finding], None], stop: Callable[[Finding], None]) -> None:
         self._record = record
@@ -47,12 +47,11 @@ class Monitor:
         self._edges = self.edge_gauge()
         self.own_etu: Etu | None = None
         """The one with which the card last sent, at the present rate."""
-        self.parameters = parameters_of(b"", None)
         self.last_start = 0
         self._reader_starts: list[int] = []
         self._last_side = Side.TERMINAL
         self._disputed = False
-        self.follow(self.parameters)
+        self.parameters = parameters_of(b"", None)
         for capability, checks in _UNCHECKED.items():
             if not record.can(capability):
                 record.note(f"Not checked on this bench: {checks}.")

@@ -52,7 +52,7 @@ class Session:
         self._may_send_again = False
         script.describe = self.describe
         script.at_end(self.monitor.record_tightest)
-        self.follow(self.monitor.parameters)
+        self.parameters = self.monitor.parameters
 
     def enter(self, phase: Phase) -> None:
         self.script.phase = self.record.phase = phase
@@ -80,15 +80,17 @@ class Session:
 
     def play(self, step: Step) -> Outcome:
         """Play what is queued, then this step, which is the caller's to judge."""
-        self._may_send_again = self._queued_sends == 1
+        outcomes: list[Outcome] = []
+        self._may_send_again, self._queued_sends = self._queued_sends == 1, 0
+        self.script.queue(step, outcomes.append)
         try:
-            return self._play(step)
+            self.script.sync()
         except _Overrun as overrun:
-            self._may_send_again = False
             overrun.send_again()
-            return self._play(step)
+            return self.play(step)
         finally:
-            self._may_send_again, self._queued_sends = False, 0
+            self._may_send_again = False
+        return outcomes[0]
 
     def follow(self, parameters: Parameters) -> None:
         self.parameters = parameters
@@ -220,12 +222,6 @@ class Session:
 
     def describe(self, row: Characters) -> str:
         return describe_block(row.data) if self.parameters.protocol == 1 else ""
-
-    def _play(self, step: Step) -> Outcome:
-        outcomes: list[Outcome] = []
-        self.script.queue(step, outcomes.append)
-        self.script.sync()
-        return outcomes[0]
 
     def _told(self, finding: Finding) -> Finding:
         finding.text = f"{self.stimulus} {finding.text}".lstrip()

@@ -1,13 +1,14 @@
 """Ways to make a faulty design."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ...._iso7816.atr import Atr
 from ...._iso7816.character import INITIAL_ETU
 from ...._line.actions import Reset
 from ...._line.port import Task
-from ...defect import Defect
+from ...defect import Defect, combine
 from ..card import Card, Design
 from ..tuning import Tuning
 from ..uart import Uart
@@ -20,11 +21,14 @@ def tuned(**figures: Any) -> Design:
 
 
 def only_if(condition: Callable[[Reset], bool], faulty: Design) -> Design:
-    """The fault shows after such a reset alone."""
+    """The fault shows after such a reset alone, beside any others that the card has."""
+    fault = Defect("", "", "", faulty)
 
     class Sometimes(Card):
         def session(self, reset: Reset) -> Task[None]:
-            design = faulty if condition(reset) else Design()
+            design = replace(self.design, card=Card)
+            if condition(reset):
+                design = combine(design, [fault])
             card = design.card(self.ics, design)
             card.port = self.port
             yield from card.session(reset)
@@ -34,13 +38,11 @@ def only_if(condition: Callable[[Reset], bool], faulty: Design) -> Design:
 
 def in_commands(*, only_after_pps: bool = False, **figures: Any) -> Design:
     """The figures hold once the ATR and any PPS are over."""
-    tuning = Tuning(**figures)
 
     class Retuned(Card):
         def serve(self, uart: Uart, atr: Atr, protocol: int) -> Task[None]:
             if uart.etu != INITIAL_ETU or not only_after_pps:
-                uart.tuning = tuning
-                uart.set_rate(int(uart.etu * uart.d), uart.d)
+                uart.tune(replace(uart.tuning, **figures))
             yield from super().serve(uart, atr, protocol)
 
     return Design(card=Retuned)
