@@ -6,6 +6,7 @@ from pytest_emvl1._benches.reference_card import ReferenceCard
 from pytest_emvl1._reference.card.card import Design
 from pytest_emvl1._reference.card.defects.atr import mute_if
 from pytest_emvl1._reference.card.t0 import T0 as CardT0
+from pytest_emvl1._reference.card.uart import Uart
 from pytest_emvl1._trace.events import Characters
 
 from ..support import run_cases
@@ -25,6 +26,10 @@ def rules_of(result):
     [
         ("wrong-tck", "TC_T0.09"),
         ("missing-tck", "TC_T0.09"),
+        ("mute-in-class-a", "TC_T0.10.1"),
+        ("mute-in-class-a", "TC_ATR.06.1"),
+        ("atr-of-34-characters", "TC_T1.15.0"),
+        ("t1-etu-long", "TC_T1.15.0"),
         ("atr-parity", "TC_T1.15.0"),
         ("atr-overrun", "TC_T0.08.00"),
         ("atr-overrun", "TC_T1.15.0(PC)"),
@@ -43,6 +48,8 @@ def rules_of(result):
         ("pcb-reserved-bit", "TC_T1.15.0"),
         ("ifs-not-echoed", "TC_T1.15.0"),
         ("byte-after-lrc", "TC_T1.15.0"),
+        ("sw2-dropped", "TC_T1.15.0"),
+        ("length-corrected-twice", "TC_T0.05.0"),
         ("number-stuck", "TC_T1.12.00"),
         ("t1-fixed-character-timeout", "TC_T1.11.2"),
     ],
@@ -100,7 +107,12 @@ def test_a_byte_after_the_lrc_is_called_that():
     ],
 )
 def test_a_miss_that_the_cards_etu_explains_says_so(number, rule):
-    finding = next(finding for finding in one("etu-short", number).findings if finding.rule == rule)
+    class RunsFast(Uart):
+        def set_rate(self, f, d):
+            super().set_rate(f - 9, d)
+
+    result = run(number, dut=T0, design=Design(uart=RunsFast))[number]
+    finding = next(finding for finding in result.findings if finding.rule == rule)
     assert "Its own etu explains that: it is 363 cycles rather than 372" in finding.text
 
 
@@ -139,7 +151,9 @@ def test_of_several_odd_conditions_the_one_that_silences_the_card_is_named(condi
 
 
 def test_a_second_protocol_that_is_missing_is_named():
-    assert rules_of(one("second-protocol-missing", "TC_T1.10.04(PW)")) == ["pps.offered-protocol"]
+    assert rules_of(*run_cases("reference:second-protocol-missing", "TC_T1.10.04(PW)", dut=T0).values()) == [
+        "pps.offered-protocol"
+    ]
 
 
 def test_a_record_does_not_depend_on_what_ran_before_it():

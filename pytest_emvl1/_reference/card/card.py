@@ -80,8 +80,11 @@ class Card:
         return _built(tuple(present.items()), tuning.historical, tuning.inverse)
 
     def answer(self, uart: Uart, atr: bytes) -> Task[None]:
+        self.port.wait_until(self.port.now + uart.tuning.atr_delay)
+        yield from self.finish_answer(uart, atr)
+
+    def finish_answer(self, uart: Uart, atr: bytes) -> Task[None]:
         tuning = uart.tuning
-        self.port.wait_until(self.port.now + tuning.atr_delay)
         yield from uart.send(atr[:-1], uart.cycles(tuning.atr_spacing))
         uart.rest(tuning.atr_pause)
         yield from uart.send(atr[-1:], 0)

@@ -43,7 +43,7 @@ class Controls:
     """Each method ends the case's card session, and gives None or False if the card did not get through."""
 
     def __init__(self, opener: Opener, bench: object) -> None:
-        self._session, self._ics = opener.session, opener.ics
+        self._opener, self._session = opener, opener.session
         if id(bench) not in _MEMORIES:
             _MEMORIES[id(bench)] = _Memory()
             weakref.finalize(bench, _MEMORIES.pop, id(bench))
@@ -110,10 +110,12 @@ class Controls:
             record.result, parameters={}, measurements=[], notes=[], trace=Trace(), findings=[], rulings={}
         )
         session = Session(Script(probe, result))
+        opener = Opener(session, self._opener.ics)
+        opener.default_supply_mv = self._opener.default_supply_mv
         try:
             _leave(main)
             try:
-                found: T | None = work(Opener(session, self._ics))
+                found: T | None = work(opener)
             except (Stop, NotApplicable, NotTestable):
                 found = None
             _leave(session)

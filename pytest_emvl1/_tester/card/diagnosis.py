@@ -24,8 +24,8 @@ _PLAIN_ENOUGH = {rule.id for rule in (t0.REPEAT, t0.ERROR_SIGNAL_MISSING, t0.ERR
 _USUAL_PACE = Pace()
 
 
-class TryCloser(Exception):
-    """The card does not wait for the reader's usual spacing. That is recorded, and a closer one gets through."""
+class StartAgain(Exception):
+    """The card fails under a default condition. That is recorded, and the reader now has one that it can bear."""
 
 
 class Diagnosis:
@@ -33,9 +33,10 @@ class Diagnosis:
         self._opener, self._controls, self._session = opener, controls, opener.session
         self.may_start_again = False
         """The session has only just opened, so the case would not notice another."""
+        self._good_supply_mv = opener.default_supply_mv
 
     def explain(self, finding: Finding) -> None:
-        """Give a finding that ends the session the rule of its cause. May raise InputError or TryCloser."""
+        """Give a finding that ends the session the rule of its cause. May raise InputError or StartAgain."""
         opener, cause = self._opener, None
         if opener.link:
             opener.link.mark_tested()
@@ -50,11 +51,20 @@ class Diagnosis:
         finding.rule, finding.figures, finding.text = cause[0].id, None, f"{finding.text} {cause[1]}"
         if self._session.case in cause[0].cases:
             self._session.record.phase = Phase.OWN
-        pacer = self._session.pacer
-        if cause[0] is t1.CWT_TIMER_SHORT and self.may_start_again and not (pacer.pace.spacing or pacer.close):
+        if self.may_start_again and self._ease(cause[0]):
             self._session.keep(finding)
+            raise StartAgain
+
+    def _ease(self, rule: Rule) -> bool:
+        """Change the condition that is the cause, unless the subcase names it."""
+        opener, pacer = self._opener, self._session.pacer
+        if rule is t1.CWT_TIMER_SHORT and not (pacer.pace.spacing or pacer.close):
             pacer.close = True
-            raise TryCloser
+        elif rule is card.SUPPLY and not opener.setup.supply_mv and self._good_supply_mv < opener.default_supply_mv:
+            opener.default_supply_mv = self._good_supply_mv
+        else:
+            return False
+        return True
 
     def _confirm_refusal(self, finding: Finding) -> None:
         """A command that the card refuses under any conditions says nothing about Level 1."""
@@ -91,6 +101,7 @@ class Diagnosis:
         if self._session.record.can(Capability.SUPPLY):
             for name in sorted(opener.ics.classes)[1:]:
                 if answers(plain._replace(supply_mv=limits.SUPPLY_MV[name])):
+                    self._good_supply_mv = limits.SUPPLY_MV[name]
                     return card.SUPPLY, f"It does answer in class {name}."
         return None
 

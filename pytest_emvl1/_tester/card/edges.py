@@ -48,6 +48,10 @@ def edges_in(sent: Characters, nominal: Etu) -> list[Edge]:
     ]
 
 
+def _distance(edge: Edge) -> Exact:
+    return max(edge.offset, -edge.offset)
+
+
 class EdgeGauge:
     def __init__(self, record: Record, gauge: Gauge, fatal: Gauge, label: str = "") -> None:
         """`fatal` takes the findings on characters that cannot be read."""
@@ -64,16 +68,26 @@ class EdgeGauge:
             return
         edges = edges_in(sent, nominal)
         self._offsets.update(edge.offset for edge in edges)
-        offset, number, index = max(edges, key=lambda edge: max(edge.offset, -edge.offset))
+        worst = max(edges, key=_distance)
+        offset = worst.offset
         if offset in (limits.EDGE_TOLERANCE, -limits.EDGE_TOLERANCE):
             self._record.lean_on(*rulings.ON_THE_LIMIT)
         if self._is_within(offset, tolerance, nominal):
             return
         self._passed = False
         gauge = self._gauge if self._is_within(offset, _UNREADABLE, nominal) else self._fatal
-        if not self._is_within(number * Fraction(sent.etu - nominal) / nominal, limits.EDGE_TOLERANCE, nominal):
-            gauge.etu(sent.etu, nominal, Fraction(limits.EDGE_TOLERANCE, number), sent.time)
+        # The etu and the places of the edges are two fixes, so each is blamed if it is too far off by itself.
+        last = max(edge.number for edge in edges)
+        if self._is_within(last * Fraction(sent.etu - nominal) / nominal, limits.EDGE_TOLERANCE, nominal):
+            self._blame_edge(gauge, sent, nominal, worst)
             return
+        skew = Fraction(max(map(abs, sent.skew), default=0)) / nominal
+        if gauge is self._gauge and not self._is_within(skew, limits.EDGE_TOLERANCE, nominal):
+            self._blame_edge(gauge, sent, nominal, max(edges_in(sent, sent.etu), key=_distance))
+        gauge.etu(sent.etu, nominal, Fraction(limits.EDGE_TOLERANCE, last), sent.time)
+
+    def _blame_edge(self, gauge: Gauge, sent: Characters, nominal: Etu, edge: Edge) -> None:
+        offset, number, index = edge
         index = index if sent.most_skewed is None else sent.most_skewed
         rate = f" It sent with an etu of {figure(float(sent.etu))} cycles, not {figure(float(nominal))}."
         most = float(limits.EDGE_TOLERANCE)

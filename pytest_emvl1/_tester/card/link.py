@@ -54,6 +54,8 @@ class Link(ABC):
         self.accepted: list[Accepted] = []
         self.has_answered = False
         """The card has shown that it follows the reader in this protocol and at this rate."""
+        self._is_void = False
+        """The command has failed already, and its response says no more."""
         self.advice = ""
         """On the transaction, if the card refuses its last command whatever the conditions."""
 
@@ -126,11 +128,14 @@ class Link(ABC):
 
     def _begin(self, order: Order) -> Order:
         self.sent.append(order)
+        self._is_void = False
         self.mark_tested()
         return order
 
     def _demand_acceptance(self, response: Response) -> None:
         session, order, status = self._session, self.sent[-1], response.status
+        if self._is_void:
+            return
         if not is_accepted(status):
             what, self.advice = self._refusal(order, status)
             session.fail(

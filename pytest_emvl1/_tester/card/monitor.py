@@ -95,10 +95,13 @@ class Monitor:
                 if event.side is Side.CARD:
                     self._stray_signal(event.time)
 
+    def check_readable(self, sent: Characters) -> None:
+        """At a wrong etu the bytes are wrong too, so this comes before any look at them."""
+        if self._sees_edges and (sent.skew or sent.etu != self.parameters.etu):
+            self.edge_gauge().check_readable(sent, self.parameters.etu)
+
     def see_atr(self, atr: Characters) -> None:
-        """The timing of an ATR has cases of its own. Here it only has to be readable."""
-        if self._sees_edges:
-            self.edge_gauge().check_readable(atr, self.parameters.etu)
+        """The timing of an ATR has cases of its own."""
         self._check_parity(atr)
         self.own_etu = atr.etu
         self.last_start, self._last_side, self._disputed = atr.starts[-1], Side.CARD, False
@@ -123,9 +126,9 @@ class Monitor:
             self._check_turnaround(starts[0])
         else:
             if self._disputed:
-                least = at_least(limits.REPETITION_DELAY, etu)
+                delay = at_least(limits.REPETITION_DELAY, etu)
                 span = spans.REPETITION_DELAY
-                self.intervals.interval(span, self.last_start, starts[0], least, None, etu, own_etu=sent.etu)
+                self.intervals.interval(span, self.last_start, starts[0], delay, None, etu, own_etu=sent.etu)
             starts = [self.last_start, *starts]
         if len(starts) > 1:
             gaps, (least, most) = sorted(map(sub, starts[1:], starts)), self._good_spacings

@@ -27,6 +27,7 @@ class Opener:
     def __init__(self, session: Session, ics: CardIcs) -> None:
         self.session, self.ics = session, ics
         self._record, self._probe = session.record, session.script.probe
+        self.default_supply_mv = limits.SUPPLY_MV[min(ics.classes)]
         self.setup, self._conditions = Setup(), ""
         self.cut_atr = False
         """The warm reset came during the cold ATR."""
@@ -35,10 +36,6 @@ class Opener:
         self.request: Pps | None = None
         self.link: Link | None = None
         self.rate = DEFAULT_TA1
-
-    @property
-    def default_supply_mv(self) -> int:
-        return limits.SUPPLY_MV[min(self.ics.classes)]
 
     @property
     def conditions(self) -> str:
@@ -73,7 +70,7 @@ class Opener:
         answer = self.cold_reset(setup)
         return self.warm_reset(setup.reset_low) if setup.warm else answer
 
-    def cold_reset(self, setup: Setup, most: int = limits.MAX_ATR_LENGTH) -> Answer:
+    def cold_reset(self, setup: Setup, most: int | None = None) -> Answer:
         """With `most`, the ATR is read no further."""
         self.check_reset(setup)
         record, probe = self._record, self._probe

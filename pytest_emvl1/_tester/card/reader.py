@@ -14,7 +14,7 @@ from ..._rules.rule import Rule
 from ..script import Script
 from . import limits, public
 from .controls import Controls
-from .diagnosis import Diagnosis, TryCloser
+from .diagnosis import Diagnosis, StartAgain
 from .link import AnyLink, Link
 from .opening import Opener
 from .parameters import DEFAULT_TA1, offers_pps, protocol_without_pps, protocols_offered, ta1_of
@@ -75,7 +75,7 @@ class Reader(public.Reader):
 
     def reset(self, setup: Setup = DEFAULT_SETUP) -> Answer:
         self._check_bench(setup)
-        return self._noted(self._opener.reset(setup))
+        return self._noted(self._reset(setup))
 
     def warm_reset(self) -> Answer:
         self._record.must_produce(Capability.WARM_RESET)
@@ -109,7 +109,7 @@ class Reader(public.Reader):
             self._diagnosis.may_start_again = True
             try:
                 link.exchange_ifs(ifsd)
-            except TryCloser:
+            except StartAgain:
                 return self.start_t1(setup, pace, ifsd, ifs_phase)
             self._diagnosis.may_start_again = False
             self._session.enter(Phase.OWN)
@@ -167,6 +167,15 @@ class Reader(public.Reader):
         for capability in self._needed:
             self._record.must_produce(capability)
 
+    def _reset(self, setup: Setup) -> Answer:
+        self._diagnosis.may_start_again = True
+        try:
+            answer = self._opener.reset(setup)
+        except StartAgain:
+            return self._reset(setup)
+        self._diagnosis.may_start_again = False
+        return answer
+
     def _reset_if(self, setup: Setup, require: Callable[[Atr], None], pps: bool | None) -> Atr:
         """Reset for a case that applies to some ATRs only. That is settled before what the bench lacks.
 
@@ -191,7 +200,7 @@ class Reader(public.Reader):
             is_sure = False
         if not is_sure:
             settle(self._controls.usual_atr(setup.warm))
-        atr = self._opener.reset(setup).atr
+        atr = self._reset(setup).atr
         settle(atr)
         return atr
 

@@ -17,6 +17,8 @@ from .parameters import parameters_of
 from .session import PATIENCE, Session
 
 _WAITING_TIME = limits.INITIAL_WAITING_TIME * INITIAL_ETU
+_MOST_READ = 2 * limits.MAX_ATR_LENGTH
+"""An ATR that is too long is read to its end, so that the session can go on."""
 
 
 class Answer(NamedTuple):
@@ -90,7 +92,7 @@ def atr_name(warm: bool) -> str:
     return "warm ATR" if warm else "cold ATR"
 
 
-def cold_reset(session: Session, step: Activate, conditions: str, most: int = limits.MAX_ATR_LENGTH) -> Answer:
+def cold_reset(session: Session, step: Activate, conditions: str, most: int | None = None) -> Answer:
     """`conditions` completes "The reader made a cold reset". With `most`, the ATR is read no further."""
     session.deactivate()
     session.script.insert()
@@ -100,15 +102,15 @@ def cold_reset(session: Session, step: Activate, conditions: str, most: int = li
 
 def warm_reset(session: Session, after_etu: int, reset_low: int, conditions: str) -> Answer:
     outcome = session.play(WarmReset(after_etu * INITIAL_ETU, reset_low))
-    return _read_atr(session, outcome, True, conditions, limits.MAX_ATR_LENGTH)
+    return _read_atr(session, outcome, True, conditions, None)
 
 
-def _read_atr(session: Session, reset: Outcome, warm: bool, conditions: str, most: int) -> Answer:
+def _read_atr(session: Session, reset: Outcome, warm: bool, conditions: str, most: int | None) -> Answer:
     is_warm = warm or not session.record.can(Capability.COLD_RESET)
     session.stimulus = f"The reader made a {'warm' if is_warm else 'cold'} reset{conditions}."
     session.follow(parameters_of(b"", None))
     timeout = PATIENCE * limits.ATR_DELAY_CYCLES[1]
-    outcome = session.play(ReceiveAtr(timeout, PATIENCE * _WAITING_TIME, most))
+    outcome = session.play(ReceiveAtr(timeout, PATIENCE * _WAITING_TIME, most or _MOST_READ))
     came = characters_in(outcome)
     if not came:
         seen = session.record.can(Capability.CHARACTERS)
@@ -116,6 +118,7 @@ def _read_atr(session: Session, reset: Outcome, warm: bool, conditions: str, mos
         session.fail(card.WARM_RESET if is_warm else card.COLD_RESET, "answer with its ATR", silence, outcome.time)
     atr = parse_atr(came.data)
     came.meaning = atr.describe()
+    session.monitor.check_readable(came)
     if came.data[0] not in (TS_DIRECT, TS_INVERSE):
         session.fail(card.TS, "begin its ATR with TS = 3B or 3F", f"It sent {came.data[0]:02X}.", came.time)
     session.monitor.see([event for event in outcome.events if event is not came])
@@ -123,16 +126,20 @@ def _read_atr(session: Session, reset: Outcome, warm: bool, conditions: str, mos
     session.ended = card.ATR_OVERRUN, "the characters that its ATR announces"
     # A reader that runs the protocol itself may refuse such an ATR, and the card would be blamed for what follows.
     breach = session.find if session.record.can(Capability.CHARACTERS) else session.fail
+    if not most and atr.announced_length > limits.MAX_ATR_LENGTH:
+        wording, observed = (
+            f"keep its ATR to {limits.MAX_ATR_LENGTH} characters",
+            f"It announces {atr.announced_length}.",
+        )
+        (breach if len(came.data) == atr.announced_length else session.fail)(card.ATR_LENGTH, wording, observed)
     if outcome.ending is not Ending.COMPLETE:
         wording = f"send the {max(atr.announced_length, 2)} characters that its ATR announces"
         lacks_tck = any(atr.protocols) and len(came.data) == atr.announced_length - 1
         observed = f"It stopped after {len(came.data)}{', where TCK is due' * lacks_tck}."
         # The interface bytes are all that the reader needs to go on.
         (breach if atr.historical or lacks_tck else session.fail)(card.ATR_INCOMPLETE, wording, observed)
-    elif most < limits.MAX_ATR_LENGTH:
+    elif most:
         came.meaning = "the start of the ATR"
-    elif atr.announced_length > most:
-        session.fail(card.ATR_LENGTH, f"keep its ATR to {most} characters", f"It announces {atr.announced_length}.")
     elif not atr.tck_ok:
         breach(card.TCK, f"end its ATR with TCK = {checksum(came.data[1:-1]):02X}", f"It sent {atr.tck:02X}.")
     rises = [event.time for event in reset.events if type(event) is Level and event.contact is Contact.RST]

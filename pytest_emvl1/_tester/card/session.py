@@ -189,6 +189,7 @@ class Session:
         if came:
             came.meaning = self.describe(came)
             if only and came.data != only:
+                self.monitor.check_readable(came)
                 self.fail(rule, wording, f"It sent {spaced(came.data)}.", came.time)
         self.monitor.see(outcome.events)
         if not came:

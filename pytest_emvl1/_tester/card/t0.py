@@ -196,7 +196,8 @@ class T0Link(Link):
             response = self.send_command(corrected, True)
             if response.status[0] == WRONG_LENGTH:
                 observed = f"It answered {spaced(response.status)}."
-                self._session.fail(rules.CORRECTED_LENGTH, "take the length that it asked for", observed)
+                self._session.find(rules.CORRECTED_LENGTH, "take the length that it asked for", observed)
+                self._is_void = True
         return response
 
     def _take_status(self, first: Characters, unsent: bytes) -> bytes:

@@ -209,7 +209,8 @@ class T1Link(Link):
         self.longest_response, self.has_answered = max(self.longest_response, len(response)), True
         if len(response) < 2:
             observed = f"The whole response was {spaced(response) or 'empty'}."
-            self._session.fail(card_protocols.RESPONSE_STATUS, "end its response with SW1 and SW2", observed)
+            self._session.find(card_protocols.RESPONSE_STATUS, "end its response with SW1 and SW2", observed)
+            response, self._is_void = response.ljust(2, b"\0"), True
         return Response(response[:-2], response[-2:])
 
     def _take_part(self) -> bool:

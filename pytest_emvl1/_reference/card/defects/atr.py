@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from ...._iso7816.atr import build_atr, parse_atr
+from ...._iso7816.atr import GLOBAL_BYTES, build_atr, parse_atr
 from ...._iso7816.character import INITIAL_ETU
 from ...._line.actions import Idle, Interrupted, Reset
 from ...._line.port import Task
 from ...._trace.events import Contact
 from ...defect import Defect
-from ..card import INTERFACE_BYTES, Card, Design
-from ..tuning import Span
+from ..card import Card, Design
+from ..tuning import Span, Tuning
 from ..uart import FOR_EVER, Mute, Uart
-from .making import CardDefect, only_if, tuned
+from .making import CardDefect, announcing, only_if, tuned
 
 NO_ATR = "must answer with its ATR"
 
@@ -53,13 +53,27 @@ class DrawsAtrOut(Card):
         last = self.port.now + 19_188 * INITIAL_ETU + 1
         yield from uart.send(atr[:-1], 19_188 // len(atr) * INITIAL_ETU)
         self.port.wait_until(last)
+        uart.rest(uart.tuning.atr_pause)
         yield from uart.send(atr[-1:], 0)
 
 
 class OddParityInAtr(Card):
     def answer(self, uart: Uart, atr: bytes) -> Task[None]:
-        self.port.wait_until(self.port.now + uart.tuning.atr_delay)
-        uart.last_start = yield from self.port.send(atr, 12 * INITIAL_ETU, bad_parity=(2,))
+        tuning = uart.tuning
+        self.port.wait_until(self.port.now + tuning.atr_delay)
+        uart.last_start = yield from self.port.send(atr[:3], uart.cycles(tuning.atr_spacing), bad_parity=(2,))
+        uart.rest(tuning.atr_spacing)
+        yield from self.finish_answer(uart, atr[3:])
+
+
+class Overlong(Card):
+    def atr(self) -> bytes:
+        interface = {"TD1": 0, **parse_atr(super().atr()).interface}
+        level = max(int(name[2:]) for name in interface if name[1] == "D")
+        while len(interface) < 16:
+            level += 1
+            interface[f"TD{level}"] = GLOBAL_BYTES
+        return build_atr(interface, bytes(15))
 
 
 class IgnoresReset(Card):
@@ -84,9 +98,7 @@ _LATE = tuned(atr_delay=40_001)
 _EDGES_LATE = tuned(edge_offsets=(Span(0.2, 1),) * 10)
 _TOO_CLOSE = tuned(atr_spacing=Span(12, -1))
 _TOO_LONG = Design(card=DrawsAtrOut)
-_RESERVED_IFSC = tuned(interface={**INTERFACE_BYTES[(1,)], "TA3": 0xFF})
-_FILLER = {f"T{letter}{level}": 1 for level in range(1, 5) for letter in "ABCD"}
-_TOO_MANY = tuned(interface=_FILLER, historical=bytes(15))
+_RESERVED_IFSC = Design(Tuning(new_ifsc=32), card=announcing(TD2=1, TA3=0xFF))
 _CLASSES = {"A": range(4_500, 5_501), "B": range(2_700, 3_301), "C": range(1_620, 1_981)}
 
 DEFECTS: list[CardDefect] = [
@@ -304,7 +316,7 @@ DEFECTS: list[CardDefect] = [
         "atr-of-34-characters",
         "the ATR has one character too many",
         "TC_ATR.08",
-        _TOO_MANY,
+        Design(card=Overlong),
         "announces 34",
         rule="atr.length",
     ),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ...._iso7816.atr import Atr
+from ...._iso7816.atr import Atr, build_atr, parse_atr
 from ...._iso7816.character import INITIAL_ETU
 from ...._line.actions import Reset
 from ...._line.port import Task
@@ -18,6 +18,19 @@ CardDefect = Defect[Design]
 
 def tuned(**figures: Any) -> Design:
     return Design(Tuning(**figures))
+
+
+def announcing(**changes: int | None) -> type[Card]:
+    """A card with these interface bytes in its ATR; TD1 is T=0 if it had none. None leaves one out."""
+
+    class Announces(Card):
+        def atr(self) -> bytes:
+            atr = parse_atr(super().atr())
+            named = {"TD1": 0, **atr.interface, **changes}
+            present = {name: value for name, value in named.items() if value is not None}
+            return build_atr(present, atr.historical, atr.inverse)
+
+    return Announces
 
 
 def only_if(condition: Callable[[Reset], bool], faulty: Design) -> Design:

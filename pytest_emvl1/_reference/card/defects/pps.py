@@ -1,15 +1,17 @@
 """Defects in PPS."""
 
+from dataclasses import replace
+
 from ...._iso7816.character import INITIAL_ETU
 from ...._iso7816.octets import with_checksum
 from ...._iso7816.pps import Pps
 from ...._line.port import Task
 from ...defect import Defect
-from ..card import INTERFACE_BYTES, Design
+from ..card import Design
 from ..negotiation import Negotiation
-from ..tuning import Span, Tuning
+from ..tuning import Span
 from ..uart import Mute
-from .making import CardDefect, only_if, tuned
+from .making import CardDefect, announcing, only_if
 
 
 class NeedsPps1(Negotiation):
@@ -72,11 +74,21 @@ class KnowsOneProtocol(Negotiation):
         return request
 
 
+def answering_after(delay: Span) -> type[Negotiation]:
+    class Untimely(Negotiation):
+        def run(self) -> Task[int]:
+            self.uart.tune(replace(self.uart.tuning, pps_delay=delay))
+            return super().run()
+
+    return Untimely
+
+
 def _part(name: str, summary: str, aims: str, part: type[Negotiation], symptom: str, rule: str) -> CardDefect:
     return Defect(name, summary, aims, Design(negotiation=part), symptom, rule=rule)
 
 
 _UNCONFIRMED, _NOT_MUTE = "PPS request.*must confirm it", "stay mute after an invalid PPS"
+_T0_CARD = {"chains": False, "requests_wtx": False}
 _AT_WRONG_RATE = "(sent|send|sending) (the header|S.IFS request)"
 
 DEFECTS: list[CardDefect] = [
@@ -134,7 +146,7 @@ DEFECTS: list[CardDefect] = [
         "pps-early",
         "its PPS response starts 1 cycle before 12 etu",
         "TC_T?.05.?(P",
-        tuned(pps_delay=Span(12, -1)),
+        Design(negotiation=answering_after(Span(12, -1))),
         "PPS request.*1 cycle early",
         rule="pps.guard-time",
     ),
@@ -142,7 +154,7 @@ DEFECTS: list[CardDefect] = [
         "pps-late",
         "its PPS response starts 1 cycle after 9,600 etu",
         "TC_T?.05.?(P",
-        tuned(pps_delay=Span(cycles=1, waits=1)),
+        Design(negotiation=answering_after(Span(cycles=1, waits=1))),
         "PPS request.*1 cycle late",
         rule="pps.waiting-time",
     ),
@@ -150,16 +162,30 @@ DEFECTS: list[CardDefect] = [
         "second-protocol-missing",
         "the ATR offers T=1 after T=0, and PPS cannot select it",
         "TC_T1.07(P",
-        Design(Tuning(interface=INTERFACE_BYTES[0, 1]), negotiation=KnowsOneProtocol),
+        Design(card=announcing(TD2=1), negotiation=KnowsOneProtocol),
         "offers T=1 after T=0",
-        rule="pps.offered-protocol",
+        _T0_CARD,
+        "pps.offered-protocol",
     ),
     Defect(
         "t1-missing",
         "the ATR offers T=1 after T=0 and has no TA1, and PPS cannot select T=1",
         "TC_EXTRA",
-        Design(Tuning(interface={**INTERFACE_BYTES[0, 1], "TA1": None}), negotiation=KnowsOneProtocol),
+        Design(card=announcing(TD2=1, TA1=None), negotiation=KnowsOneProtocol),
         "offers T=1 after T=0",
-        rule="pps.offered-protocol",
+        _T0_CARD,
+        "pps.offered-protocol",
+    ),
+    *(
+        Defect(
+            f"t1-lost-at-{name}-reset",
+            f"the {name} ATR offers T=0 first and no TA1, and PPS cannot select T=1",
+            f"TC_EXTRA.*(P{name[0].upper()})",
+            only_if(condition, Design(card=announcing(TD1=0, TA1=None), negotiation=KnowsOneProtocol)),
+            "offers T=1 after T=0",
+            {"chains": True},
+            "pps.offered-protocol",
+        )
+        for name, condition in (("cold", lambda reset: not reset.warm), ("warm", lambda reset: reset.warm))
     ),
 ]

@@ -27,7 +27,7 @@ class AsksForVpp(T0):
 
 class WithholdsData(T0):
     def deliver(self, header: bytes, response: Response) -> Task[None]:
-        yield from super().deliver(header, response if self.held.data else Response(b"", SUCCESS))
+        yield from super().deliver(header, response if self.held.data else response._replace(data=b""))
 
 
 class CutsDataShort(T0):

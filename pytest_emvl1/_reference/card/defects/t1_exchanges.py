@@ -169,7 +169,7 @@ DEFECTS: list[CardDefect] = [
         "wtx-of-zero",
         "it asks for no time at all",
         "TC_T1.25",
-        tuned(multiplier=0),
+        tuned(multiplier=0, extended_work=Span(22)),
         "WTX request 0",
         _WTX,
         "t1.request-value",

@@ -109,6 +109,8 @@ def mending(mend: Callable[[T1, Block], Block]) -> type[T1]:
     class Lenient(T1):
         def react(self, heard: list[Heard]) -> Block:
             values = bytes(one.value for one in heard)
+            if len(values) < t1.OVERHEAD:
+                return super().react(heard)
             block = Block(values[1], values[t1.PROLOGUE_LENGTH : -1], values[0])
             if (mended := mend(self, block)) != block:
                 heard = [Heard(0, value, True) for value in mended.encode()]

@@ -1,9 +1,13 @@
 """Defects in the timing of characters. Most miss their limit by the least that the line can show."""
 
+from fractions import Fraction
+
+from ...._iso7816.block import Block
+from ...._line.port import Task
 from ...defect import Defect
 from ..card import Design
-from ..tuning import Span
-from ..uart import Uart
+from ..t1 import T1
+from ..tuning import Span, Tuning
 from .making import CardDefect, in_commands, only_if, tuned
 
 _EARLY, _LATE = "after the one before.*1 cycle early", "of the one before.*1 cycle late"
@@ -13,9 +17,16 @@ _EDGES_LATE = (Span(0.2, 1),) * 10
 _EDGES = "TC_T?.03"
 
 
-class RunsFast(Uart):
-    def set_rate(self, f: int, d: int) -> None:
-        super().set_rate(f - f // 41, d)
+class Sluggish(T1):
+    """Keeps other defects of T=1 out: an answer after BWT is silence, so one where silence is due would not show."""
+
+
+class SendsSlowly(T1):
+    def send(self, block: Block) -> Task[None]:
+        port = self.uart.port
+        port.etu = self.uart.etu * Fraction(1_044, 1_000)
+        yield from super().send(block)
+        port.etu = self.uart.etu
 
 
 def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefect]:
@@ -63,7 +74,7 @@ def _for_protocol(protocol: int, spacing: int, turnaround: int) -> list[CardDefe
             "turnaround-long",
             f"it answers 1 cycle after {longest_turnaround}",
             "05",
-            tuned(turnaround=_TOO_LONG),
+            Design(Tuning(turnaround=_TOO_LONG), t1=Sluggish if protocol else T1),
             _TOO_SLOW,
             "t1.block-waiting-time" if protocol else "t0.work-waiting-time",
         ),
@@ -114,10 +125,10 @@ DEFECTS: list[CardDefect] = [
         rule="t1.cwt-timer-short",
     ),
     Defect(
-        "etu-short",
-        "its etu is 2.4 % too short",
-        f"TC_ATR.05 {_EDGES}",
-        Design(uart=RunsFast),
+        "t1-etu-long",
+        "it sends its blocks with an etu that is 4.4 % too long",
+        "TC_T1.03",
+        Design(t1=SendsSlowly),
         "must send with an etu",
         rule="character.etu",
     ),
