@@ -43,6 +43,7 @@ SEED, SHARE, FEWEST = 1, 0.55, 300
 # A mutant that reads a variable before it is set must do the same in every run.
 CHECKED = ("-fsanitize=address,undefined", "-ftrivial-auto-var-init=pattern")
 ICS = replace(cast(TerminalIcs, load_ics(EXAMPLE / "ics.toml")), edition="emv43")
+UNCHANGED = Mutant("", "", "")
 
 _recent_killers: list[str] = []
 """Of this process, the latest first. Neighbouring mutants tend to die of the same subcases."""
@@ -99,6 +100,8 @@ def hunt(mutant: Mutant, known: dict[str, Kill], sweeps: bool) -> Kill | None:
     subcases.sort(key=lambda one: (not one.official, rank.get(one.number, len(rank)), digest(one.number)))
     if not (killer := first_failure(mutant, subcases)):
         return None
+    if killer.number not in _recent_killers and first_failure(UNCHANGED, [killer]):
+        sys.exit(f"The example fails {killer.number} as it is, so this kill proves nothing.")
     _recent_killers.insert(0, killer.number)
     return Kill(killer.number, killer.official, digest(*sources_with(mutant)))
 
@@ -117,7 +120,12 @@ def draw(pool: ProcessPoolExecutor) -> list[Mutant]:
     return distinct
 
 
-def report(mutants: list[Mutant], kills: dict[str, Kill], only: str) -> bool:
+def explained(only: str) -> set[str]:
+    groups = tomllib.loads(SURVIVORS.read_text(encoding="utf-8"))["survivors"]
+    return {key for group in groups if group["reason"].strip() for key in group["mutants"] if only in key}
+
+
+def report(mutants: list[Mutant], kills: dict[str, Kill], listed: set[str]) -> bool:
     print(f"\n{'':<8}{'mutants':>8}{'official':>16}{'with sweeps':>16}{'survive':>9}")
     for name in (*PROTOCOL_CODE, "all"):
         if keys := [mutant.key for mutant in mutants if name in (mutant.file, "all")]:
@@ -125,8 +133,6 @@ def report(mutants: list[Mutant], kills: dict[str, Kill], only: str) -> bool:
             counts = sum(kill.official for kill in killed), len(killed)
             shares = "".join(f"{count:>7} ({count / len(keys):>6.1%})" for count in counts)
             print(f"{name:<8}{len(keys):>8}{shares}{len(keys) - len(killed):>9}")
-    groups = tomllib.loads(SURVIVORS.read_text(encoding="utf-8"))["survivors"]
-    listed = {key for group in groups if group["reason"].strip() for key in group["mutants"] if only in key}
     survivors = {mutant.key for mutant in mutants} - kills.keys()
     for key in sorted(survivors - listed):
         print(f"Survives, and {SURVIVORS.name} gives no reason: {key}")
@@ -145,16 +151,16 @@ def main() -> int:
     os.environ["ASAN_OPTIONS"] = "detect_leaks=0"
     WORK.mkdir(parents=True, exist_ok=True)
     known = {key: Kill(*kill) for key, kill in json.loads(KILLS.read_text()).items()} if KILLS.exists() else {}
+    listed = explained(options.only)
     try_one = partial(hunt, known=dict(known), sweeps=not options.no_sweeps)
-    if false_alarm := try_one(Mutant("", "", "")):
-        sys.exit(f"The example fails {false_alarm.subcase} as it is, so a kill would prove nothing.")
     with ProcessPoolExecutor(options.jobs) as pool:
         if len(mutants := draw(pool)) < FEWEST:
             sys.exit(f"That is fewer than {FEWEST}. Raise SHARE.")
         mutants = [mutant for mutant in mutants if options.only in mutant.key]
         codes = {} if options.fresh else {mutant.key: digest(*sources_with(mutant)) for mutant in mutants}
         kills = {key: kill for key, kill in known.items() if kill.code == codes.get(key)}
-        pending = [mutant for mutant in mutants if mutant.key not in kills]
+        # Known survivors take longest and bring no news, so they come last.
+        pending = sorted((one for one in mutants if one.key not in kills), key=lambda one: one.key in listed)
         for mutant, kill in zip(pending, pool.map(try_one, pending), strict=True):
             print(f"{kill.subcase if kill else 'survives':<18} {mutant.key}", flush=True)
             known.pop(mutant.key, None)
@@ -162,7 +168,7 @@ def main() -> int:
                 known[mutant.key] = kills[mutant.key] = kill
             KILLS.with_suffix(".new").write_text(json.dumps(known, indent=0))
             KILLS.with_suffix(".new").replace(KILLS)
-    return 0 if report(mutants, kills, options.only) else 1
+    return 0 if report(mutants, kills, listed) else 1
 
 
 if __name__ == "__main__":
