@@ -60,3 +60,5 @@ def without_promises(monkeypatch):
     monkeypatch.setattr(FirmwareProbe, "_quiet_until", lambda self, listen: listen.deadline)
     monkeypatch.setattr(FirmwareProbe, "_level_holds", lambda self, time, high: (time, 0))
     monkeypatch.setattr(FirmwareProbe, "_changes_ahead", lambda self, time, high, edges: ([], time))
+    monkeypatch.setattr(FirmwareProbe, "_level_follows", lambda self, step: None)
+    monkeypatch.setattr(Dialogue, "with_heard", lambda self, level, characters: level)
