@@ -42,6 +42,12 @@ static void take_no_real_time(avr_t *core, avr_cycle_count_t cycles)
 {
 }
 
+static void log_trouble_only(avr_t *core, const int level, const char *format, va_list arguments)
+{
+    if (level <= LOG_WARNING)
+        vfprintf(stderr, format, arguments);
+}
+
 static void run_until_reset(void)
 {
     avr_reset(avr);
@@ -62,6 +68,7 @@ int main(int argc, char **argv)
 {
     static elf_firmware_t firmware;
 
+    avr_global_logger_set(log_trouble_only);
     if (argc != 2 || elf_read_firmware(argv[1], &firmware) != 0 || !(avr = avr_make_mcu_by_name(MCU))) {
         fprintf(stderr, "usage: %s CARD.elf, built for the " MCU "\n", argv[0]);
         return EXIT_FAILURE;

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Generator
+from itertools import islice
 from math import ceil
 from typing import Any, TypeVar
 
@@ -84,3 +85,19 @@ class Port:
         heard = ahead.popleft()
         self.now = heard.start + self._frame
         return heard
+
+    def receive_run(self, most: int, last_start: int, least_gap: int, longest_gap: int) -> tuple[bytes, int]:
+        """Straight after `receive`: the good characters that are known to follow it at such gaps, and the last start.
+
+        It does the work of a `receive` for each, only faster, and may leave any of them to that.
+        """
+        ahead, values = self._ahead, bytearray()
+        least_gap = max(least_gap, self._frame)
+        for start, value, parity_ok in islice(ahead, most):
+            if not (parity_ok and least_gap <= start - last_start <= longest_gap):
+                break
+            values.append(value)
+            last_start = start
+        if values:
+            self._ahead, self.now = deque(islice(ahead, len(values), None)), last_start + self._frame
+        return bytes(values), last_start
