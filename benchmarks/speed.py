@@ -125,6 +125,8 @@ def measure(scratch: Path, rounds: int, cpu: bool, only: str) -> bool:
 
     plain, nothing, one = campaign(), empty(scratch, count), empty(scratch, 1)
     example = campaign(*c_example(scratch, "all", "terminal"))
+    sweeping = ["--emvl1-sweep", "--emvl1-case=SWEEP"]
+    sweeps = Job(ROOT, [*example.arguments, *sweeping], count_items(*example.arguments, *sweeping))
     sanitized = campaign(*c_example(scratch, "sanitized", "terminal-sanitized"))
     sanitized.variables["ASAN_OPTIONS"] = "detect_leaks=0"
     tenfold = Job(ROOT, [*PROTOCOL, "--keep-duplicates", *["suites"] * 10], 10 * count)
@@ -133,6 +135,7 @@ def measure(scratch: Path, rounds: int, cpu: bool, only: str) -> bool:
         ("Terminal protocol campaign, reference / empty tests", plain, nothing, 3),
         ("The same, C example through exec / empty tests", example, nothing, 4.5),
         ("The same, sanitized as by make check, through exec / empty tests", sanitized, nothing, 8),
+        ("The sweeps on the C example / its protocol campaign", sweeps, example, 5),
         ("With --emvl1-out / without", campaign("--emvl1-out=OUT"), plain, 1.5),
         ("With --alluredir / empty tests with two attachments", campaign("--alluredir=OUT"), attaching, 2),
         ("One subcase by --emvl1-case / one empty test", Job(ROOT, ["--emvl1-case=1CF.089.04"], 1), one, 2),

@@ -3,7 +3,7 @@
 A product is a generator of actions, each stamped with the product's own clock, which never goes back.
 `Listen`, `Sense` and `Foresee` get a reply; the others get None.
 
-A card also has `AwaitReset` and `Watch`, and drives I/O alone, which is released after each reset. When RST falls
+A card also has `AwaitReset`, and drives I/O alone, which is released after each reset. When RST falls
 it gets `Interrupted` at the action that it is in, and goes on to `AwaitReset`. What it had stamped with a later
 time never happens, so its clock starts again from the time in the reply. When VCC falls the generator is closed.
 """
@@ -79,7 +79,7 @@ class Idle(NamedTuple):
 
 
 class Watch(NamedTuple):
-    """Straight after a card's `Transmit`: look for the error signal at one instant for each character.
+    """Straight after a `Transmit`: look for the error signal at one instant for each character.
 
     The reply is the index of the first character that is disputed, or None. Those after it are not sent.
     It does the work of a `Transmit` and a `Sense` for each character, only faster.

@@ -59,14 +59,23 @@ class Port:
         self.now = starts[-1] + self._frame
         return starts[-1]
 
-    def send_watching(self, data: bytes, spacing: int, watch_at: int) -> Task[int | None]:
-        """For a card: send, and look at I/O `watch_at` cycles into each character.
+    def send_watching(self, data: bytes, spacing: int, watch_at: int, at_once: bool = True) -> Task[int | None]:
+        """Send, and look at I/O `watch_at` cycles into each character.
 
         Returns at the look that finds it low, with the index of that character, or at the last look with None.
+        Without `at_once` it goes a character at a time, for a line that does not know `Watch`.
         """
         first = self.now + watch_at
-        yield from self.send(data, spacing)
         instants = list(range(first, first + len(data) * spacing, spacing))
+        if not at_once:
+            for index, instant in enumerate(instants):
+                self.now = instant - watch_at
+                yield from self.send(data[index : index + 1])
+                self.now = instant
+                if not (yield from self.io_is_high()):
+                    return index
+            return None
+        yield from self.send(data, spacing)
         disputed: int | None = yield Watch(instants)
         self.now = instants[-1 if disputed is None else disputed]
         return disputed

@@ -1,7 +1,7 @@
 """A probe that plays steps against a product in virtual time."""
 
 from abc import abstractmethod
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
@@ -13,7 +13,7 @@ from .._probe.steps import Await, Configure, Ending, Outcome, Receive, Send, Ste
 from .._record.verdicts import BenchError, NotTestable, ProductFailure
 from .._rules.book import product
 from .._trace.events import Characters, Contact, Event, Level, Side
-from .actions import Action, Drive, Foresee, Listen, Program, Sense, Transmit
+from .actions import Action, Drive, Foresee, Listen, Program, Sense, Transmit, Watch
 from .inbox import Inbox
 from .waveform import Waveform
 
@@ -172,6 +172,12 @@ class VirtualProbe(Probe):
     def _signal_error(self, start: int, end: int) -> None:
         self._waveform.add_pulse(start, end)
         self._events += [Level(start, Contact.IO, False, self._own_side), Level(end, Contact.IO, True, self._own_side)]
+        if type(watch := self._peek()) is Watch:
+            for index, instant in enumerate(watch.instants):
+                if start <= instant < end:
+                    self._action, self._reply = None, index
+                    self._unclaimed.keep(bisect_left(self._unclaimed.starts, instant))
+                    return
 
     def _await(self, step: Await) -> Ending:
         deadline = self._anchor + step.timeout
@@ -199,7 +205,7 @@ class VirtualProbe(Probe):
     def _advance(self, horizon: int) -> bool:
         """Run the product until it drives a contact or transmits. False if it does neither by `horizon`."""
         self._horizon = horizon
-        while action := self._peek():
+        while action := self._action or self._peek():
             if type(action) is Transmit:
                 if action.starts[0] > horizon:
                     break
@@ -271,7 +277,7 @@ class VirtualProbe(Probe):
                 if isinstance(event, Characters):
                     event.starts = [start + self._epoch for start in event.starts]
                 else:
-                    events[index] = event._replace(time=event.time + self._epoch)
+                    events[index] = type(event)(event.time + self._epoch, *event[1:])
         return events
 
 

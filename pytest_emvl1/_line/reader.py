@@ -1,6 +1,6 @@
 """A probe that plays the reader to a card in virtual time."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 
 from .._iso7816.atr import parse_atr
 from .._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, TS_INVERSE
@@ -8,7 +8,7 @@ from .._probe.steps import Activate, Deactivate, Ending, Receive, ReceiveAtr, St
 from .._record.verdicts import BenchError, ProductFailure
 from .._rules.book import card
 from .._trace.events import Contact, Level, Side
-from .actions import AwaitReset, Drive, Interrupted, Reset, Transmit, Watch
+from .actions import AwaitReset, Drive, Interrupted, Reset, Transmit
 from .probe import VirtualProbe
 
 MAX_INTERRUPTIONS = 1_000
@@ -101,12 +101,3 @@ class VirtualReader(VirtualProbe):
                 rule=card.DRIVES_CONTACT,
             )
         super()._drive(action)
-
-    def _signal_error(self, start: int, end: int) -> None:
-        super()._signal_error(start, end)
-        if type(watch := self._peek()) is Watch:
-            for index, instant in enumerate(watch.instants):
-                if start <= instant < end:
-                    self._action, self._reply = None, index
-                    self._unclaimed.keep(bisect_right(self._unclaimed.starts, instant))
-                    return
