@@ -4,10 +4,13 @@ import re
 
 import pytest
 
+from pytest_emvl1 import case
 from pytest_emvl1._benches.reference_card import ReferenceCard
+from pytest_emvl1._campaign.run import run_subcase
+from pytest_emvl1._cases.declaration import subcases_of
 from pytest_emvl1._iso7816.apdu import Response
 from pytest_emvl1._probe.interface import Criterion
-from pytest_emvl1._reference.card.application import READ_RECORD, Application
+from pytest_emvl1._reference.card.application import READ_RECORD, SELECT, Application
 from pytest_emvl1._reference.card.card import Design
 from pytest_emvl1._reference.card.defects import DEFECTS
 from pytest_emvl1._reference.card.defects.making import only_if
@@ -54,6 +57,26 @@ class TestResponses:
         for number, result in run(case, dut=dut, design=at_5_mhz(reading("9000", True))).items():
             noted = [note for note in result.notes if note.startswith("The data of the response to reference-card")]
             assert (result.verdict, len(noted)) == ("pass", number.startswith(f"{case}.2"))
+
+
+def test_a_control_session_never_repeats_a_command_of_the_cases_own():
+    seen = []
+
+    class Counts(Application):
+        def execute(self, command):
+            seen.append(command.ins)
+            return super().execute(command)
+
+    @case("MINE.001", "A wrong PIN")
+    def script(reader):
+        link = reader.start_t1()
+        link.exchange()
+        link.command("00 20 00 80 02 12 34")
+        link.finish()
+
+    (subcase,) = subcases_of(script)
+    assert run_subcase(subcase, T1, ReferenceCard(T1, Design(application=Counts))).verdict == "pass"
+    assert (seen.count(0x20), seen.count(SELECT)) == (1, 2)
 
 
 def test_a_warning_in_tc_t0_09_gets_a_note():

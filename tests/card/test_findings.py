@@ -4,7 +4,7 @@ import pytest
 
 from pytest_emvl1._benches.reference_card import ReferenceCard
 from pytest_emvl1._reference.card.card import Design
-from pytest_emvl1._reference.card.defects.atr import mute_if
+from pytest_emvl1._reference.card.defects.resets import mute_if
 from pytest_emvl1._reference.card.t0 import T0 as CardT0
 from pytest_emvl1._reference.card.uart import Uart
 from pytest_emvl1._trace.events import Characters

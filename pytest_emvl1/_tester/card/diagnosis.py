@@ -77,7 +77,10 @@ class Diagnosis:
                 f"The card answers {refusal}, and refuses it under the default conditions too, "
                 f"so this is no Level 1 verdict. {link.advice}"
             )
-        finding.text += " It does not refuse that under the default conditions."
+        if responses:
+            finding.text += " It does not refuse that under the default conditions."
+        else:
+            finding.text += " Under the default conditions it does not get that far."
 
     def _of_no_atr(self) -> Cause | None:
         opener, answers = self._opener, self._controls.answers_reset
@@ -119,10 +122,7 @@ class Diagnosis:
         is_loose = link and protocol == 1 and self._session.timed and not (pace.spacing or pacer.close)
         if is_first_turn and is_loose and works(request, pace) and not works(request, pace, close=False):
             spacing, cwt = pacer.in_etu(pacer.spacing), self._session.parameters.cwt
-            why = (
-                f"CWT is {cwt} etu, yet it takes a block only if the characters are closer than the reader's {spacing}."
-            )
-            return t1.CWT_TIMER_SHORT, why
+            return t1.CWT_TIMER_SHORT, f"CWT is {cwt} etu, yet it takes only characters that are closer than {spacing}."
         strain = _strain_of(pace, protocol)
         if link and link.strain and finding.rule not in _PLAIN_ENOUGH:
             strain = link.strain, "It gets through the same commands when the reader makes no error."
@@ -134,10 +134,8 @@ class Diagnosis:
         is_second = protocol != opener.atr.protocols[0]
         plainer = Pps(protocol) if is_second else None
         if link and plainer != request and works(plainer):
-            return (
-                card.PPS_APPLY_RATE,
-                f"It does so only after this PPS, and not {'at the default rate' if is_second else 'without one'}.",
-            )
+            easier = "at the default rate" if is_second else "without a PPS"
+            return card.PPS_APPLY_RATE, f"It gets through the same commands {easier}."
         if is_second:
             return card.PPS_OFFERED_PROTOCOL, f"Its ATR offers T={protocol} after T={opener.atr.protocols[0]}."
         return None

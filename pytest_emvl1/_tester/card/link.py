@@ -48,9 +48,10 @@ class Link(ABC):
     def __init__(self, session: Session, ics: CardIcs) -> None:
         self._session, self._ics = session, ics
         self._orders = [order for order in ics.commands if order.protocol == self.protocol]
-        self._played = 0
         self.sent: list[Order] = []
-        """Every command that was begun, those of the case itself included."""
+        """The commands of the transaction that were begun. Those of the case itself may not bear repeating."""
+        self._has_strayed = False
+        """The case has sent a command of its own, after which the card may rightly answer otherwise."""
         self.accepted: list[Accepted] = []
         self.has_answered = False
         """The card has shown that it follows the reader in this protocol and at this rate."""
@@ -69,7 +70,7 @@ class Link(ABC):
 
     @property
     def next_order(self) -> Order:
-        return self.orders[self._played % len(self.orders)]
+        return self.orders[len(self.sent) % len(self.orders)]
 
     def lacks(self, what: str) -> NotTestable:
         return NotTestable(f"the transaction cannot exercise this case. {self.cure(what)}")
@@ -86,7 +87,7 @@ class Link(ABC):
     def run_transaction(self) -> None:
         """Go on to the transaction's last command."""
         self.exchange()
-        while self._played % len(self._orders):
+        while len(self.sent) % len(self._orders):
             self.exchange()
 
     def finish(self) -> None:
@@ -109,7 +110,9 @@ class Link(ABC):
 
     def command(self, apdu: str | bytes) -> Response:
         """Send an APDU that is no part of the transaction, and return its response, whatever the status."""
-        return self.transmit(self._begin(self.order_for(parse_hex(apdu) if isinstance(apdu, str) else apdu)))
+        self._has_strayed = True
+        self.mark_tested()
+        return self.transmit(self.order_for(parse_hex(apdu) if isinstance(apdu, str) else apdu))
 
     def order_for(self, apdu: bytes) -> Order:
         return Order(self.protocol, apdu, spaced(apdu))
@@ -122,15 +125,10 @@ class Link(ABC):
         self._session.record.result.parameters.setdefault("Protocol tested", f"T={self.protocol}")
 
     def _begin_next(self) -> Order:
-        order = self._begin(self.next_order)
-        self._played += 1
-        return order
-
-    def _begin(self, order: Order) -> Order:
-        self.sent.append(order)
+        self.sent.append(self.next_order)
         self._is_void = False
         self.mark_tested()
-        return order
+        return self.sent[-1]
 
     def _demand_acceptance(self, response: Response) -> None:
         session, order, status = self._session, self.sent[-1], response.status
@@ -143,7 +141,11 @@ class Link(ABC):
             )
         if status != SUCCESS and status[0] >> 4 == 0x9:
             session.record.lean_on(*rulings.ACCEPTANCE)
-        self.accepted.append(Accepted(len(self.sent) - 1, response, session.monitor.last_start, session.record.place))
+        if not self._has_strayed:
+            position = len(self.sent) - 1
+            self.accepted.append(Accepted(position, response, session.monitor.last_start, session.record.place))
+        elif status[0] == WARNING:
+            session.record.note(f"The warning {spaced(status)} to {order.place} follows a command of the case's own.")
 
     def _refusal(self, order: Order, status: bytes) -> tuple[str, str]:
         """What got this status, and the advice."""

@@ -31,10 +31,10 @@ DEFAULT_SETUP, DEFAULT_PACE = Setup(), Pace()
 class Reader(public.Reader):
     """The public reader, and what the IAS suite needs beyond it."""
 
-    def __init__(self, script: Script, ics: CardIcs, bench: object = None) -> None:
+    def __init__(self, script: Script, ics: CardIcs, bench: object) -> None:
         self._session, self._record, self._probe = Session(script), script.record, script.probe
         self._opener = Opener(self._session, ics)
-        self._controls = Controls(self._opener, bench or self)
+        self._controls = Controls(self._opener, bench)
         self._diagnosis = Diagnosis(self._opener, self._controls)
         self._session.explain = self._diagnosis.explain
         self._needed: tuple[Capability, ...] = ()

@@ -1,28 +1,16 @@
-"""Defects in resets and in the ATR."""
+"""Defects in the ATR."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 from ...._iso7816.atr import GLOBAL_BYTES, build_atr, parse_atr
 from ...._iso7816.character import INITIAL_ETU
-from ...._line.actions import Idle, Interrupted, Reset
 from ...._line.port import Task
-from ...._trace.events import Contact
 from ...defect import Defect
 from ..card import Card, Design
 from ..tuning import Span, Tuning
-from ..uart import FOR_EVER, Mute, Uart
+from ..uart import Uart
 from .making import CardDefect, announcing, only_if, tuned
-
-NO_ATR = "must answer with its ATR"
-
-
-def mute_if(condition: Callable[[Reset], bool]) -> Design:
-    class Fussy(Card):
-        def starts(self, reset: Reset) -> bool:
-            return super().starts(reset) and not condition(reset)
-
-    return Design(card=Fussy)
+from .resets import is_warm
 
 
 def altered(change: Callable[[bytes], bytes]) -> Design:
@@ -34,17 +22,6 @@ def altered(change: Callable[[bytes], bytes]) -> Design:
             return change(build_atr({"TD1": 0, "TD2": 15, **atr.interface}, atr.historical))
 
     return Design(card=Altered)
-
-
-class HangsIfAtrIsCut(Card):
-    is_answering = False
-
-    def answer(self, uart: Uart, atr: bytes) -> Task[None]:
-        if self.is_answering:
-            raise Mute
-        self.is_answering = True
-        yield from super().answer(uart, atr)
-        self.is_answering = False
 
 
 class DrawsAtrOut(Card):
@@ -76,30 +53,11 @@ class Overlong(Card):
         return build_atr(interface, bytes(15))
 
 
-class IgnoresReset(Card):
-    def session(self, reset: Reset) -> Task[None]:
-        with suppress(Interrupted):
-            yield from super().session(reset)
-        while True:
-            with suppress(Interrupted):
-                yield Idle(FOR_EVER)
-
-
-class DrivesRst(Card):
-    def answer(self, uart: Uart, atr: bytes) -> Task[None]:
-        yield from self.port.set(Contact.RST, False)
-
-
-def _is_warm(reset: Reset) -> bool:
-    return reset.warm
-
-
 _LATE = tuned(atr_delay=40_001)
 _EDGES_LATE = tuned(edge_offsets=(Span(0.2, 1),) * 10)
 _TOO_CLOSE = tuned(atr_spacing=Span(12, -1))
 _TOO_LONG = Design(card=DrawsAtrOut)
 _RESERVED_IFSC = Design(Tuning(new_ifsc=32), card=announcing(TD2=1, TA3=0xFF))
-_CLASSES = {"A": range(4_500, 5_501), "B": range(2_700, 3_301), "C": range(1_620, 1_981)}
 
 DEFECTS: list[CardDefect] = [
     Defect(
@@ -117,7 +75,7 @@ DEFECTS: list[CardDefect] = [
         "warm-atr-late",
         "only the warm ATR starts too late",
         "TC_ATR.01.1",
-        only_if(_is_warm, _LATE),
+        only_if(is_warm, _LATE),
         "cycle late",
         rule="atr.starts-late",
     ),
@@ -128,101 +86,6 @@ DEFECTS: list[CardDefect] = [
         only_if(lambda reset: reset.clock_hz == 5_000_000, _LATE),
         "5 MHz.*1 cycle late",
         rule="atr.starts-late",
-    ),
-    *(
-        Defect(
-            f"mute-in-class-{name.lower()}",
-            f"no ATR in class {name}, which the ICS declares",
-            f"TC_ATR.0[23].???(V{name})",
-            mute_if(lambda reset, mv=supplies: reset.supply_mv in mv),  # type: ignore[misc]
-            NO_ATR,
-            rule="reset.supply",
-        )
-        for name, supplies in _CLASSES.items()
-    ),
-    Defect(
-        "mute-at-highest-supply",
-        "the overvoltage detector trips at the top of each class",
-        "TC_ATR.0[23].1",
-        mute_if(lambda reset: any(reset.supply_mv == supplies[-1] for supplies in _CLASSES.values())),
-        NO_ATR,
-        rule="reset.supply",
-    ),
-    Defect(
-        "mute-at-lowest-supply",
-        "the brown-out detector trips at the bottom of each class",
-        "TC_ATR.0[23].2",
-        mute_if(lambda reset: any(reset.supply_mv == supplies[0] for supplies in _CLASSES.values())),
-        NO_ATR,
-        rule="reset.supply",
-    ),
-    Defect(
-        "mute-at-1mhz",
-        "the slow-clock detector trips at 1 MHz",
-        "TC_ATR.0[23].?1",
-        mute_if(lambda reset: reset.clock_hz <= 1_000_000),
-        NO_ATR,
-        rule="reset.clock",
-    ),
-    Defect(
-        "mute-at-5mhz",
-        "the fast-clock detector trips at 5 MHz",
-        "TC_ATR.0[23].?2",
-        mute_if(lambda reset: reset.clock_hz >= 5_000_000),
-        NO_ATR,
-        rule="reset.clock",
-    ),
-    Defect(
-        "short-reset-missed",
-        "RST must be low for 401 cycles",
-        "TC_ATR.0[23].??2",
-        mute_if(lambda reset: reset.reset_low <= 400),
-        f"400 cycles.*{NO_ATR}",
-        rule="reset.short",
-    ),
-    Defect(
-        "slow-to-reset",
-        "RST must be low for 40,001 cycles",
-        "TC_ATR.0[23].??[02]",
-        mute_if(lambda reset: reset.reset_low <= 40_000),
-        NO_ATR,
-        rule="reset.short",
-    ),
-    Defect(
-        "long-reset-trips-watchdog",
-        "no ATR once RST has been low for 45,000 cycles",
-        "TC_ATR.0[23].??1",
-        mute_if(lambda reset: reset.reset_low >= 45_000),
-        f"45,000 cycles.*{NO_ATR}",
-        rule="reset.long",
-    ),
-    Defect("no-atr", "no reset gets an ATR", "TC_ATR.02", mute_if(lambda reset: True), NO_ATR, rule="reset.cold"),
-    Defect(
-        "reset-ignored",
-        "once started, it takes no notice of RST",
-        "TC_ATR.0[34]",
-        Design(card=IgnoresReset),
-        "RST is low",
-        rule="reset.ignored",
-    ),
-    Defect(
-        "drives-rst", "it pulls RST low", "TC_ATR.02", Design(card=DrivesRst), "drove RST", rule="contacts.card-drives"
-    ),
-    Defect(
-        "no-warm-atr",
-        "a warm reset gets no ATR",
-        "TC_ATR.0[34]",
-        mute_if(_is_warm),
-        f"warm reset.*{NO_ATR}",
-        rule="reset.warm",
-    ),
-    Defect(
-        "hangs-if-atr-is-cut",
-        "a reset during the ATR gets no new ATR",
-        "TC_ATR.04",
-        Design(card=HangsIfAtrIsCut),
-        f"character 3.*{NO_ATR}",
-        rule="reset.during-atr",
     ),
     Defect(
         "atr-edges-late",
@@ -244,7 +107,7 @@ DEFECTS: list[CardDefect] = [
         "warm-atr-edges-late",
         "only the warm ATR has late bit edges",
         "TC_ATR.05",
-        only_if(_is_warm, _EDGES_LATE),
+        only_if(is_warm, _EDGES_LATE),
         "warm reset.*bit edge",
         rule="character.bit-edges",
     ),
@@ -260,7 +123,7 @@ DEFECTS: list[CardDefect] = [
         "warm-atr-spacing-short",
         "only the warm ATR has characters too close",
         "TC_ATR.06",
-        only_if(_is_warm, _TOO_CLOSE),
+        only_if(is_warm, _TOO_CLOSE),
         "warm reset.*1 cycle early",
         rule="character.guard-time",
     ),
@@ -284,7 +147,7 @@ DEFECTS: list[CardDefect] = [
         "warm-atr-too-slow",
         "only the warm ATR lasts too long",
         "TC_ATR.07.1",
-        only_if(_is_warm, _TOO_LONG),
+        only_if(is_warm, _TOO_LONG),
         "19,188 etu",
         rule="atr.duration",
     ),
@@ -341,7 +204,7 @@ DEFECTS: list[CardDefect] = [
         "warm-atr-reserved-ifsc",
         "only the warm ATR has IFSC = FF",
         "TC_ATR.08",
-        only_if(_is_warm, _RESERVED_IFSC),
+        only_if(is_warm, _RESERVED_IFSC),
         "warm ATR is neither",
         rule="atr.values",
     ),
