@@ -43,12 +43,16 @@ class Capture(Channels):
         return Session(self)
 
     def session_seconds(self) -> float:
-        """For how long RST stays high, in a kind of capture that shows it."""
+        """For how long RST stays high and I/O is in use, as far as this kind of capture shows them."""
         if "rst" not in self._kind.channels:
             return self._recording.seconds
         first, flips = self["rst"].switches
         highs = np.diff([0, *flips, len(self.whole)])[int(not first) :: 2]
-        return float(highs.max(initial=0)) * self.interval
+        samples = int(highs.max(initial=0))
+        if "io" in self._kind.channels:
+            edges = self["io"].switches[1]
+            samples = min(samples, int(edges[-1] - edges[0]) if len(edges) else 0)
+        return samples * self.interval
 
     def clock(self) -> Clock:
         """CLK, from a capture that shows its edges."""

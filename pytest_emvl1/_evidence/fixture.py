@@ -85,10 +85,13 @@ class Evidence:
         for entry in entries:
             if not any(condition.is_met_by(entry.condition) for condition in conditions):
                 self.sheet.note(f"{entry.file} was left out: no case asks for {shows} at {entry.condition}.")
+        judged: list[Take] = []
         for condition in conditions:
             if condition.stimulus in kind.stimuli_of(self._result.case):
                 matching = [entry for entry in entries if condition.is_met_by(entry.condition)]
-                self._judge_condition(manifest, shows, condition, matching, criteria)
+                judged += self._judge_condition(manifest, shows, condition, matching, criteria)
+        if judged:
+            self._refuse_twins(manifest, shows, judged)
 
     def _manifest(self) -> Manifest:
         if not self._folder:
@@ -123,29 +126,23 @@ class Evidence:
 
     def _judge_condition(
         self, manifest: Manifest, shows: str, condition: Condition, entries: list[Entry], criteria: Criteria
-    ) -> None:
+    ) -> list[Take]:
+        """Gives the captures that it looked at."""
         what = " at ".join(
             filter(None, (f"{shows} capture", manifest.conditions_in_words(self.temperature, condition)))
         )
         takes = self._whole_takes(manifest, entries, what)
         if not takes:
-            return
+            return []
         need_numpy()
         from .capture import Capture
         from .plots import time_unit
         from .recording import read_recording
-        from .twins import find_twins
 
-        twins = find_twins(manifest, shows)
         is_repeated = self._result.case in KINDS[shows].repeated_in
         is_sustained = KINDS[shows].sustained and not is_repeated
         seconds = longest = 0.0
         for entry, take in takes:
-            if take in twins:
-                self.sheet.lack(
-                    f"{take.name} has the same samples as {twins[take].name}. "
-                    "Each condition and each repetition needs a capture of its own"
-                )
             with self.sheet.going_on():
                 recording = read_recording(take)
                 if recording.synthetic:
@@ -167,6 +164,16 @@ class Evidence:
             self._need_statement(manifest, "watched_repetitions", REPETITIONS, f"{REPETITIONS} repetitions")
         if is_sustained and longest < SESSION_SECONDS:
             self._need_statement(manifest, "watched_seconds", SESSION_SECONDS, f"{SESSION_SECONDS:g} s of a session")
+        return [take for _, take in takes]
+
+    def _refuse_twins(self, manifest: Manifest, shows: str, takes: list[Take]) -> None:
+        from .twins import find_twins
+
+        twins = find_twins(manifest, shows)
+        for pair in ((take.name, twins[take].name) for take in takes if take in twins):
+            self.sheet.lack(
+                f"{max(pair)} has the same samples as {min(pair)}. Each condition and repetition needs its own capture"
+            )
 
     def _whole_takes(self, manifest: Manifest, entries: list[Entry], what: str) -> list[tuple[Entry, Take]]:
         takes = [(entry, take) for entry in entries for take in manifest.takes(entry)]

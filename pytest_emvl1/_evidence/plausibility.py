@@ -80,7 +80,7 @@ def of_contact(contact: str, waveform: Waveform, must_be_high: bool) -> str | No
             cure += " or in step with it"
         return f"{name} never rises above {peak:.2f} V, with VCC at {supply:.2f} V. {cure}"
     if must_be_high and contact == "clk" and len(flips) < _FEWEST_CHANGES:
-        return "CLK must run in it, and does not. Check the channels, and that the samples are not in step with it"
+        return "CLK must run in it, and hardly does. It is too short, the wrong channel, or sampled in step with it"
     return None
 
 

@@ -15,6 +15,7 @@ WATCHED = Ruling(
 ONE_SET_OF_LIMITS = Ruling(
     "Electrical limits of EMV96", "The terminal is held to the one set that the test cases give."
 )
+C6_AT_GND = Ruling("C6 at GND", "VPP read 0 V throughout, as a probe that is not attached would too.")
 RECOVERY = Ruling(
     "Proof of no damage",
     'One session with VCC in range stands for "any other test case performed correctly".',

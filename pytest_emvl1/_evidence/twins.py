@@ -8,7 +8,9 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from itertools import permutations
 from math import log10, remainder
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -66,24 +68,20 @@ def find_twins(manifest: Manifest, shows: str) -> Mapping[Take, Take]:
     kinds = next((kinds for kinds in _AKIN if shows in kinds), (shows,))
     twins = _twins(tuple(use for use in uses if use.shows in kinds))
     found = {use.take: other for use, other in twins.items() if use.shows == shows}
-    for use in (use for use in uses if use.shows == shows):
-        for other in uses:
-            if other.shows not in kinds and not use.may_share_with(other) and _share_a_file(use.take, other.take):
-                found.setdefault(use.take, other.take)
+    by_size: dict[int, list[tuple[_Use, Path]]] = {}
+    for use in uses:
+        for path in use.take.paths:
+            by_size.setdefault(path.stat().st_size, []).append((use, path))
+    for (use, path), (other, again) in (pair for files in by_size.values() for pair in permutations(files, 2)):
+        is_rival = use.shows == shows and other.shows not in kinds and not use.may_share_with(other)
+        if is_rival and sha256_of(path) == sha256_of(again):
+            found.setdefault(use.take, other.take)
     return found
 
 
 def _use(entry: Entry, take: Take) -> _Use:
     channels = tuple((contact, entry.channels.get(contact, contact)) for contact in KINDS[entry.shows].channels)
     return _Use(take, channels, entry.shows, entry.surroundings, tuple(map(version, take.paths)))
-
-
-def _share_a_file(one: Take, other: Take) -> bool:
-    return any(
-        path.stat().st_size == again.stat().st_size and sha256_of(path) == sha256_of(again)
-        for path in one.paths
-        for again in other.paths
-    )
 
 
 @lru_cache(maxsize=len(KINDS))

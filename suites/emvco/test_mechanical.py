@@ -16,6 +16,8 @@ PROBE_STEPS = {
     "withdraws": ("come out without interference", mechanical.WITHDRAWAL),
 }
 FORCE = Blame(mechanical.FORCE_TOO_LOW, mechanical.FORCE_TOO_HIGH)
+MOST_NEWTON = 10
+"""No spring has this, but a conforming one has more in grams or centinewtons."""
 ALWAYS_PRESENT = ("c1", "c2", "c3", "c5", "c7")
 
 
@@ -57,6 +59,9 @@ def test_contact_force(evidence: Evidence, dut: TerminalIcs) -> None:
             readings = forces.get(contact, [])
             if len(readings) < limits.FORCE_READINGS:
                 evidence.sheet.lack(f"needs {limits.FORCE_READINGS} readings in mechanical.force_n.{contact}")
+            if max(readings, default=0) >= MOST_NEWTON:
+                evidence.sheet.lack(f"mechanical.force_n.{contact} looks like grams or millinewtons. Give newtons")
+                continue
             for number, newtons in enumerate(readings, 1):
                 accuracy = declared_accuracy(manifest.accuracy, "force_n")
                 force = Quantity(f"Force of {contact.upper()}", "N", *limits.FORCE_NEWTON, accuracy, FORCE)

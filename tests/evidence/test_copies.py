@@ -7,7 +7,7 @@ import pytest
 
 from pytest_emvl1._evidence.model import example
 
-from .support import edit_manifest, judge, write
+from .support import edit_manifest, judge, rewrite, write
 
 HEADER = "Time (s),CH1 (V),CH2 (V)"
 
@@ -82,13 +82,21 @@ def test_the_same_file_is_found_under_any_kind(tmp_path):
     assert "has the same samples as captures/clock-2mA-01.csv" in judge(tmp_path, "1CB.018").reason
 
 
+@pytest.mark.parametrize(("spacing", "verdict"), [(6e-6, "not_testable"), (50e-3, "pass")])
+def test_parts_of_one_acquisition_must_be_50_ms_apart(tmp_path, spacing, verdict):
+    for number, path in enumerate(sorted((write(tmp_path, "clock") / "captures").glob("clock-2mA*"))):
+        rewrite(path, 0, lambda time, number=number: time + number * spacing, "%.12g")
+    result = judge(tmp_path, "1CB.013")
+    assert (result.verdict, "parts of one acquisition" in result.reason) == (verdict, verdict != "pass")
+
+
 def test_a_copy_cannot_stand_for_another_temperature(tmp_path):
     captures = write(tmp_path, "rst_rise", "rst_fall") / "captures"
     shutil.copy(captures / "rst-fall-2mA-01.csv", tmp_path / "hot.csv")
     with (tmp_path / "evidence.toml").open("a") as manifest:
         manifest.write('[[capture]]\nfile = "hot.csv"\nshows = "rst_fall"\nload_ma = 2\ntemperature_c = 50\n')
         manifest.write("channels = { vcc = 1, rst = 2 }\n")
-    assert "has the same samples as hot.csv" in judge(tmp_path, "1CB.015").reason
+    assert "hot.csv has the same samples as captures/rst-fall-2mA" in judge(tmp_path, "1CB.015").reason
 
 
 def test_a_copy_without_noise_is_found(tmp_path, monkeypatch):

@@ -98,6 +98,8 @@ def test_one_file_cannot_stand_for_two_conditions(tmp_path):
         ("1CA.002", "c5 = [0.41, ", "c5 = [", "3 readings in mechanical.force_n.c5"),
         ("1CA.002", "force_n = 0.01", "", "add force_n under [accuracy]"),
         ("1CB.002", "test_voltage_v = 3", "test_voltage_v = 9", "up to 5"),
+        ("1CB.002", "resistance_megohm = 60", "resistance_megohm = 4700000", "looks like ohms"),
+        ("1CA.002", "c5 = [0.41, 0.40, 0.42]", "c5 = [41, 40, 42]", "looks like grams"),
         ("1CB.001", "seconds = 10", "seconds = 9", "needs resistance_ohm of at most 2"),
     ],
 )

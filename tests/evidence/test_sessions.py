@@ -53,6 +53,16 @@ def test_only_emv43_wants_io_low_before_vcc_goes(tmp_path, edition, io_low_delay
     assert [finding.rule for finding in judge(tmp_path, "1CC.002", edition=edition).findings] == rules
 
 
+def test_a_silent_card_does_not_make_a_session_of_5_s(tmp_path):
+    def waits(time, volts):
+        longer = np.arange(time[0], 5.1, 10e-6)
+        rested = np.minimum(longer, time[-1] - 3.6e-3)
+        return longer, {contact: np.interp(rested, time, values) for contact, values in volts.items()}
+
+    write_one(tmp_path, "exchange", waits)
+    assert "it rests on the operator's statement" in " ".join(judge(tmp_path, "1CB.014").notes)
+
+
 def test_an_order_that_the_samples_do_not_show_is_not_testable(tmp_path):
     def together(time, volts):
         return time, volts | {name: np.where(time < 100e-6, level, 0.05) for name, level in (("vcc", 5), ("io", 4.9))}

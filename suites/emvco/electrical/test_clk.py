@@ -1,12 +1,13 @@
 """CLK."""
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from pytest_emvl1 import case
 from pytest_emvl1._evidence import limits, rulings
 from pytest_emvl1._evidence.fixture import Evidence
-from pytest_emvl1._evidence.limits import Blame
+from pytest_emvl1._evidence.limits import MS, Blame
 from pytest_emvl1._evidence.plan import Condition
 from pytest_emvl1._evidence.sheet import Quantity
 from pytest_emvl1._rules.book import electrical
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from pytest_emvl1._evidence.capture import Capture
 
 CYCLES_SHOWN = 3
+SHORTEST_SPACING = 0.9 * 50 * MS
 DUTY = Blame(electrical.DUTY_TOO_LOW, electrical.DUTY_TOO_HIGH)
 FREQUENCY = Blame(electrical.FREQUENCY_TOO_LOW, electrical.FREQUENCY_TOO_HIGH)
 VARIATION = Blame(too_high=electrical.FREQUENCY_VARIATION)
@@ -60,6 +62,7 @@ def test_clk_perturbations(evidence: Evidence) -> None:
 def test_clk_timing(evidence: Evidence) -> None:
     """Of ten readings 50 ms apart, the average must be 1 to 5 MHz, each within 1 % of it, and high for 45 to 55 %."""
     series: defaultdict[Condition, list[tuple[float, float]]] = defaultdict(list)
+    spans: defaultdict[Condition, list[tuple[float, float]]] = defaultdict(list)
 
     def timing(capture: "Capture") -> None:
         clock, shown = capture.clock(), {"CLK": capture["clk"]}
@@ -70,10 +73,25 @@ def test_clk_timing(evidence: Evidence) -> None:
         capture.expect(duty, 100 * clock.duty, shown, view, half, doubt=100 * clock.doubt / clock.period)
         megahertz = 1e-6 / (clock.period * capture.interval)
         series[capture.condition].append((megahertz, megahertz * clock.doubt / (clock.period * clock.cycles)))
+        spans[capture.condition].append((capture["clk"].start, capture["clk"].time(len(capture.whole) - 1)))
         if capture.is_last:
             stability(capture, *zip(*series[capture.condition], strict=True))
+            need_spacing(capture, sorted(spans[capture.condition]))
 
     evidence.judge_all(clock=timing)
+
+
+def need_spacing(capture: "Capture", spans: list[tuple[float, float]]) -> None:
+    """Separate acquisitions each count time from their trigger. Parts of one follow each other, and show how far."""
+    if all(stop < start for (_, stop), (start, _) in pairwise(spans)):
+        closest = min(later[0] - earlier[0] for earlier, later in pairwise(spans))
+        if closest < SHORTEST_SPACING:
+            raise capture.unusable(
+                f"the captures at {capture.condition} are parts of one acquisition, {closest / MS:.3g} ms apart. "
+                "The frequency's stability needs them 50 ms apart"
+            )
+    else:
+        capture.sheet.lean_on(rulings.CLOCK_READINGS)
 
 
 def stability(capture: "Capture", megahertz: tuple[float, ...], doubts: tuple[float, ...]) -> None:
@@ -86,7 +104,6 @@ def stability(capture: "Capture", megahertz: tuple[float, ...], doubts: tuple[fl
     variation = Quantity("Frequency variation", "%", None, most, 0, VARIATION, "of the average")
     unsure = (accuracy + 2 * doubt) * percent
     capture.expect_of_series(variation, max(map(abs, deviations)), deviations, (-most, most), unsure)
-    capture.sheet.lean_on(rulings.CLOCK_READINGS)
     if len(megahertz) < limits.FREQUENCY_READINGS:
         raise capture.unusable(
             f"the frequency's stability needs {limits.FREQUENCY_READINGS} such captures, 50 ms apart, "

@@ -24,6 +24,8 @@ FLAT_V = 0.05
 NEAR_VCC = 0.6
 """Of VCC. A C6 that is fed from VCC, even through a diode, has more. A tenth of any VPP has less."""
 METER_TOLERANCE = 0.05
+MOST_MEGOHM = 100_000
+"""At 5 V that is 50 pA. A leak of 0.1 MΩ, written in ohms, comes to as much."""
 
 
 def session_after_power_up(capture: "Capture") -> tuple[int, range]:
@@ -48,11 +50,15 @@ def test_c6_isolation(evidence: Evidence) -> None:
             raise NotTestable(f"needs the reading c6.{missing[0]}")
         if not 0 < (volts := manifest.c6["test_voltage_v"]) <= limits.C6_TEST_VOLTS:
             raise NotTestable(f"needs c6.test_voltage_v above 0 and up to 5; {MANIFEST} has {volts:g}")
+        if (megohms := manifest.c6["resistance_megohm"]) >= MOST_MEGOHM:
+            raise NotTestable(
+                f"c6.resistance_megohm = {megohms:g} looks like ohms. Give MΩ; for {MOST_MEGOHM:,} or more, give 10000"
+            )
         accuracy = declared_accuracy(manifest.accuracy, "resistance_megohm")
         resistance = Quantity(
             "Resistance of C6", "MΩ", limits.C6_MEGOHM, None, accuracy, Blame(electrical.C6_ISOLATION)
         )
-        evidence.sheet.measure(resistance, manifest.c6["resistance_megohm"])
+        evidence.sheet.measure(resistance, megohms)
 
 
 @case("1CB.003", "VPP voltage", needs={"c6": "connected"})
@@ -87,7 +93,9 @@ def need_credible_level(capture: "Capture", before: range, session: range, meter
         return
     # A thousandth of VCC is within ε of GND, but it rises with VCC by far more than its own noise.
     is_grounded = level <= accuracy and level - vpp.level_and_noise(before)[0] <= 10 * max(noise, vpp.step)
-    if not is_grounded and level < NEAR_VCC * capture.supply:
+    if is_grounded:
+        capture.sheet.lean_on(rulings.C6_AT_GND)
+    elif level < NEAR_VCC * capture.supply:
         raise capture.unusable(
             f"VPP reads {level:.3g} V, which is neither GND nor VCC. Check its probe factor, its unit and its channel. "
             f"If they are right, measure C6 in a session with a meter, and give that as c6.level_v in {MANIFEST}"
