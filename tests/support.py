@@ -31,7 +31,12 @@ def ics(name="reference-terminal", **changes):
 
 
 def select(*prefixes, kind="terminal"):
-    return [one for one in subcases(kind, extra=True) if any(matches(prefix, one.number) for prefix in prefixes)]
+    sweep = any(prefix.startswith("SWEEP") for prefix in prefixes)
+    return [
+        one
+        for one in subcases(kind, extra=True, sweep=sweep)
+        if any(matches(prefix, one.number) for prefix in prefixes)
+    ]
 
 
 def run_cases(bench, *prefixes, dut=None, **settings):

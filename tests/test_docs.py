@@ -39,8 +39,19 @@ def test_every_page_can_be_reached_from_the_readme():
     assert reached >= set(PAGES)
 
 
-def test_the_list_of_cases_is_current():
-    assert text_of("docs/reference/cases.md") == runpy.run_path(ROOT / "scripts/list_cases.py")["page"]()
+def test_the_generated_pages_are_current():
+    for path, text in runpy.run_path(ROOT / "scripts/write_reference.py")["pages"]().items():
+        assert text_of(path) == text, "run python scripts/write_reference.py"
+
+
+def test_the_guides_are_short():
+    assert sum(len(text_of(page).split()) for page in ROOT.glob("docs/guides/*.md")) < 8_000
+
+
+def test_every_ruling_that_a_terminals_record_names_is_on_the_page():
+    source = "".join(path.read_text("utf-8") for path in ROOT.glob("pytest_emvl1/_tester/terminal/*.py"))
+    names = set(re.findall(r'lean_on\(\s*"([^"]+)"', source))
+    assert len(names) > 5 and not [name for name in names if f"**{name}**" not in text_of("docs/reference/rulings.md")]
 
 
 def test_the_failure_in_the_readme_is_real():
@@ -70,9 +81,9 @@ def test_the_example_subcases_pass_and_can_fail(tmp_path):
 def test_every_ics_key_and_option_is_documented():
     tables = read_schema()["properties"]
     assert all(f"`{key}`" in text_of("docs/reference/ics.md") for key in tables["terminal"]["properties"])
-    assert all(f"`{key}" in text_of("docs/guides/cards.md") for key in tables["card"]["properties"])
+    assert all(f"`{key}" in text_of("docs/reference/card-suite.md") for key in tables["card"]["properties"])
     options = set(re.findall(r"--emvl1-[a-z-]*[a-z]", run_pytest("--help").stdout))
-    assert options and not {option for option in options if option not in text_of("docs/guides/running.md")}
+    assert options and not {option for option in options if option not in text_of("docs/reference/options.md")}
 
 
 def test_every_command_is_documented():

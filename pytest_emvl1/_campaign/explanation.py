@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from inspect import getdoc
+from itertools import takewhile
 from pathlib import Path
 from textwrap import fill
 
@@ -36,6 +37,13 @@ def by_case(found: Iterable[Subcase]) -> dict[str, list[Subcase]]:
     return cases
 
 
+def title_of(group: list[Subcase]) -> str:
+    """Of a case. Where its scripts have titles of their own, the words that they all begin with."""
+    titles = [subcase.title.replace(" just ", " ").split() for subcase in group]
+    shared = list(takewhile(lambda words: len(set(words)) == 1, zip(*titles, strict=False)))
+    return " ".join(words[0] for words in shared).removesuffix(" in").removesuffix(" after") or group[0].title
+
+
 def explain(number: str) -> str:
     """`number` may be pasted from pytest's output, with its brackets and suffix. Raises InputError."""
     prefix = _ICS_SUFFIX.sub("", number.rpartition("[")[2].strip().removesuffix("]"))
@@ -56,7 +64,7 @@ def explain(number: str) -> str:
         return _subcase((exact or found)[0])
     if len(cases := by_case(found)) == 1:
         return _case(found)
-    return "\n".join(f"{case:<11}{group[0].title} ({len(group)})" for case, group in cases.items())
+    return "\n".join(f"{case:<11}{title_of(group)} ({len(group)})" for case, group in cases.items())
 
 
 def _rule(rule: Rule) -> str:
@@ -93,7 +101,7 @@ def _demands(subcase: Subcase) -> str:
 
 
 def _case(group: list[Subcase]) -> str:
-    lines = [f"{group[0].case}  {group[0].title}"]
+    lines = [f"{group[0].case}  {title_of(group)}"]
     width = max(len(subcase.number) for subcase in group)
     for script in dict.fromkeys(subcase.script for subcase in group):
         played = [subcase for subcase in group if subcase.script is script]

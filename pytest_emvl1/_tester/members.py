@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._record.verdicts import EarlyPass, ProductFailure, Stop
+from .._record.verdicts import EarlyPass, NotTestable, ProductFailure, Stop
 from .._rules.book import product
 from .._rules.finding import Phase
 from .script import Script
@@ -15,6 +15,7 @@ class Members:
     def __init__(self, script: Script) -> None:
         self._script, self._record = script, script.record
         self._played = 0
+        self._untested: list[str] = []
         self._kept = (0, 0)
         """How many events and measurements the record keeps whatever follows."""
         script.at_end(self._count)
@@ -30,8 +31,17 @@ class Members:
         self._played += 1
         label = record.begin_member(name, value)
         try:
-            yield
+            try:
+                yield
+            except NotTestable:
+                # What was queued before can still fail.
+                script.sync()
+                raise
             script.sync()
+        except NotTestable as lack:
+            self._untested.append(str(lack))
+            script.abandon()
+            record.cannot_judge(f"{self._untested[0]}, for {len(self._untested):,} of its members")
         except EarlyPass:
             pass
         except ProductFailure as failure:
@@ -45,4 +55,4 @@ class Members:
             self._kept = len(result.trace.events), len(result.measurements)
 
     def _count(self) -> None:
-        self._record.result.parameters["Members played"] = str(self._played)
+        self._record.result.parameters["Members played"] = str(self._played - len(self._untested))

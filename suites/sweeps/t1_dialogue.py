@@ -120,7 +120,7 @@ class Dialogue:
             card.expect_command(self.loopback.command)
 
     def _play(self, state: State, move: Move) -> None:
-        card, timing = self.card, self.card.timing
+        card = self.card
         allowed, *others = (allowed_after(state, reading, self._dut.supports_abort) for reading in move.readings)
         for other in others + [Allowed({}, may_deactivate=True)] * move.may_deactivate:
             allowed = allowed.joined(other)
@@ -130,30 +130,32 @@ class Dialogue:
         elif move.block:
             (card.send_fatal if may_end else card.send)(move.block)
         blocks = [self._block(sent, move) for sent in allowed.blocks]
-        choice: int | None = 0
-        if not blocks:
-            choice = None
-            card.expect_giving_up() if allowed.may_give_up else card.expect_deactivation(timing.after_abort())
-        elif not may_end and (move.length or not move.block):
-            window = timing.after_cwt() if move.block else timing.after_bwt(self._multiplier)
-            choice = (
-                0
-                if card.expect_timeout("on_cwt_timeout" if move.block else "on_bwt_timeout", blocks[0], window)
-                else None
-            )
-        elif len(blocks) == 1 and not may_end:
-            card.expect(blocks[0])
-        else:
-            resynch = [s_request("RESYNCH")] * (allowed.may_give_up and self._dut.resynchronizes)
-            window = timing.after_three_errors().relaxed() if may_end else None  # type: ignore[assignment]
-            choice = card.expect_any(*blocks, *resynch, or_reset=may_end, window=window)
+        choice = self._demand(blocks, allowed, move)
         sent = None if choice is None or choice >= len(blocks) else list(allowed.blocks)[choice]
-        if sent is not Sent.NEXT or move.answer or state.stage is not Stage.ACKNOWLEDGEMENT or others:
+        has_moved_on_in_chain = sent is Sent.NEXT and not move.answer and not others
+        if not has_moved_on_in_chain:
             self.state = allowed.blocks[sent] if sent else None
-        self._multiplier = (
-            move.block.inf[0] if move.block and sent is Sent.S_RESPONSE and Reply.WTX in move.readings else 1
-        )
+        self._multiplier = MULTIPLIER if sent is Sent.S_RESPONSE and move is WTX else 1
         self._last_answer = move.answer or self._last_answer
+
+    def _demand(self, blocks: list[ScriptBlock], allowed: Allowed, move: Move) -> int | None:
+        """The index of the block that came, or None if the terminal has ended the session."""
+        card, timing = self.card, self.card.timing
+        if not blocks:
+            card.expect_giving_up() if allowed.may_give_up else card.expect_deactivation(timing.after_abort())
+            return None
+        if allowed.may_give_up or allowed.may_deactivate:
+            resynchronizes = self._dut.resynchronizes and (allowed.may_give_up or move.may_deactivate)
+            resynch = [s_request("RESYNCH")] * resynchronizes
+            return card.expect_any(*blocks, *resynch, or_reset=True, window=timing.after_any_error())
+        if move.length:
+            return 0 if card.expect_timeout("on_cwt_timeout", blocks[0], timing.after_cwt()) else None
+        if not move.block:
+            return 0 if card.expect_timeout("on_bwt_timeout", blocks[0], timing.after_bwt(self._multiplier)) else None
+        if len(blocks) > 1:
+            return card.expect_any(*blocks)
+        card.expect(blocks[0])
+        return 0
 
     def _block(self, sent: Sent, move: Move) -> ScriptBlock:
         if sent is Sent.NEXT and not move.answer:

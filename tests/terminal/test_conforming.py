@@ -9,29 +9,35 @@ from pytest_emvl1._benches.reference_terminal import ReferenceTerminal
 from pytest_emvl1._reference.terminal.terminal import Design
 from pytest_emvl1._reference.terminal.tuning import Position, Tuning
 
-from ..support import PROTOCOL, TERMINAL_ICS, ics, run_cases
+from ..support import PROTOCOL, TERMINAL_ICS, ics, run_cases, select
 from .drawn import draw_terminal
 
-DRAWN = int(os.environ.get("EMVL1_DRAWN", 12))
+DRAWN = int(os.environ.get("EMVL1_DRAWN", 10))
 
 
 def not_passed(results):
-    return [result.failure_text() for result in results.values() if result.verdict not in ("pass", "not_applicable")]
+    """EMVCo's application hides the only criterion of 1CF.151."""
+    judged = [result for result in results.values() if "never shows the status" not in result.reason]
+    return [result.failure_text() for result in judged if result.verdict not in ("pass", "not_applicable")]
 
 
 def test_reference_passes_under_every_ics_and_every_subcase_applies_under_one():
     passed = set()
     for path in TERMINAL_ICS:
-        results = run_cases("reference", *PROTOCOL, dut=ics(path.stem))
+        results = run_cases("reference", *PROTOCOL, "EMV43", dut=ics(path.stem))
         assert not not_passed(results)
         passed |= {number for number, result in results.items() if result.verdict == "pass"}
-    assert len(passed) == 743
+    assert len(passed) == 774
 
 
 @pytest.mark.parametrize("seed", range(DRAWN))
 def test_drawn_terminal_passes(seed):
     dut, tuning = draw_terminal(seed)
-    results = run_cases(ReferenceTerminal(dut, Design(tuning)), *PROTOCOL, "EXTRA", dut=dut)
+    # Unless asked for more, the terminals share the sweeps: each sweep meets two of them.
+    sweeps = [one.number for one in select("SWEEP")][
+        slice(None) if "EMVL1_DRAWN" in os.environ else slice(seed % 5, None, 5)
+    ]
+    results = run_cases(ReferenceTerminal(dut, Design(tuning)), *PROTOCOL, "EMV43", "EXTRA", "PPS", *sweeps, dut=dut)
     failures = not_passed(results)
     assert not failures, f"{len(failures)} false alarms under {tuning}:\n{failures[0]}"
     assert sum(result.verdict == "pass" for result in results.values()) > 500

@@ -17,7 +17,7 @@ from ..support import PROTOCOL, ROOT, emvl1, ics, run_cases, run_pytest, select
 def test_matrix():
     run = emvl1("defects", "--matrix", *sorted(ROOT.glob("ics/*terminal*.toml")))
     assert run.returncode == 0, run.stdout
-    assert "743 of 743 official subcases" in run.stdout
+    assert "774 of 774 official subcases" in run.stdout
     assert f"{len(DEFECTS)} of {len(DEFECTS)} defects" in run.stdout
 
 
@@ -31,10 +31,10 @@ def test_matrix_notices_a_pass_a_wrong_symptom_and_a_subcase_with_no_defect():
 
 
 def test_each_defect_has_its_own_name_a_summary_a_symptom_and_aims_that_exist():
-    numbers = [subcase.number for subcase in select(*PROTOCOL, "EXTRA")]
+    numbers = [subcase.number for subcase in select(*PROTOCOL, "EMV43", "EXTRA", "PPS", "SWEEP")]
     assert len({defect.name for defect in DEFECTS}) == len(DEFECTS)
     for defect in DEFECTS:
-        assert defect.summary.endswith(".") and defect.symptom and defect.name == defect.name.lower()
+        assert defect.summary.endswith(".") and defect.symptom and defect.rule and defect.name == defect.name.lower()
         for aim in defect.aims.split():
             # The lists of invalid blocks leave the wrong R-block out of the cases that repeat it.
             if not aim.endswith(".07"):
@@ -85,6 +85,13 @@ def test_a_failure_reads_whole():
         "      13.4  card      3B F0 12 00 00 91 81 31 20 01 E2     ATR: T=1, D=2, IFSC=32, BWI=0, CWI=1",
         "        26  terminal  00 C1 01 FE 3E                       S(IFS request 254)",
         ">    3,850  terminal  00 C1 01 FE 3E                       S(IFS request 254)",
+        "        26  card      00 E1 01 FE 1E                       S(IFS response 254)",
+        "        24  terminal  00 00 0D 00 A4 04 00 07 A0 00 00 00  I(0)",
+        "                      03 10 10 00 09",
+        "",
+        "Rule t1.bwt-timer-short: The terminal waits BWT + D × 960 etu for the card's block (EMV96: BWT).",
+        "Hint: The tolerance or the factor D is left out, or the timer starts before the terminal's last",
+        "character.",
     ]
     assert location.startswith("suites/emvco/t1/test_waiting_times.py:")
 

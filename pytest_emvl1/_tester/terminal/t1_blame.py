@@ -47,7 +47,8 @@ def _detection(script: ScriptBlock, sent: Block, is_due: bool, last_heard: Block
         return rules.DETECT_LRC if script.bad_edc else rules.DETECT_PARITY
     if sent.nad:
         return rules.DETECT_NAD
-    if script.length is not None or checks.coding(sent):
+    # A receiver need not check the reserved bits of an I-block, so those are never why it should have refused one.
+    if script.length is not None or checks.coding(sent._replace(pcb=sent.pcb & ~0x1F) if sent.kind == "I" else sent):
         has_meaning = any(not checks.coding(Block(sent.pcb, inf)) for inf in (b"", b"\x20"))
         return rules.DETECT_LENGTH if has_meaning else rules.DETECT_PCB
     awaits_response = last_heard is not None and last_heard.pcb == t1.s_pcb(t1.IFS)

@@ -113,6 +113,10 @@ class Timing:
         window = Window("Reaction to the third error", Since.TERMINAL_CHARACTER, t1.GIVE_UP_LATE, 0, latest)
         return window._replace(cause="Three tries in a row have failed.", instead=t1.RETRY_LIMIT)
 
+    def after_any_error(self) -> Window:
+        """As long as any reaction to a block may take, where the texts allow several."""
+        return self.after_three_errors().relaxed()._replace(name="Reaction to an error", cause="", instead=None)
+
     def after_abort(self) -> Window:
         latest = self._d * self._limits.abort_deadline_per_d
         return Window("Reaction to S(ABORT request)", Since.LAST_CHARACTER, t1.ABORT_LATE, 0, latest, instead=t1.ABORT)
