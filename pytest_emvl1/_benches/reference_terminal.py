@@ -25,7 +25,7 @@ class _TerminalProbe(VirtualProbe):
         self.clock_hz = design.tuning.clock_hz
 
     def start_product(self) -> Program:
-        return self._design.start(self._ics)
+        return self._design.start(self._ics, sends_runs=True)
 
 
 def open_terminal(names: str, ics: TerminalIcs) -> ReferenceTerminal:

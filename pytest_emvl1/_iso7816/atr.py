@@ -116,6 +116,12 @@ def parse_atr(raw: bytes) -> Atr:
 
 def build_atr(interface: Mapping[str, int], historical: bytes = b"", inverse: bool = False) -> bytes:
     """An ATR from named interface bytes. Of a TD byte only the protocol is taken; the rest and TCK follow."""
+    return _built(tuple(interface.items()), bytes(historical), inverse)
+
+
+@lru_cache(maxsize=256)
+def _built(named: tuple[tuple[str, int], ...], historical: bytes, inverse: bool) -> bytes:
+    interface = dict(named)
 
     def presence(level: int) -> int:
         return sum(1 << bit for bit, letter in enumerate("ABCD", start=4) if f"T{letter}{level}" in interface)

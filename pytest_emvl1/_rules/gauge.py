@@ -88,6 +88,8 @@ class Gauge(ABC):
 
     def etu(self, used: Number, due: Number, tolerance: Number, at: Number) -> bool:
         """`tolerance` is a part of the etu."""
+        if used == due:
+            return True
         low, high = due * (1 - tolerance), due * (1 + tolerance)
         if low <= used <= high:
             return True

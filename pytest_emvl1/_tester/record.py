@@ -106,7 +106,9 @@ class Record:
         marginal = passed and accuracy > 0 and not self.is_within(cycles, *_narrowed(low, high, 2 * accuracy))
         if marginal:
             self.note(f"{name} is closer to its limit than the bench's accuracy of {accuracy} cycles.")
-        value, least, most = (None if x is None else round(float(x / scale), 4) for x in (cycles, low, high))
+        value = round(float(cycles / scale), 4)
+        least = None if low is None else round(float(low / scale), 4)
+        most = None if high is None else round(float(high / scale), 4)
         self.result.measurements.append(
             Measurement(name, value or 0.0, unit, least, most, passed, marginal, origin, float(scale))
         )

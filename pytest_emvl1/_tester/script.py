@@ -6,6 +6,7 @@ case has to know what the product did, or ends. So a probe always has the steps 
 
 import sys
 from collections.abc import Callable
+from functools import cache
 from types import FrameType
 
 from .._probe.interface import Probe
@@ -85,11 +86,16 @@ class Script:
             ending()
 
 
+@cache
+def _is_engine(module: str) -> bool:
+    return module.startswith("pytest_emvl1._")
+
+
 def place_in_case() -> Place:
     """The file and line of the nearest caller outside the engine."""
     frame: FrameType = sys._getframe(2)
-    while frame.f_back and frame.f_globals["__name__"].startswith("pytest_emvl1._"):
-        frame = frame.f_back
+    while _is_engine(frame.f_globals["__name__"]) and (caller := frame.f_back):
+        frame = caller
     return frame.f_code.co_filename, frame.f_lineno
 
 

@@ -1,6 +1,7 @@
 """Receiving an ATR."""
 
 from fractions import Fraction
+from functools import cached_property
 
 from ..._iso7816.atr import Atr, parse_atr
 from ..._iso7816.character import INITIAL_ETU, OTHER_CONVENTION, TS_DIRECT, TS_INVERSE
@@ -69,16 +70,22 @@ class AtrReader:
 
     def read_character(self, so_far: Atr) -> Task[Heard]:
         slot, tuning = self.slot, self.tuning
-        gap, duration = (10_080, 20_160) if slot.tolerant else (9_600, 19_200)
+        gap = 10_080 if slot.tolerant else 9_600
         last, ts = slot.last_start, self.ts_start
         gap_end = last + slot.cycles(gap)
         if len(so_far.raw) + 1 == so_far.announced_length and any(so_far.protocols):
             between = slot.timeout(tuning.missing_tck, gap_end, last + slot.cycles(GAP_DEADLINE))
         else:
             between = slot.timeout(tuning.atr_gap, gap_end, max(gap_end, ts + slot.cycles(GAP_DEADLINE)))
-        whole = slot.timeout(tuning.atr_duration, ts + slot.cycles(duration - 12), ts + slot.cycles(REJECTION_DEADLINE))
+        whole = self.duration_timeout
         first = Timeout(min(between.expiry, whole.expiry), min(between.action, whole.action))
         return (yield from self.receive(first, last + self.deaf_time))
+
+    @cached_property
+    def duration_timeout(self) -> Timeout:
+        slot, ts = self.slot, self.ts_start
+        latest_start = slot.cycles((20_160 if slot.tolerant else 19_200) - 12)
+        return slot.timeout(self.tuning.atr_duration, ts + latest_start, ts + slot.cycles(REJECTION_DEADLINE))
 
     def receive(self, timeout: Timeout, deaf_until: int) -> Task[Heard]:
         heard = yield from self.slot.receive(timeout.expiry, deaf_until)

@@ -1,9 +1,10 @@
 """The card slot: contacts, and the timing that both protocols share."""
 
+from math import ceil
 from typing import NamedTuple
 
 from ..._ics.model import TerminalIcs
-from ..._iso7816.character import INITIAL_ETU, Etu
+from ..._iso7816.character import FRAME_BITS, INITIAL_ETU, Etu
 from ..._line.actions import Heard
 from ..._line.port import Port, Task
 from ..._trace.events import Contact
@@ -20,6 +21,9 @@ class Timeout(NamedTuple):
 
 
 class Slot:
+    sends_runs = False
+    """The line can take a run of T=0 characters at once, which is only faster."""
+
     def __init__(self, ics: TerminalIcs, tuning: Tuning) -> None:
         self.ics, self.tuning = ics, tuning
         self.port = Port()
@@ -62,6 +66,8 @@ class Slot:
 
     def cycles(self, etu: Etu) -> int:
         """Rounded up. Arithmetic on a Fraction would be ten times slower."""
+        if type(etu) is int and type(self.etu) is int:
+            return etu * self.etu
         return -(-etu.numerator * self.etu // etu.denominator)
 
     def send(self, data: bytes, spacing: int, turnaround: int) -> Task[None]:
@@ -69,6 +75,16 @@ class Slot:
         self.port.wait_until(self.last_start + (spacing if self.sent_last else turnaround))
         self.last_start = self.last_sent = yield from self.port.send(data, spacing)
         self.sent_last = True
+
+    def send_watching(self, data: bytes, spacing: int, turnaround: int, sample: int) -> Task[int | None]:
+        """The same up to the first character that finds I/O low `sample` cycles after its start. Returns its index."""
+        port = self.port
+        port.wait_until(self.last_start + (spacing if self.sent_last else turnaround))
+        sample = max(sample, ceil(FRAME_BITS * port.etu))
+        disputed = yield from port.send_watching(data, max(spacing, sample), sample, self.sends_runs)
+        self.last_start = self.last_sent = port.now - sample
+        self.sent_last = True
+        return disputed
 
     def receive(self, deadline: int, deaf_until: int = 0) -> Task[Heard | None]:
         self.port.wait_until(deaf_until)

@@ -114,21 +114,17 @@ class T0:
     # Characters
 
     def send(self, data: bytes) -> Task[None]:
-        slot = self.slot
-        for index in range(len(data)):
-            for _ in range(self.max_attempts_to_send):
-                yield from slot.send(data[index : index + 1], self.spacing, self.turnaround)
-                if not (yield from self.is_disputed()):
-                    break
-                slot.port.wait_until(slot.last_start + self.repetition)
-            else:
+        slot, attempts = self.slot, 0
+        while data and (disputed := (yield from self.send_until_disputed(data))) is not None:
+            data, attempts = data[disputed:], 1 if disputed else attempts + 1
+            slot.port.wait_until(slot.last_start + self.repetition)
+            if attempts == self.max_attempts_to_send:
                 # The card's signal may have begun as early as 10.3 etu.
                 signal = slot.last_start + floor(Fraction("10.3") * slot.etu)
                 raise slot.end_session(self.tuning.fifth_disputed_character, signal, 960 * self.d)
 
-    def is_disputed(self) -> Task[bool]:
-        self.slot.port.wait_until(self.slot.last_start + self.signal_sample)
-        return not (yield from self.slot.port.io_is_high())
+    def send_until_disputed(self, data: bytes) -> Task[int | None]:
+        return self.slot.send_watching(data, self.spacing, self.turnaround, self.signal_sample)
 
     def receive(self) -> Task[int]:
         slot = self.slot

@@ -63,6 +63,10 @@ class Framing:
             raw.append(heard.value)
             parity_ok &= heard.parity_ok
             timeout, choice = self.cwt, slot.ics.on_cwt_timeout
+            if LEN_INDEX < len(raw) < length - 1:
+                gaps = self.deaf_times[False], timeout.expiry
+                run, slot.last_start = slot.port.receive_run(length - len(raw), heard.start, *gaps)
+                raw += run
         if self.is_damaged(parity_ok, checksum(bytes(raw)) == 0):
             raise BadBlock(self.tuning.transmission_error_code)
         return Block(raw[1], bytes(raw[PROLOGUE_LENGTH:-1]), raw[0])

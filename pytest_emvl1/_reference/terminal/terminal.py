@@ -77,5 +77,7 @@ class Design:
     framing: type[Framing] = Framing
     t1: type[T1] = T1
 
-    def start(self, ics: TerminalIcs) -> Program:
-        return self.terminal(ics, self).run()
+    def start(self, ics: TerminalIcs, sends_runs: bool = False) -> Program:
+        terminal = self.terminal(ics, self)
+        terminal.slot.sends_runs = sends_runs
+        return terminal.run()

@@ -26,7 +26,8 @@ class Position(NamedTuple):
     offset: Offset = Offset()
 
     def within(self, earliest: int, latest: int, etu: Etu) -> int:
-        return earliest + (latest - earliest) * self.percent // 100 + self.offset.at(etu)
+        percent, offset = self
+        return earliest + (latest - earliest) * percent // 100 + (offset.at(etu) if offset.etu else offset.cycles)
 
 
 class Timer(NamedTuple):

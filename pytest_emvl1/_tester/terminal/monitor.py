@@ -90,7 +90,8 @@ class Monitor:
             if type(event) is Level:
                 self._level(event)
             elif type(event) is Characters:
-                self._close_error_signal(event.time)
+                if self._signal_due or self._signal_start is not None:
+                    self._close_error_signal(event.time)
                 if event.side is Side.CARD:
                     self._card_sent(event, timely, signal_optional)
                 else:
@@ -175,6 +176,8 @@ class Monitor:
             self._check(_SPACING_BY_TC1, previous, start, frame.spacing * frame.etu, None, "Its next one began after")
 
     def _check_spacing(self, starts: list[int]) -> None:
+        if len(starts) < 2:
+            return
         _, etu, least, most, _ = self.frame
         self.gauge.spacing(_SPACING_BY_TC1, starts, least * etu, None, etu, self.own_etu)
         if most:

@@ -1,6 +1,6 @@
 """Faults at a value or in a state that no official case plays. The sweeps catch them."""
 
-from ...._iso7816.apdu import GET_RESPONSE, NULL, SUCCESS, Command
+from ...._iso7816.apdu import GET_RESPONSE, HEADER_LENGTH, NULL, SUCCESS, Command
 from ...._iso7816.block import WTX, Block, s_pcb
 from ...._line.port import Task
 from ..atr_rules import AtrRules
@@ -113,12 +113,11 @@ class TakesOldProcedureBytes(T0):
 class WatchesDataOnly(T0):
     """Looks for the error signal after data bytes, and not in a header."""
 
-    def send(self, data: bytes) -> Task[None]:
-        self.in_header = len(data) == 5
-        yield from super().send(data)
-
-    def is_disputed(self) -> Task[bool]:
-        return not self.in_header and (yield from super().is_disputed())
+    def send_until_disputed(self, data: bytes) -> Task[int | None]:
+        if len(data) != HEADER_LENGTH:
+            return (yield from super().send_until_disputed(data))
+        yield from self.slot.send(data, self.spacing, self.turnaround)
+        return None
 
 
 @catalogue.part("get-response-failure-ignored", "t0.wwt-timer-long", "SWEEP.204", r"must deactivate\. It sent")

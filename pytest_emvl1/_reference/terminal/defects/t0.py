@@ -167,9 +167,9 @@ class ReceivesSixTimes(T0):
 class NeverRepeats(T0):
     """Does not look for the card's error signal."""
 
-    def is_disputed(self) -> Task[bool]:
-        yield from ()
-        return False
+    def send_until_disputed(self, data: bytes) -> Task[int | None]:
+        yield from self.slot.send(data, self.spacing, self.turnaround)
+        return None
 
 
 @catalogue.part("sends-4-times", "t0.repeat", "1CF.038", GAVE_UP)
