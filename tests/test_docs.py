@@ -78,6 +78,15 @@ def test_the_example_subcases_pass_and_can_fail(tmp_path):
     assert "2 failed" in run_pytest(ics, "--emvl1-bench=reference:wtx-not-handled", cwd=tmp_path).stdout
 
 
+def test_the_example_members_pass_and_can_fail(tmp_path):
+    (tmp_path / "test_acme.py").write_text(
+        re.findall(r"```python\n(.*?)```", text_of("docs/guides/writing-cases.md"), re.S)[2]
+    )
+    ics = f"--emvl1-ics={REFERENCE_ICS}"
+    assert "1 passed" in run_pytest(ics, "--emvl1-bench=reference", cwd=tmp_path).stdout
+    assert "CLA = 80 to FE" in run_pytest(ics, "--emvl1-bench=reference:get-response-keeps-cla", cwd=tmp_path).stdout
+
+
 def test_every_ics_key_and_option_is_documented():
     tables = read_schema()["properties"]
     assert all(f"`{key}`" in text_of("docs/reference/ics.md") for key in tables["terminal"]["properties"])

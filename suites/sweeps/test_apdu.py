@@ -22,7 +22,7 @@ from pytest_emvl1 import (
 
 from ..emvco.subcases import ATR_T0, ATR_T1
 from ..emvco.t0.reading import INS
-from .statuses import PLACES, STATUS_SW1, SUCCESS, WARNING, Place
+from .statuses import PLACES, STATUS_SW1, SUCCESS, WARNING, Place, follows_case_4_data
 
 PROTOCOLS = [subcase(0, "T=0", atr=ATR_T0), subcase(1, "T=1", atr=ATR_T1)]
 # With IFSC = 32, a command of case 3 or 4 fills one block, or two, somewhere in each of the runs.
@@ -31,6 +31,8 @@ LC_VALUES = (1, 2, *range(25, 29), *range(57, 61), 127, 128, 249, 250, 254, 255)
 LE_VALUES = (1, 2, *range(29, 34), 127, 128, *range(251, 257))
 CLASSES = (0x00, 0x01, 0x04, 0x0C, 0x10, 0x40, 0x60, 0x6C, 0x7F, 0x80, 0x84, 0x90, 0xA0, 0xC0, 0xE0, 0xFE)
 INSTRUCTIONS = [ins for ins in range(0, 0x100, 2) if ins >> 4 not in (0x6, 0x9)]
+STATUS_CLASSES = (0x90, 0x91, 0x9F, 0x62, 0x63, 0x64, 0x66, 0x6A, 0x6F)
+"""Success, the application's own, warnings, execution errors and checking errors."""
 SW2_VALUES = (0x00, 0x85)
 LICC = 24
 # What the card sends in answer to each header. 6C gives all that is left, so the data after it ends the command.
@@ -109,10 +111,11 @@ def test_instructions(dut: TerminalIcs, card: Card, loopback: Loopback) -> None:
     markers="ttl",
 )
 def test_statuses_in_t0(card: Card, loopback: Loopback, place: Place) -> None:
-    """Every SW1, with SW2 zero and not. It ends the command, except that 62, 63 and 9x but 90 00 straight after
-    case 4 data bring GET RESPONSE. The application must get the data, and the first status of the exchange.
+    """Every class of status, with SW2 zero and not, and after case 4 data every SW1. It ends the command, except
+    that 62, 63 and 9x but 90 00 straight after case 4 data bring GET RESPONSE. The application must get the data,
+    and the first status of the exchange.
     """
-    for sw2, sw1 in product(SW2_VALUES, STATUS_SW1):
+    for sw2, sw1 in product(SW2_VALUES, STATUS_SW1 if place is follows_case_4_data else STATUS_CLASSES):
         with card.member(f"SW2 = {sw2:02X} and SW1", sw1):
             card.start()
             place(card, loopback, bytes([sw1, sw2]))

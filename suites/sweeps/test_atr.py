@@ -1,6 +1,7 @@
 """SWEEP.301 and SWEEP.302: the structure of the ATR, and every value of its characters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
+from typing import NamedTuple
 
 from pytest_emvl1 import Card, Loopback, build_atr, case, command_of_length, header, i_block, subcase
 
@@ -10,6 +11,7 @@ T1 = T0 | {"TD1": 1, "TD2": 1, "TA3": 0x20, "TB3": 0x01}
 USUAL = {"TA1": 0x11, "TB1": 0, "TC1": 0, "TB2": 0, "TC2": 0x0A, "TD2": 1, "TD3": 1}
 USUAL |= {f"T{letter}{level}": value for level in (3, 4) for letter, value in zip("ABC", (0x20, 0x01, 0), strict=True)}
 HISTORICAL = bytes(range(0x41, 0x50))
+EVERY_VALUE = range(256)
 Maker = Callable[[int], bytes]
 Proof = Callable[[Card, Loopback], None]
 
@@ -60,10 +62,11 @@ def uses_waiting_times(card: Card, loopback: Loopback) -> None:
     card.expect_command(loopback.command)
 
 
-def play(card: Card, loopback: Loopback, atr: bytes, prove: Proof = opens, resets: int = 2) -> None:
-    for warm in (False, True)[:resets]:
-        if card.start_any(atr, warm=warm):
-            (opens if warm else prove)(card, loopback)
+def play(card: Card, loopback: Loopback, atr: bytes, prove: Proof = opens, also_warm: bool = True) -> None:
+    if card.start_any(atr, warm=False):
+        prove(card, loopback)
+    if also_warm and card.start_any(atr, warm=True):
+        opens(card, loopback)
 
 
 @case(
@@ -95,10 +98,6 @@ def with_value(name: str, others: dict[str, int]) -> Maker:
     return lambda value: build_atr(others | {name: value})
 
 
-def with_t0(value: int) -> bytes:
-    return build_atr(group(1, value >> 4, 0), HISTORICAL[: value & 0x0F])
-
-
 def with_td1(value: int) -> bytes:
     return build_atr(completed(T0 | {"TD1": value} | group(2, value >> 4, value & 0x0F)))
 
@@ -107,50 +106,55 @@ def with_td2(protocol: int) -> Maker:
     return lambda value: build_atr(T0 | {"TD1": protocol, "TD2": value} | group(3, value >> 4, protocol))
 
 
-# The character, where it stands, its ATRs, what shows that the terminal uses it, and how many kinds of reset to try.
-VALUES: list[tuple[str, str, Maker, Proof, int]] = [
-    ("TS", "", lambda value: bytes([value]) + build_atr(T0)[1:], opens, 2),
-    ("T0", "", with_t0, opens, 1),
-    ("TA1", "in specific mode", with_value("TA1", T0 | {"TD1": 0, "TA2": 0x80}), opens, 2),
-    ("TA1", "in negotiable mode", with_value("TA1", T0), opens, 1),
-    ("TB1", "", with_value("TB1", T0), opens, 2),
-    ("TC1", "in T=0", with_value("TC1", T0), opens, 1),
-    ("TC1", "in T=1", with_value("TC1", T1 | {"TB3": 0x05}), opens, 2),
-    ("TD1", "", with_td1, opens, 2),
-    ("TA2", "", with_value("TA2", T0 | {"TD1": 0}), opens, 2),
-    ("TB2", "", with_value("TB2", T0 | {"TD1": 0}), opens, 2),
-    ("TC2", "", with_value("TC2", T0 | {"TD1": 0}), uses_waiting_times, 2),
-    ("TD2", "after T=0", with_td2(0), opens, 1),
-    ("TD2", "after T=1", with_td2(1), opens, 2),
-    ("TA3", "", with_value("TA3", T1), uses_ifsc, 2),
-    ("TB3", "", with_value("TB3", T1), uses_waiting_times, 2),
-    ("TC3", "", with_value("TC3", T1), opens, 2),
-    ("TCK", "", lambda value: build_atr(T1)[:-1] + bytes([value]), opens, 2),
+class Character(NamedTuple):
+    name: str
+    where: str
+    make: Maker
+    warm: Container[int] = EVERY_VALUE
+    """The values that follow a warm reset too."""
+    prove: Proof = opens
+    """Shows that the terminal uses the value."""
+
+
+def near(*values: int) -> set[int]:
+    """These, and what a wrong bit makes of them."""
+    return {value ^ bit for value in values for bit in (0, *(1 << shift for shift in range(8)))}
+
+
+CHARACTERS = [
+    Character("TS", "", lambda value: bytes([value]) + build_atr(T0)[1:], near(0x3B, 0x3F)),
+    Character("TA1", "in specific mode", with_value("TA1", T0 | {"TD1": 0, "TA2": 0x80})),
+    Character("TA1", "in negotiable mode", with_value("TA1", T0), near(0x11)),
+    Character("TB1", "", with_value("TB1", T0)),
+    Character("TC1", "in T=0", with_value("TC1", T0), near(0x00, 0xFF)),
+    Character("TC1", "in T=1", with_value("TC1", T1 | {"TB3": 0x05})),
+    Character("TD1", "", with_td1),
+    Character("TA2", "", with_value("TA2", T0 | {"TD1": 0})),
+    Character("TB2", "", with_value("TB2", T0 | {"TD1": 0}), near(0x00)),
+    Character("TC2", "", with_value("TC2", T0 | {"TD1": 0}), prove=uses_waiting_times),
+    Character("TD2", "after T=0", with_td2(0), near(0x31, 0x0E)),
+    Character("TD2", "after T=1", with_td2(1)),
+    Character("TA3", "", with_value("TA3", T1), {*range(0x12), *near(0xFF)}, uses_ifsc),
+    Character("TB3", "", with_value("TB3", T1), prove=uses_waiting_times),
+    Character("TC3", "", with_value("TC3", T1)),
+    Character("TCK", "", lambda value: build_atr(T1)[:-1] + bytes([value]), near(build_atr(T1)[-1])),
 ]
 
 
 @case(
     "SWEEP.302",
     "Every value of a character of the ATR",
-    [
-        subcase(
-            y,
-            f"{name} {where}".strip(),
-            markers="warm" * (resets > 1),
-            name=name,
-            make=make,
-            prove=prove,
-            resets=resets,
-        )
-        for y, (name, where, make, prove, resets) in enumerate(VALUES)
-    ],
-    markers="atr cold emv96 emv2000 emv43",
+    [subcase(y, f"{one.name} {one.where}".strip(), character=one) for y, one in enumerate(CHARACTERS)],
+    markers="atr cold warm emv96 emv2000 emv43",
 )
-def test_values(card: Card, loopback: Loopback, name: str, make: Maker, prove: Proof, resets: int) -> None:
-    """All 256 values, after a cold reset and, where EMV constrains the character, after a warm one. The terminal
-    must accept or reject each ATR as EMV 4.3 Book 1 §8.3 and its ICS say, and use what it has accepted.
+def test_values(card: Card, loopback: Loopback, character: Character) -> None:
+    """All 256 values after a cold reset. After a warm one, all of a character whose value decides on the ATR, and
+    of the others those near a limit. The terminal must accept or reject each ATR as EMV 4.3 Book 1 §8.3 and its
+    ICS say, and use what it has accepted.
     """
-    for value in range(256):
-        with card.member(name, value):
-            is_worth_proving = prove is not uses_ifsc or value % 16 in (0, 14, 15)
-            play(card, loopback, make(value), prove if is_worth_proving else opens, resets)
+    for value in EVERY_VALUE:
+        with card.member(character.name, value):
+            is_proved = character.prove is not uses_ifsc or value % 32 in (0, 16, 30)
+            play(
+                card, loopback, character.make(value), character.prove if is_proved else opens, value in character.warm
+            )

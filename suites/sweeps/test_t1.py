@@ -48,6 +48,7 @@ MIXED = (EDC, WRONG_NUMBER, ASKS_AGAIN, ASKS_NEXT, WTX, SILENCE)
 LONGER = [(EDC, EDC, request, EDC, EDC) for request in (WTX, IFS)] + [(EDC, WRONG_NUMBER, SILENCE), (WTX, EDC, SILENCE)]
 R_BLOCK, S_BLOCK, MORE, RESPONSE = 0x80, 0xC0, 0x20, 0x20
 RESYNCH_REQUEST, IFS_REQUEST, ABORT_REQUEST, WTX_REQUEST = range(S_BLOCK, S_BLOCK + 4)
+DECIDED = [*range(0, R_BLOCK, MORE), *(pcb for pcb in range(R_BLOCK, S_BLOCK) if pcb & 0x0F < 3), *range(S_BLOCK, 256)]
 
 
 def play(dut: TerminalIcs, card: Card, loopback: Loopback, reach: Reach, moves: tuple[Move, ...], name: str) -> None:
@@ -105,10 +106,11 @@ def move_for(pcb: int, dialogue: Dialogue) -> Move:
 
 @case("SWEEP.403", "Every PCB", IN_EVERY_STAGE, atr=ATR_T1)
 def test_every_pcb(dut: TerminalIcs, card: Card, loopback: Loopback, reach: Reach) -> None:
-    """All 256 values. The terminal must take a valid block as it is meant, and treat the others as invalid. It may
-    do either with reserved bits in an I-block, and with an error code over 2 in an R-block.
+    """The terminal must take a valid block as it is meant, and treat the others as invalid. It may do either with
+    reserved bits in an I-block, and with an error code over 2 in an R-block. All 256 values answer a single I-block;
+    the other states leave out those that the terminal may take either way.
     """
-    for pcb in range(256):
+    for pcb in range(256) if reach is Dialogue.take_command else DECIDED:
         with card.member("PCB", pcb):
             dialogue = Dialogue(dut, card, loopback, reach)
             dialogue.play(move_for(pcb, dialogue))

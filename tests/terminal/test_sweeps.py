@@ -15,7 +15,7 @@ from ..support import ROOT, ics, run_cases
 
 
 def test_failing_values_are_one_cause_shown_by_the_simplest():
-    results = run_cases("reference:ta3-08-accepted", "SWEEP.302.13")
+    results = run_cases("reference:ta3-08-accepted", "SWEEP.302.12")
     [result] = results.values()
     [cause] = Causes([result]).listed()
     assert (cause.rule.id, cause.values, cause.example.finding.member) == (

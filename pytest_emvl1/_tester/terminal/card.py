@@ -231,14 +231,9 @@ class Card:
         else:
             self._t0.expect(content)
 
-    def expect_any(
-        self, *options: ScriptBlock | Bytes, or_reset: bool = False, window: Window | None = None
-    ) -> int | None:
-        """Demand one of several blocks or T=0 headers, and return its index; with `or_reset`, None if RST falls."""
-        blocks = [option for option in options if isinstance(option, ScriptBlock)]
-        if blocks:
-            return self._blocks.expect_one_of(blocks, window, or_reset)
-        return self._t0.expect_one_of([option for option in options if isinstance(option, Bytes)], window, or_reset)
+    def expect_any(self, *blocks: ScriptBlock, or_reset: bool = False, window: Window | None = None) -> int | None:
+        """Demand one of several blocks, and return its index; with `or_reset`, None if RST falls."""
+        return self._blocks.expect_one_of(blocks, window and _checked(window), or_reset)
 
     def expect_command(self, command: Command | bytes) -> None:
         """Take a whole command in the usual way: with INS in T=0, acknowledging a chain in T=1.

@@ -1,6 +1,6 @@
 """The card's side of T=0."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from math import ceil, floor
 from typing import NamedTuple
@@ -16,7 +16,6 @@ from ..._rules.rule import Rule
 from ..record import Exact
 from .applications import plain_difference
 from .session import Session
-from .timing import Window
 from .turns import Demand, Remark, Transmission
 
 REPETITION_GAP = 16
@@ -129,18 +128,6 @@ class CharacterLink:
             demand = demand._replace(if_reset=account)
         session.demand(demand)
         self._last_rule = rules.REPEAT if dispute else None
-
-    def expect_one_of(self, options: Sequence[Bytes], window: Window | None, may_reset: bool) -> int | None:
-        """Take whichever of these the terminal's first characters begin. None if it sets RST low."""
-        wording = f"send {' or '.join(option.meaning for option in options)}{' or deactivate' * may_reset}"
-        session, candidates, index = self._session, list(enumerate(options)), 0
-        while not index or (len(candidates) > 1 and index < min(len(option.data) for _, option in candidates)):
-            if (value := session.peek(Demand(wording, window=window, may_reset=may_reset and not index))) is None:
-                return None
-            candidates = [one for one in candidates if one[1].data[index] == value] or candidates[:1]
-            index += 1
-        self.expect(candidates[0][1])
-        return candidates[0][0]
 
     def expect_command(self, command: Command) -> None:
         self.expect(header(command))

@@ -63,7 +63,7 @@ class AnyParity(AtrReader):
         return True
 
 
-@catalogue.part("tck-unchecked", "atr.reject-tck", "1CE.08[12].01 SWEEP.302.16", ACCEPTED)
+@catalogue.part("tck-unchecked", "atr.reject-tck", "1CE.08[12].01 SWEEP.302.15", ACCEPTED)
 class AnyTck(AtrReader):
     """Does not verify TCK."""
 

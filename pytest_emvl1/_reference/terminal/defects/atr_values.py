@@ -9,25 +9,25 @@ catalogue = Catalogue()
 
 # The name of a byte, its values, whether the terminal wrongly accepts or wrongly rejects them, and the aims.
 _MISJUDGED: list[tuple[str, str, bool, str]] = [
-    ("TB1", "05 10", True, "1CE.064.0[02] SWEEP.302.04"),
-    ("TD1", "04 0E", True, "1CE.06[56] SWEEP.302.07"),
-    ("TA2", "10", True, "1CE.06[78] SWEEP.302.08"),
-    ("TB2", "00", True, "1CE.069 1CE.070 SWEEP.302.09"),
+    ("TB1", "05 10", True, "1CE.064.0[02] SWEEP.302.03"),
+    ("TD1", "04 0E", True, "1CE.06[56] SWEEP.302.06"),
+    ("TA2", "10", True, "1CE.06[78] SWEEP.302.07"),
+    ("TB2", "00", True, "1CE.069 1CE.070 SWEEP.302.08"),
     ("TC2", "00", True, "1CE.07[12].00"),
     ("TC2", "0B", True, "1CE.07[12].01"),
     ("TC2", "01", True, "1CE.07[12].02"),
     ("TC2", "09", True, "1CE.07[12].03"),
-    ("TD2", "20", True, "1CE.07[34].00 SWEEP.302.1[12]"),
+    ("TD2", "20", True, "1CE.07[34].00 SWEEP.302.1[01]"),
     ("TD2", "2E", True, "1CE.07[34].01"),
     ("TD2", "2F", True, "1CE.07[34].02"),
     ("TA3", "FF", True, "1CE.07[56].00"),
     ("TA3", "00", True, "1CE.07[56].01"),
     ("TA3", "0F", True, "1CE.07[56].02"),
-    ("TB3", "51", True, "1CE.07[78].01 SWEEP.302.14"),
+    ("TB3", "51", True, "1CE.07[78].01 SWEEP.302.13"),
     ("TB3", "06", True, "1CE.07[78].02"),
     ("TB3", "00", True, "1CE.07[78].03"),
     ("TC3", "FF", True, "1CE.079.00 1CE.080.00"),
-    ("TC3", "01", True, "1CE.079.01 1CE.080.01 SWEEP.302.15"),
+    ("TC3", "01", True, "1CE.079.01 1CE.080.01 SWEEP.302.14"),
     ("TC2", "0A", False, "1CE.02[78]"),
     ("TD2", "0E", False, "1CE.029 1CE.030"),
     ("TA3", "10", False, "1CF.063.00"),
@@ -79,7 +79,7 @@ for _byte, _aims in _DEMANDED:
     )
 
 
-@catalogue.part("tb1-absence-accepted", "atr.reject-tb1", "1CE.064.0[13] SWEEP.302.01 SWEEP.301.1", ACCEPTED)
+@catalogue.part("tb1-absence-accepted", "atr.reject-tb1", "1CE.064.0[13] SWEEP.301.1", ACCEPTED)
 class Tb1Optional(AtrRules):
     """Accepts a cold ATR without TB1."""
 
@@ -119,7 +119,7 @@ class AnyTa2Protocol(AtrRules):
         return False
 
 
-@catalogue.part("any-ta1-accepted", "atr.reject-ta1", "1CE.06[23] SWEEP.302.02", ACCEPTED)
+@catalogue.part("any-ta1-accepted", "atr.reject-ta1", "1CE.06[23] SWEEP.302.01", ACCEPTED)
 class AnyTa1(AtrRules):
     """Accepts any speed in specific mode."""
 
@@ -127,7 +127,7 @@ class AnyTa1(AtrRules):
         return True
 
 
-@catalogue.part("ta1-demands-ta2", "atr.accept", "1CE.00[78] 1CE.02[12].01 SWEEP.302.03", REJECTED)
+@catalogue.part("ta1-demands-ta2", "atr.accept", "1CE.00[78] 1CE.02[12].01 SWEEP.302.02", REJECTED)
 class NoNegotiableTa1(AtrRules):
     """Rejects TA1 in negotiable mode."""
 
@@ -161,7 +161,7 @@ class LastProtocol(AtrRules):
 
 
 @catalogue.part(
-    "tc1-ignored", "character.guard-time", "1CE.009.0[124] 1CE.011.0[124] 1CE.01[02].01 SWEEP.302.0[56]", r"\(TC1\)"
+    "tc1-ignored", "character.guard-time", "1CE.009.0[124] 1CE.011.0[124] 1CE.01[02].01 SWEEP.302.0[45]", r"\(TC1\)"
 )
 class IgnoresTc1(AtrRules):
     """Adds no extra guard time."""
@@ -170,7 +170,7 @@ class IgnoresTc1(AtrRules):
         return super().parameters()._replace(extra_guard_time=0)
 
 
-@catalogue.part("tc2-masked", "atr.reject-tc2", "EXTRA.002 SWEEP.302.10", ACCEPTED)
+@catalogue.part("tc2-masked", "atr.reject-tc2", "EXTRA.002 SWEEP.302.09", ACCEPTED)
 class MasksTc2(AtrRules):
     """Masks TC2 with 0F before it uses it."""
 

@@ -133,7 +133,7 @@ class IgnoresFailedGetResponse(T0):
             return Reply(b"", SUCCESS, True)
 
 
-@catalogue.part("ta3-08-accepted", "atr.reject-ta3", "SWEEP.302.13", ACCEPTED)
+@catalogue.part("ta3-08-accepted", "atr.reject-ta3", "SWEEP.302.12", ACCEPTED)
 class MasksTa3(AtrRules):
     """Of the values of TA3 under 10, rejects only 00 and 0F."""
 
