@@ -19,12 +19,12 @@ An id is the case, then the subcase, then what the ICS adds.
 
 | Part | Example | Meaning |
 |---|---|---|
-| `-1`, `-2` | `1CF.030.00-2` | The specification's two options for a time-out: the card falls silent, or is 1 etu too late. |
+| `-1`, `-2` | `1CF.030.00-2` | The two options for a time-out: the card falls silent, or is 1 etu too late. |
 | `bis` | `1CF.081.00-1bis` | The specification's second script for a case: after an I-block, not S(IFS request). |
 | `(40)`, `(43)`, `(311)` | `1CE.002.00(40)` | The limits of EMV2000 (version 4.0), EMV 4.3 or EMV96 (version 3.1.1) |
 | `(P)`, `(nP)` | `1CE.007.00(nP)` | The ICS has `pps`, or has not. |
 | `(D)`, `(nD)` | `1CF.080.00-1(nD)` | A time-out brings deactivation, or a block. With `"either"` there is no suffix. |
-| `(W)`, `(PC)`, `(PW)` | `TC_T1.07(W)` | For a card: after a warm reset, or after PPS that follows a cold or a warm one |
+| `(W)`, `(PC)`, `(PW)` | `TC_T1.07(W)` | For a card: a warm reset, or PPS after a cold or a warm one |
 
 The cases numbered EMV43, EXTRA, PPS, SWEEP and TC_EXTRA are this project's own."""
 

@@ -219,7 +219,7 @@ def _ending_ifs_exchange(takes: Callable[[Block], bool]) -> type[T1]:
 
 
 _IFS_ANSWERS: list[tuple[str, str, str, Callable[[Block], bool]]] = [
-    ("r-block", "an R-block", "1CF.104 1CF.106.0[145]", lambda b: b.kind == "R"),
+    ("r-block", "an R-block", "1CF.104 1CF.106.0[145] SWEEP.404.00", lambda b: b.kind == "R"),
     ("i-block", "an I-block", "1CF.106.06", lambda b: b.kind == "I"),
     ("other-inf", "S(IFS response) with other data", "1CF.106.0[23]", lambda b: b.pcb == s_pcb(IFS, response=True)),
     (
@@ -228,7 +228,7 @@ _IFS_ANSWERS: list[tuple[str, str, str, Callable[[Block], bool]]] = [
         "1CF.106.0[78] 1CF.106.1 SWEEP.403.00",
         lambda b: b.kind == "S" and b.pcb & S_RESPONSE > 0,
     ),
-    ("echo", "S(IFS request)", "1CF.106.09 SWEEP.404.00", lambda b: b.pcb == s_pcb(IFS)),
+    ("echo", "S(IFS request)", "1CF.106.09", lambda b: b.pcb == s_pcb(IFS)),
 ]
 for _name, _what, _subcases, _takes in _IFS_ANSWERS:
     catalogue.add(
