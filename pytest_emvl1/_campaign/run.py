@@ -156,6 +156,9 @@ class Run:
         else:
             finding.own = True
             self.result.add_finding(finding)
+        # Firmware can survive a sanitizer's report and then crash, and a bench raises the one from the other.
+        if isinstance(cause := ending.__cause__, ProductFailure) and cause.rule.id in product.GRAVE:
+            self._find(script, cause, stopped=False)
 
     def _give_verdict(self, script: Script | None, ending: BaseException | None) -> None:
         result = self.result

@@ -9,8 +9,9 @@ from ..._ics.model import TerminalIcs
 from ..._iso7816.atr import Atr, parse_atr
 from ..._iso7816.block import LEN_INDEX, OVERHEAD
 from ..._iso7816.character import INITIAL_ETU
-from ..._probe.interface import Capability
+from ..._probe.interface import Capability, Criterion
 from ..._probe.steps import Await, Configure, Outcome, Receive, Send
+from ..._rules.book.characters import BIT_EDGES
 from ..._rules.finding import Phase
 from ..._rules.rule import Rule
 from ..._trace.events import Contact
@@ -50,6 +51,7 @@ class Session:
         self._host_was_consulted = False
         script.describe = self.referee.describe
         script.at_end(self.monitor.record_tightest)
+        script.at_end(self._note_ideal_edges)
         if not self.limits.has_deadlines:
             self.record.note("The EMV96 limits are derived from the EMV2000 ones, not taken from the 3.1.1 text.")
 
@@ -146,6 +148,12 @@ class Session:
         self._card_spoke_last = False
         step = Await(contact, contact is Contact.RST, grace + self.patience.reaction_time)
         self.script.queue(step, lambda outcome: self.referee.switched(step, wording, late, instead, outcome))
+
+    def _note_ideal_edges(self) -> None:
+        if self.record.result.case in BIT_EDGES.cases and (
+            why := self.script.probe.why_cannot_fail(Criterion.BIT_EDGES)
+        ):
+            self.record.note(why)
 
     def _send_step(self, transmission: Transmission) -> Send:
         etu, unusual = self.frame.etu, transmission.gaps
