@@ -1,7 +1,6 @@
 """The card's side of T=1."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from ..._iso7816 import block as t1
 from ..._iso7816.block import Block, parse_block
@@ -13,30 +12,15 @@ from ..._rules.book import t1 as rules
 from ..._rules.book import transport
 from ..._trace.events import Characters
 from . import resets
-from .applications import Due
 from .blocks import ScriptBlock, i_block, r_block, s_request, s_response
 from .session import Session
-from .t1_blame import Stimulus, form_remarks, stimulus_of, wrong_block
+from .t1_blame import Expectation, Stimulus, stimulus_of, wrong_block
 from .timing import Window
 from .turns import Demand, Reaction, Remark, Transmission
 
 MAX_RESYNCH_REQUESTS = 3
 _IFS_REQUEST, _IFS_RESPONSE = t1.s_pcb(t1.IFS), t1.s_pcb(t1.IFS, response=True)
 _WTX_RESPONSE = t1.s_pcb(t1.WTX, response=True)
-
-
-@dataclass(slots=True)
-class _Expectation:
-    """One of the terminal's blocks, with the state of the link in which it is due."""
-
-    block: Block
-    stimulus: Stimulus
-    last_i_block: Block | None
-    ifsc: int
-    due: Due
-    offset: int
-    """Of an I-block's first byte in its command."""
-    is_first: bool
 
 
 class BlockLink:
@@ -151,13 +135,11 @@ class BlockLink:
 
         def nearest(raw: bytes) -> int:
             got = Block(raw[1] if raw[1:] else 0)
-            return next((index for index, one in enumerate(expectations) if _is_like(got, one.block)), 0)
+            return next((index for index, one in enumerate(expectations) if one.is_like(got)), 0)
 
         names = dict.fromkeys(_name(one.block) for one in expectations)
         wording = f"send {' or '.join(names)}{' or deactivate' * may_reset}"
-        demand = Demand(
-            wording, None, lambda raw: self._remarks(expectations[nearest(raw)], raw), "", window, may_reset
-        )
+        demand = Demand(wording, None, lambda raw: expectations[nearest(raw)].remarks(raw), "", window, may_reset)
         reaction = self._session.demand(demand)
         self._session.sync()
         if reaction.reset:
@@ -174,7 +156,7 @@ class BlockLink:
         expectation = self._expectation(ScriptBlock(expected.pcb, expected.inf, is_literal=True), is_repeated=True)
 
         def remarks(raw: bytes) -> Iterator[Remark]:
-            yield from self._remarks(expectation, raw)
+            yield from expectation.remarks(raw)
             if raw != first.data:
                 observed = f"It sent {spaced(raw[:8])}, and the first was {spaced(first.data[:8])}."
                 yield Remark(observed, rules.IDENTICAL_REPETITION, is_minor=True)
@@ -231,7 +213,7 @@ class BlockLink:
         wording = f"{verb} {_name(expectation.block)}{' or deactivate' * may_reset}{why}"
         rule = rules.RESYNCH if block == s_request("RESYNCH") and not may_reset else None
         demand = Demand(
-            wording, None, lambda raw: self._remarks(expectation, raw, may_lack), "", window, may_reset, None, rule
+            wording, None, lambda raw: expectation.remarks(raw, may_lack), "", window, may_reset, None, rule
         )
         if expectation.block.kind == "I" and (account := session.application.account_of_reset(expectation.due)):
             demand = demand._replace(if_reset=None if expectation.offset else account)
@@ -246,7 +228,7 @@ class BlockLink:
         self._take(block, expectation, reaction)
         return reaction
 
-    def _expectation(self, block: ScriptBlock, is_repeated: bool = False) -> _Expectation:
+    def _expectation(self, block: ScriptBlock, is_repeated: bool = False) -> Expectation:
         expected, offset, last = block.numbered(self._terminal_next, self._card_next), self._offset, self._last_i_block
         if expected.kind == "I" and last and (is_repeated or not block.is_due(self._terminal_next)):
             offset -= len(last.inf)
@@ -260,15 +242,17 @@ class BlockLink:
         elif expected == checks.IFS_REQUEST:
             expected = expected._replace(inf=bytes([self.ifsd]))
         is_first = self._last_expected is None
-        return _Expectation(expected, self._stimulus, last, self.ifsc, self._session.due, offset, is_first)
+        return Expectation(
+            self._session, expected, self._stimulus, last, self.ifsc, self._session.due, offset, is_first
+        )
 
-    def _take(self, block: ScriptBlock, expectation: _Expectation, reaction: Reaction) -> None:
+    def _take(self, block: ScriptBlock, expectation: Expectation, reaction: Reaction) -> None:
         """Move the link on. `reaction` is empty as yet on a bench that does not branch."""
         expected, raw = expectation.block, reaction.data
         self._last_expected, self._last_reaction, self._cut_short = expected, reaction, False
         self._multiplier = block.inf[0] if block.pcb == _WTX_RESPONSE and block.inf else 1
         self._stimulus = Stimulus()
-        if expectation.is_first and raw[1:2] == bytes([_IFS_REQUEST]):
+        if expectation.is_first and expected == checks.IFS_REQUEST and raw[1:2] == bytes([_IFS_REQUEST]):
             self.ifsd = raw[t1.PROLOGUE_LENGTH]
         if not block.is_due(self._terminal_next):
             return
@@ -279,55 +263,6 @@ class BlockLink:
         if self._owed and not block.pcb & t1.I_MORE:
             self.send(r_block())
             self._demand(i_block(b""))
-
-    def _remarks(self, expectation: _Expectation, raw: bytes, may_lack: bool = False) -> Iterator[Remark]:
-        try:
-            got = parse_block(raw)
-        except ValueError as error:
-            yield Remark(f"It sent {error}.", rules.BLOCK_FORMAT)
-            return
-        expected, branches = expectation.block, self._session.branches
-        invalid = expectation.stimulus.block if expectation.stimulus.if_accepted else None
-        if invalid and got.kind == "S" and got.pcb == invalid.pcb | t1.S_RESPONSE != expected.pcb:
-            # The echo of a faulty request has its faults, which are not the terminal's own.
-            yield wrong_block(expected, got, expectation.stimulus, expectation.last_i_block)
-        if got != expected:
-            yield from form_remarks(got, expectation.ifsc)
-            got = got._replace(nad=0)
-        if got == expected and got.kind != "R":
-            return
-        if expectation.is_first and expected.pcb == _IFS_REQUEST and (complaint := checks.first_block(got)):
-            can_follow = (may_lack and got.kind == "I") or (got.pcb == _IFS_REQUEST and 0 < got.inf[0] < IFSD)
-            yield Remark(complaint.observed, complaint.rule, branches and can_follow, is_demanded=False)
-        elif not _is_like(got, expected) or got.kind == "S":
-            yield wrong_block(expected, got, expectation.stimulus, expectation.last_i_block)
-        elif got.kind == "I":
-            yield from self._content_remarks(expectation, got)
-        elif expectation.stimulus.if_accepted and not got.pcb & 0x0F:
-            self._session.record.lean_on(
-                "R-block error code", "An R-block with error code 0 answered an invalid block."
-            )
-
-    def _content_remarks(self, expectation: _Expectation, got: Block) -> Iterator[Remark]:
-        expected, session = expectation.block, self._session
-        is_short = got.more and 0 < len(got.inf) < min(len(expected.inf), expectation.ifsc)
-        wanted = expected.inf[: len(got.inf)] if is_short else expected.inf
-        remark = session.application.difference(expectation.due, expectation.offset, wanted, got.inf, in_t0=False)
-        if remark and expectation.stimulus.rule is transport.T1_STATUS:
-            remark = Remark(f"It sent a command of its own, {spaced(got.inf[:8])}.", transport.T1_STATUS)
-        if complaint := checks.chained_size(got, expectation.ifsc):
-            yield Remark(complaint.observed, complaint.rule, is_short and session.branches, is_demanded=False)
-        if remark and not remark.is_minor and remark.rule is not transport.COMMAND:
-            yield remark
-        if got.more != expected.more and not is_short and got.inf[:4] == wanted[:4] and len(got.inf) >= len(wanted):
-            yield Remark(f"It sent {got.describe()}: the more-data bit is wrong.", rules.MORE_DATA_BIT)
-        if remark:
-            yield remark._replace(is_minor=remark.is_minor and (is_short or got.more == expected.more))
-
-
-def _is_like(got: Block, expected: Block) -> bool:
-    """Of the same kind, with the same number or function."""
-    return got.kind == expected.kind and (got.pcb == expected.pcb if got.kind == "S" else got.number == expected.number)
 
 
 def _name(block: Block) -> str:

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..._iso7816 import block as t1
-from ..._iso7816.block import Block
+from ..._iso7816.block import Block, parse_block
+from ..._iso7816.octets import spaced
 from ..._rules import blocks as checks
 from ..._rules.book import t1 as rules
 from ..._rules.book import transport
 from ..._rules.rule import Rule
+from .applications import Due
 from .blocks import ScriptBlock
+from .session import Session
 from .turns import Remark
 
 _BY_REQUEST = {t1.s_pcb(t1.IFS): rules.ANSWER_IFS, t1.s_pcb(t1.WTX): rules.ANSWER_WTX, t1.s_pcb(t1.ABORT): rules.ABORT}
@@ -26,6 +29,71 @@ class Stimulus(NamedTuple):
     """Says how the terminal must take it."""
     if_accepted: Rule | None = None
     """Broken by a terminal that takes it for valid, or for in time."""
+
+
+class Expectation(NamedTuple):
+    """One of the terminal's blocks, with the state of the link in which it is due."""
+
+    session: Session
+    block: Block
+    stimulus: Stimulus
+    last_i_block: Block | None
+    ifsc: int
+    due: Due
+    offset: int
+    """Of an I-block's first byte in its command."""
+    is_first: bool
+
+    def is_like(self, got: Block) -> bool:
+        """Of the same kind, with the same number or function."""
+        expected = self.block
+        return (
+            got.pcb == expected.pcb if got.kind == "S" else (got.kind, got.number) == (expected.kind, expected.number)
+        )
+
+    def remarks(self, raw: bytes, may_lack: bool = False) -> Iterator[Remark]:
+        """With `may_lack`, the card can follow an I-block in place of the first S(IFS request)."""
+        try:
+            got = parse_block(raw)
+        except ValueError as error:
+            yield Remark(f"It sent {error}.", rules.BLOCK_FORMAT)
+            return
+        expected, stimulus = self.block, self.stimulus
+        if got != expected:
+            invalid = stimulus.block if stimulus.if_accepted else None
+            if invalid and got.kind == "S" and got.pcb == invalid.pcb | t1.S_RESPONSE != expected.pcb:
+                # The echo of a faulty request has its faults, which are not the terminal's own.
+                yield wrong_block(expected, got, stimulus, self.last_i_block)
+            yield from _form_remarks(got, self.ifsc)
+            got = got._replace(nad=0)
+        if got == expected and got.kind != "R":
+            return
+        if self.is_first and expected == checks.IFS_REQUEST and (complaint := checks.first_block(got)):
+            can_follow = (may_lack and got.kind == "I") or (got.pcb == expected.pcb and 0 < got.inf[0] < checks.IFSD)
+            yield Remark(complaint.observed, complaint.rule, self.session.branches and can_follow, is_demanded=False)
+        elif not self.is_like(got) or got.kind == "S":
+            yield wrong_block(expected, got, stimulus, self.last_i_block)
+        elif got.kind == "I":
+            yield from self._content_remarks(got)
+        elif stimulus.if_accepted and not got.pcb & 0x0F:
+            self.session.record.lean_on("R-block error code", "An R-block with code 0 answered an invalid block.")
+
+    def _content_remarks(self, got: Block) -> Iterator[Remark]:
+        expected, session = self.block, self.session
+        is_short = got.more and 0 < len(got.inf) < min(len(expected.inf), self.ifsc)
+        wanted = expected.inf[: len(got.inf)] if is_short else expected.inf
+        remark = session.application.difference(self.due, self.offset, wanted, got.inf, in_t0=False)
+        if remark and self.stimulus.rule is transport.T1_STATUS:
+            remark = Remark(f"It sent a command of its own, {spaced(got.inf[:8])}.", transport.T1_STATUS)
+        if complaint := checks.chained_size(got, self.ifsc):
+            yield Remark(complaint.observed, complaint.rule, is_short and session.branches, is_demanded=False)
+        # Another command altogether explains a more-data bit that differs, and a command that is cut does not.
+        if remark and not remark.is_minor and remark.rule is not transport.COMMAND:
+            yield remark
+        if got.more != expected.more and not is_short and len(got.inf) >= len(wanted):
+            yield Remark(f"It sent {got.describe()}: the more-data bit is wrong.", rules.MORE_DATA_BIT)
+        if remark:
+            yield remark._replace(is_minor=remark.is_minor and (is_short or got.more == expected.more))
 
 
 def stimulus_of(script: ScriptBlock, sent: Block, is_due: bool, last_heard: Block | None) -> Stimulus:
@@ -60,7 +128,7 @@ def _detection(script: ScriptBlock, sent: Block, is_due: bool, last_heard: Block
     return rules.DETECT_NUMBER
 
 
-def form_remarks(got: Block, ifsc: int) -> Iterator[Remark]:
+def _form_remarks(got: Block, ifsc: int) -> Iterator[Remark]:
     """What is wrong with a block whatever came before it."""
     if complaint := checks.address(got):
         yield Remark(complaint.observed, complaint.rule, is_minor=True, is_demanded=False)
