@@ -19,7 +19,7 @@ CUT_IN = "card's turn"
 BLOCK_ON_CWT = {"on_cwt_timeout": "block"}
 
 
-@catalogue.part("no-ifs-request", "t1.ifs-request", "1CF.058 1CF.104", r"must send S\(IFS request")
+@catalogue.part("no-ifs-request", "t1.ifs-request", "1CF.058 1CF.104", r"must be S\(IFS request")
 class NoIfsRequest(T1):
     """Begins with an I-block, and never announces its IFSD."""
 
