@@ -54,9 +54,9 @@ def test_every_ruling_that_a_terminals_record_names_is_on_the_page():
     assert len(names) > 5 and not [name for name in names if f"**{name}**" not in text_of("docs/reference/rulings.md")]
 
 
-def test_the_failure_in_the_readme_is_real():
+def test_the_causes_in_the_readme_are_real():
     command, shown = re.search(r"```\n\$ pytest (.*?)\n(.*?)```", text_of("README.md"), re.DOTALL).groups()
-    assert shown in run_pytest(*shlex.split(command)).stdout
+    assert shown.count("\n") > 4 and shown in run_pytest(*shlex.split(command)).stdout
 
 
 def test_the_example_case_passes_and_can_fail(tmp_path):
