@@ -57,7 +57,9 @@ def main(arguments: Namespace) -> int:
     else:
         _example(folder, design, arguments.defect)
     source = f"as {ics.path} has it" if ics else "since no ICS was given with --ics"
-    print(f"It follows {Limits(design.edition, design.supply_class)}, {source}.", *(ics.caveats if ics else ()))
+    print(
+        f"It follows {Limits(design.edition, design.supply_class)}, {source}.", *(ics.caveats if ics else ()), sep="\n"
+    )
     paths = (shlex.quote(path.as_posix()) for path in (ics.path if ics else Path("ics.toml"), folder))
     options = "--emvl1-ics={} --emvl1-bench=reference --emvl1-evidence={}".format(*paths)
     print(f'Judge it with:\n  emvl1 run {options} -m "mechanical or electrical"')

@@ -86,10 +86,12 @@ class _Maker:
             yield new("vcc-rebounds", "After a spike VCC rings to 5.44 V", "1CB.018", "vcc.overshoot", vcc=5.365)
 
     def drivers(self) -> Defects:
+        # Noise blurs the edges of a smaller swing more.
+        blur = SUPPLIES["A"].usual / self._vcc
         for contact, cases, slow in (
-            ("io", "1CB.005 1CB.006 1CB.007", 840e-9),
+            ("io", "1CB.005 1CB.006 1CB.007", round(800 + 40 * blur) * 1e-9),
             ("clk", "1CB.010 1CB.011 1CB.012", 22.8e-9),
-            ("rst", "1CB.014 1CB.015 1CB.016", 825e-9),
+            ("rst", "1CB.014 1CB.015 1CB.016", round(800 + 25 * blur) * 1e-9),
         ):
             levels, edges, rings = cases.split()
             drop, low = 0.2 * self._vcc if self._is_emv43 or contact == "io" else 0.5, self._most_low
