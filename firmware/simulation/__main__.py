@@ -85,7 +85,10 @@ def _report(comparison: Comparison, clock: float) -> int:
         end=" ",
     )
     print(f"I/O rising in {desk.rise_ns / 1000:g} µs.")
-    print(f"{total} subcases in {comparison.seconds:.0f} simulated seconds:", end=" ")
+    print(
+        f"{total} subcases with {comparison.insertions:,} insertions in {comparison.seconds:.0f} simulated seconds:",
+        end=" ",
+    )
     print(", ".join(f"{count} {verdict}" for verdict, count in comparison.verdicts.most_common()))
     for reason, count in comparison.untestable.most_common():
         print(f"{count} not testable on the probe alone: {reason}")

@@ -47,13 +47,13 @@ class Errors:
         The rules hold a rise of I/O against another contact only in its release, which can only be too late."""
 
     def add(self, trace: Trace, sessions: list[Truth]) -> None:
-        """The trace must be of a subcase that passed."""
+        """The trace must be of a subcase that passed. That of a sweep has the last sessions alone."""
         insertions: list[list[Event]] = []
         for event in trace.events:
             if type(event) is Insertion:
                 insertions.append([])
             insertions[-1].append(event)
-        for events, truth in zip(insertions, sessions, strict=True):
+        for events, truth in zip(insertions, sessions[-len(insertions) :], strict=True):
             origin, *pairs = _pairs(events, truth)
             errors = [(pair.reported - origin.reported - pair.true + origin.true, pair) for pair in pairs]
             for error, pair in errors:

@@ -27,6 +27,7 @@ class Comparison:
     untestable: Counter[str] = field(default_factory=Counter)
     """Why the probe gave no verdict where `reference` did."""
     errors: Errors = field(default_factory=Errors)
+    insertions: int = 0
     seconds: float = 0
     """Of simulated time."""
     stack_used: int = 0
@@ -39,6 +40,7 @@ class Comparison:
             bench.terminal.sessions.clear()
             result, expected = (run_subcase(subcase, model.ics, one) for one in (bench, model))
             self.verdicts[result.verdict] += 1
+            self.insertions += len(bench.terminal.sessions)
             rules = {finding.rule for finding in expected.findings}
             if result.verdict is Verdict.NOT_TESTABLE is not expected.verdict:
                 self.untestable[result.reason] += 1
