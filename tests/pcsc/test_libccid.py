@@ -14,6 +14,7 @@ from tests.support import PROTOCOL, ROOT, ics, run_cases, run_pytest
 DOCS = (ROOT / "docs/reference/ccid.md").read_text(encoding="utf-8")
 
 DEPARTURES, CHOICES = "What libccid does, and why", "What libccid does, and the ICS key"
+IN_SWEEPS = "What libccid does in the sweeps alone"
 
 
 @pytest.fixture(scope="module", params=["libccid", "reference-terminal"])
@@ -65,6 +66,17 @@ def test_emvcos_application_brings_the_same_causes():
     assert row("`libccid` | all")[2:] == counts(results.values())
     assert_causes(results, causes_in_docs(DEPARTURES))
     assert results["1CF.089.00"].output.endswith("then the response that ends the test.\n")
+
+
+def test_the_sweeps_bring_those_causes_and_two_more():
+    need_stack()
+    results = run_cases("ccid", "SWEEP.105", "SWEEP.401.02", "SWEEP.402.02", "SWEEP.403", dut=ics("libccid"))
+    assert {one.verdict for one in results.values()} == {"pass", "fail"}
+    known = causes_in_docs(DEPARTURES).keys()
+    assert known <= {finding.rule for one in results.values() for finding in one.findings}
+    for one in results.values():
+        one.findings[:] = [finding for finding in one.findings if finding.rule not in known]
+    assert_causes(results, causes_in_docs(IN_SWEEPS))
 
 
 def test_nothing_that_the_reader_does_is_judged(campaign):

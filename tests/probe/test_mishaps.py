@@ -256,6 +256,11 @@ def test_a_terminal_that_loops_is_caught_at_each_activation(built):
     assert {result.verdict for result in results.values()} == {"pass"}
 
 
+def test_a_sweep_waits_for_a_terminal_that_it_left_in_mid_session(built):
+    results = run_cases(simulated(built, Restart(5)), "SWEEP.301.10", "SWEEP.404.01")
+    assert [result.verdict for result in results.values()] == ["pass", "pass"]
+
+
 def test_emvcos_application_may_rest_for_30_s_between_sessions(built):
     dut = ics(loopback="emvco")
     bench = SimulatedBench(built, model(dut), parse_restart("wait", 10, dut.loopback), pause_ms=30_000)

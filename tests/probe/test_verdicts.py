@@ -155,6 +155,12 @@ def test_the_cases_of_emv_43(built):
     compare(built, model(ics("terminal-emv43")), list({one.case: one for one in select("EMV43")}.values()))
 
 
+@pytest.mark.parametrize("name", ["reference-terminal", "terminal-emv43"])
+def test_a_sample_of_the_sweeps(built, name):
+    subcases = select("SWEEP.106.02", "SWEEP.201.02", "SWEEP.204.01", "SWEEP.402.05", "SWEEP.404.01")
+    assert compare(built, model(ics(name)), subcases, rise_ns=2_000).verdicts == {"pass": 5}
+
+
 def test_pps_is_judged_or_beyond_the_probes_speed(built):
     comparison = Comparison(Desk(rise_ns=2_000))
     comparison.run(built, model(ics("terminal-emv43")), select("PPS.002", "PPS.003", "PPS.004", "PPS.005"))
