@@ -49,7 +49,7 @@ def main() -> int:
         megabytes = report.stat().st_size / 1e6
         seconds = min(seconds_to_open(browser, report.as_uri()) for _ in range(ROUNDS))
         if screenshot:
-            page = browser.new_page(viewport={"width": 1180, "height": 980})
+            page = browser.new_page(viewport={"width": 1180, "height": 990})
             page.goto(report.as_uri())
             page.screenshot(path=screenshot)
     print(

@@ -14,6 +14,7 @@ from .sketch import timing_svg
 
 _UNNAMED_DRAWN = 30
 _OUTPUT_LINES = 12
+_VALUES_SHOWN = 4
 
 
 def cause_list(contents: Contents) -> str:
@@ -78,7 +79,9 @@ def _picture(record: Record, finding: Finding) -> str:
     result = record.result
     if record.is_from_evidence(finding):
         missed = [one for one in measured_by(finding, result.measurements) if one.origin is None]
-        return measurement_table(missed) + _plot(result, finding, missed)
+        return measurement_table(sorted(missed, key=lambda one: one.margin or 0)[:_VALUES_SHOWN]) + _plot(
+            result, finding, missed
+        )
     sketch = timing_svg(result, 1, finding)
     drawn = f'<figure><a href="#{record.name}" tabindex="-1">{sketch}</a></figure>' if sketch else ""
     if result.output and (not sketch or finding.rule.startswith("product.")):

@@ -112,7 +112,7 @@ class Recording:
             self.folder.write_header(self._header)
         record = Record(result, len(self._header.sittings), self._evidence if reads_evidence else None)
         earlier = self._records.get(record.name)
-        if earlier and not gives_way(earlier, record):
+        if earlier and not gives_way(earlier, record, self._request.evidence):
             self._successions += _held(earlier, record)
             return
         self._given.add(record.name)

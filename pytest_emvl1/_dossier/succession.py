@@ -5,6 +5,7 @@ import re
 from .._record.result import Result
 from .._record.verdicts import Verdict
 from .contents import JUDGED, is_off_line
+from .evidence_used import EvidenceUsed
 from .folder import Record
 
 _CELSIUS = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?) °C")
@@ -20,7 +21,8 @@ def is_settled(record: Record, evidence: str, evidence_only: bool) -> bool:
     return not evidence or record.evidence in (None, evidence)
 
 
-def gives_way(earlier: Record, later: Record) -> bool:
+def gives_way(earlier: Record, later: Record, evidence: EvidenceUsed | None) -> bool:
+    """`evidence` is that of the later sitting."""
     old, new = earlier.result, later.result
     if earlier.sitting == later.sitting:
         # A second try, as a rerun plugin makes, must not hide a failure.
@@ -28,8 +30,11 @@ def gives_way(earlier: Record, later: Record) -> bool:
     if old.verdict is Verdict.FAIL:
         if not _answers_for(new, old):
             return False
-        # Other captures say nothing about what the product did on the bench.
-        return _failed_on_the_line(later) or not _failed_on_the_line(earlier)
+        if _failed_on_the_line(earlier):
+            # Other captures say nothing about what the product did on the bench.
+            return _failed_on_the_line(later)
+        # Nor does the bench answer for captures, in a subcase that can pass without them.
+        return is_off_line(old) or bool(evidence and evidence.sums_for(old.number))
     # Without its evidence, a subcase can only come out knowing less.
     return not (earlier.evidence and not later.evidence and is_off_line(old))
 

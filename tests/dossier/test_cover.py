@@ -53,7 +53,7 @@ def test_a_card_that_lacks_the_protocol_that_it_offers_second_is_named_with_and_
     card = ics("reference-card-t0")
     offer = CardOffer(run_cases("reference:t1-missing", "TC_ATR.08", "TC_T0.10", "TC_T1.07", dut=card).values())
     assert offer.reservations() == [("T=1 untested", "T=1 is offered and was not tested: add --emvl1-extra.")]
-    assert offer.facts()["ATR class"] == "compatible with EMV"
+    assert offer.facts()["ATR class"] == "compatible with ISO 7816-3 only"
     for one in run_cases("reference:t1-missing", "TC_EXTRA.07", dut=card).values():
         offer.add(one)
     assert [one.label for one in offer.reservations()] == ["T=1 failed"]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pytest_emvl1._campaign.catalogue import subcases
+from pytest_emvl1._campaign.catalogue import campaign
 from pytest_emvl1._dossier.contents import Contents
 from pytest_emvl1._dossier.folder import Folder
 from pytest_emvl1._dossier.header import Firmware
@@ -33,7 +33,7 @@ def test_a_whole_campaign_without_evidence_passes_the_protocol_and_is_incomplete
         "Protocol T=1": "pass",
         "Transport layer": "pass",
     }
-    assert set(verdicts(passing)) == {subcase.id(ics()) for subcase in subcases("terminal")}
+    assert set(verdicts(passing)) == {subcase.id(ics()) for subcase in campaign(ics())}
     assert (stored["product"], stored["ics"]) == (ics().as_used["product"], ics().as_used)
     assert "a simulated terminal" in stored["bench"]
     assert all((passing / case[key]).is_file() for case in stored["cases"] for key in ("record", "trace"))

@@ -13,7 +13,7 @@ from pytest_emvl1._rules.finding import Finding
 from .runs import begin, campaign, captured, electrical, result, results, verdicts, write
 
 VCC, RST, SESSION = "1CB.010.00", "1CB.011.00", "1CC.001.00"
-BAD, GOOD = captured("bad", VCC, RST), captured("good", VCC, RST)
+BAD, GOOD = captured("bad", VCC, RST), captured("good", VCC, RST, SESSION)
 READINGS = "format = 1\nmechanical.minimum_probe = { inserts = %s, activates = true, withdraws = true }\n"
 CONDITIONS = "mechanical.temperature_c = 20\nmechanical.humidity_percent = 45\n"
 HOT = {"parameters": {"temperature": "50 °C"}, "simulated": False}
@@ -49,6 +49,12 @@ def test_other_captures_undo_no_failure_on_the_bench(tmp_path, first, at, verdic
     write(tmp_path, [result(SESSION, "fail", findings=[LOW])], resume=True, evidence=captured("between"))
     write(tmp_path, [result(SESSION)], resume=True, evidence=GOOD)
     assert verdicts(tmp_path) == {SESSION: verdict}
+
+
+def test_a_pass_on_the_bench_alone_undoes_no_failure_in_a_capture(tmp_path):
+    write(tmp_path, [result("1CC.003.00", "fail", findings=[LOW])], evidence=BAD)
+    write(tmp_path, [result("1CC.003.00")], resume=True, evidence=captured("none for it", VCC))
+    assert verdicts(tmp_path) == {"1CC.003.00": "fail"}
 
 
 def test_a_failure_that_other_evidence_clears_stays_in_sight(tmp_path, visit, cli):
