@@ -144,6 +144,20 @@ def test_a_bit_of_the_avr_card_that_is_late_fails(avr, number):
     assert "the edge due 4 etu after the start came after 4." in result.reason
 
 
+SIGNALS_AND_POLLS = """
+def ask(line):
+    print(line, flush=True)
+    return input().split()
+print("emvl1 1 terminal 3571200", "set 0 vcc 1", "set 0 io 1", "set 0 clk 1", "set 42000 rst 1", sep="\\n")
+ts = int(ask("listen 42000 84000")[3])
+print("set", ts + 3906, "io 0"); print("set", ts + 4300, "io 1")
+print(*ask(f"listen {ts + 4300} {ts + 4700}")[:2], file=__import__("sys").stderr)"""
+
+
+def test_an_error_signal_in_the_atr_does_not_hide_the_next_character():
+    assert run_one(python(SIGNALS_AND_POLLS), "1CF.089.04").output.startswith("heard E0")
+
+
 HOLDS_IO_LOW = """
 import sys
 def ask(line):

@@ -83,13 +83,26 @@ def test_a_report_that_goes_to_a_file_still_fails(faulty, monkeypatch, tmp_path)
     assert "status 99" in failure(faulty, "leaks").reason
 
 
-def test_a_report_that_the_firmware_survives_is_not_lost_in_a_hang():
-    code = """import sys, time
-print("emvl1 1 terminal 3571200", flush=True)
-print("a.c:1:2: runtime error: shift exponent 40 is too large", file=sys.stderr)
-time.sleep(60)"""
-    findings = run_one(python(code), hang_timeout=1).findings
-    assert [finding.rule for finding in findings] == ["product.hang", "product.sanitizer"]
+@pytest.mark.parametrize(
+    ("report", "ending", "rules"),
+    [
+        ("a.c:1:2: runtime error: shift is too large", "time.sleep(60)", {"product.hang", "product.sanitizer"}),
+        ("a.c:1:2: runtime error: shift is too large", "os.abort()", {"product.crash", "product.sanitizer"}),
+        ("==1==ERROR: AddressSanitizer: SEGV", "os.abort()", {"product.sanitizer"}),
+    ],
+)
+@pytest.mark.parametrize(
+    "before", ["", "set 0 rst 1\\nsend 00 9\\nsense 99999999\\n"], ids=["first", "after a finding"]
+)
+def test_neither_a_report_nor_a_death_hides_the_other(report, ending, rules, before):
+    code = f"""import os, sys, time
+os.write(1, b"emvl1 1 terminal 3571200\\n{before}")
+{"sys.stdin.read()" * bool(before)}
+print("{report}", file=sys.stderr)
+{ending}"""
+    findings = run_one(python(code), hang_timeout=1 if "sleep" in ending else 10).findings
+    assert {finding.rule for finding in findings if finding.rule.startswith("product.")} == rules
+    assert len(findings) > len(rules) or not before
 
 
 def test_a_report_after_another_failure_is_shown_too(faulty):

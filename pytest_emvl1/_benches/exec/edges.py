@@ -59,7 +59,8 @@ class EdgeProbe(FirmwareProbe):
         while True:
             action = super()._next_action(firmware)
             time = sys.maxsize if action is None else action.deadline if type(action) is Listen else action.time
-            if frame.is_over(time):
+            # What listens after an error signal is not sending, and must not miss the tester's next character.
+            if frame.is_over(time) or (may_be_signal and type(action) is Listen):
                 self._unread = action
                 break
             if type(action) is Drive and action.contact is Contact.IO:

@@ -121,6 +121,9 @@ class Firmware:
             ) from None
         finally:
             self.kill()
+        # A sanitizer may end the program with abort(), which is no second fault.
+        if (cause := _crash(status)) and not self._output.report_is_fatal:
+            raise ProductFailure(f"The firmware crashed: {cause}.", rule=product.CRASH)
         if report := sanitizer_report(self._output):
             raise report
         if status == CHECKER_STATUS:
@@ -128,8 +131,6 @@ class Firmware:
                 f"The firmware exited with status {status}: a sanitizer or checker found an error.",
                 rule=product.SANITIZER,
             )
-        if cause := _crash(status):
-            raise ProductFailure(f"The firmware crashed: {cause}.", rule=product.CRASH)
         return status
 
     def kill(self) -> None:

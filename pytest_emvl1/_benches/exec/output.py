@@ -80,6 +80,11 @@ class Output:
         summary = _SUMMARY.search(self._report)
         return _decoded(summary[1] if summary else self._report.partition(b"\n")[0]).strip().rstrip(".")
 
+    @property
+    def report_is_fatal(self) -> bool:
+        """Whether it is of a kind that ends the program, and has yet to be told."""
+        return not self.report_is_told and b"ERROR: " in self._report.partition(b"\n")[0]
+
     def time_of_report(self) -> int | None:
         at = self._report_at
         return None if at is None else next((stamp.earliest for stamp in self._stamps if stamp.length > at), None)

@@ -77,7 +77,7 @@ class FirmwareProbe(VirtualProbe):
             self._abandoning = False
 
     def close(self) -> None:
-        """Raises what the firmware did wrong after the tester had stopped looking."""
+        """Raises what the firmware did wrong after the tester had stopped looking, with any second fault as its cause."""
         super().close()
         firmware, self._firmware = self._firmware, None
         if not firmware:
@@ -92,9 +92,7 @@ class FirmwareProbe(VirtualProbe):
         elif not self._tells_when_it_prints:
             self._output.stamp(self._epoch + self._answered_at, _FOR_EVER, self._output.length)
         if report := sanitizer_report(self._output):
-            if failure:
-                self._output.remark(str(failure))
-            failure = report
+            raise self._placed(report) from failure and self._placed(failure)
         if failure:
             raise self._placed(failure)
 
