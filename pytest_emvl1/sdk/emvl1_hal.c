@@ -54,6 +54,11 @@ static uint64_t reset_low;
 static bool io_released, in_reset, dismissed, heeds_reset;
 static unsigned calls_unasked;
 
+static struct {
+    uint32_t f, d;
+    emvl1_convention convention;
+} uart;
+
 /* Characters sent, of which the bench has not been told yet. */
 static struct {
     emvl1_char characters[MAX_CHARACTERS];
@@ -100,6 +105,14 @@ static void require_start(void)
         fputs("emvl1_hal: call emvl1_start() or emvl1_card_start() first\n", stderr);
         exit(EXIT_FAILURE);
     }
+}
+
+static void set_uart(uint32_t f, uint32_t d, emvl1_convention convention)
+{
+    uart.f = f;
+    uart.d = d;
+    uart.convention = convention;
+    frame = ((emvl1_time)FRAME_BITS * f + d - 1) / d;
 }
 
 /* Messages to the bench */
@@ -463,7 +476,7 @@ static void join(void)
     setvbuf(stdout, NULL, _IONBF, 0);
     setvbuf(stderr, NULL, _IONBF, 0);
     prepare_last_words();
-    frame = FRAME_BITS * INITIAL_ETU;
+    set_uart(INITIAL_ETU, 1, EMVL1_DIRECT);
 }
 
 static void after_greeting(void)
@@ -542,9 +555,11 @@ void emvl1_configure(uint32_t etu_cycles, emvl1_convention convention)
 void emvl1_configure_rate(uint32_t f, uint32_t d, emvl1_convention convention)
 {
     require(d > 0 && f >= d, "an etu must be at least one cycle");
+    if (f == uart.f && d == uart.d && convention == uart.convention)
+        return;
     fprintf(next_message(), "configure %" PRIu32 " %" PRIu32 " %s\n", f, d,
             convention == EMVL1_INVERSE ? "inverse" : "direct");
-    frame = ((emvl1_time)FRAME_BITS * f + d - 1) / d;
+    set_uart(f, d, convention);
     forget_characters();
 }
 
@@ -662,7 +677,7 @@ void emvl1_wait_for_reset(void)
     clock_in_hz = (uint32_t)take_number(&rest);
     reset_low = take_number(&rest);
     now = output.looked_at = output.earliest = 0;
-    frame = FRAME_BITS * INITIAL_ETU;
+    set_uart(INITIAL_ETU, 1, EMVL1_DIRECT);
     io_released = true;
     in_reset = false;
     forget_all();

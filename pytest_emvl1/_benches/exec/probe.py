@@ -77,7 +77,7 @@ class FirmwareProbe(VirtualProbe):
             self._abandoning = False
 
     def close(self) -> None:
-        """Raises what the firmware did wrong after the tester had stopped looking, with any second fault as its cause."""
+        """Raises what the firmware did wrong after the tester stopped looking, with a second fault as its cause."""
         super().close()
         firmware, self._firmware = self._firmware, None
         if not firmware:
