@@ -195,7 +195,8 @@ def _goes_on(begun: bytes, more: bytes, dumped: bool) -> bool:
 
 def _in_a_row(raw: bytes) -> list[bytes]:
     """Several ATRs, if the bytes are just that. Otherwise they are one that is too long."""
-    found, rest = [], raw
+    found: list[bytes] = []
+    rest = raw
     while rest[:1] in _TS and _missing(rest) <= 0:
         length = parse_atr(rest).announced_length
         found, rest = [*found, rest[:length]], rest[length:]

@@ -10,7 +10,8 @@ from .decoding.events import events_of
 from .decoding.masking import Masker
 from .decoding.model import Change, End, Item, Kind, Message
 
-_BATCH = 500
+_BATCH = 2_000
+"""In characters and changes of the contacts."""
 _LONGEST_EXCHANGE = 5_000
 """In messages. Only a card that never stops asking for time, or a line out of step, has more."""
 
@@ -27,6 +28,7 @@ def batches(decoder: Decoder, masker: Masker, masked: bool) -> Iterator[Batch]:
     """The masker sees everything, even if its marks are not `masked`."""
     timed: list[tuple[Event, float]] = []
     exchanges: list[Apdu | Message] = []
+    size = 0
 
     def batch() -> Batch:
         timed.sort(key=lambda entry: entry[0].time)
@@ -36,11 +38,12 @@ def batches(decoder: Decoder, masker: Masker, masked: bool) -> Iterator[Batch]:
         if messages := [item for item in items if isinstance(item, Message)]:
             masker.mark(messages)
         for item in items:
-            if len(timed) >= _BATCH and (isinstance(timed[-1][0], Characters) or len(timed) > 10 * _BATCH):
+            if size >= _BATCH and (isinstance(timed[-1][0], Characters) or len(timed) > 10 * _BATCH):
                 yield batch()
-                timed, exchanges = [], []
+                timed, exchanges, size = [], [], 0
             if not isinstance(item, End):
                 first = item if isinstance(item, Change) else item.characters[0]
+                size += 1 if isinstance(item, Change) else len(item.characters)
                 for event in events_of(item, masked):
                     timed.append((event, first.seconds + (event.time - first.time) / decoder.setup.hz))
         exchanges += [message for message in messages if message.kind in (Kind.ATR, Kind.PPS)]

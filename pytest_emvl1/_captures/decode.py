@@ -30,7 +30,8 @@ class Decoder:
         self.setup = setup = survey(capture, chosen, self._atr)
         self.tape = Tape(capture, setup)
         self._receiver = Receiver(self.tape)
-        self.findings = Findings(Precision(setup.hz, setup.resolution, Contact.CLK in setup.channels, capture.timed))
+        clocked, accuracy = Contact.CLK in setup.channels, capture.accuracy if setup.gated else None
+        self.findings = Findings(Precision(setup.hz, setup.resolution, clocked, capture.timed, accuracy))
         self.judge = Judge(self.findings, set(setup.channels))
         self._unsure = self.sessions = 0
 
@@ -39,6 +40,7 @@ class Decoder:
         for item in self._items():
             self.judge.see(item)
             yield item
+        self.judge.finish(self.tape.horizon)
 
     def notes(self) -> list[str]:
         """What the reader of the results must know. Complete once `items` is."""

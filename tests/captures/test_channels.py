@@ -13,7 +13,23 @@ from pytest_emvl1._iso7816.block import Block
 from pytest_emvl1._trace.events import Characters, Trace
 
 from ..support import need_program
-from .recording import ALL, ATR_T1, CARD, CLK, IO, RST, TERMINAL, VCC, Line, decode, levels, record, sent, write_sigrok
+from .recording import (
+    ALL,
+    ATR_T1,
+    CARD,
+    CLK,
+    IO,
+    RST,
+    TERMINAL,
+    VCC,
+    Line,
+    decode,
+    levels,
+    record,
+    sent,
+    vcd_text,
+    write_sigrok,
+)
 
 TRACE = Line().select().deactivate().trace
 EDGES, END = record(TRACE)
@@ -122,6 +138,15 @@ def test_an_activation_that_opens_the_recording_is_judged(lead, contacts):
     # With neither VCC nor a pause before it, CLK may have run for long.
     wanted = [] if lead < 1 and VCC not in contacts else [("contacts.cold-reset-short", "ISO/IEC 7816-3")]
     assert [(one.finding.rule, one.standard) for one in decoded.findings] == wanted
+
+
+def test_the_atr_is_found_before_dense_traffic_in_small_chunks(tmp_path, monkeypatch):
+    monkeypatch.setattr("pytest_emvl1._captures.files.vcd._BLOCK_CHARACTERS", 2_000)
+    line = Line("3B 10 97").terminal("FF 10 97 78").card("FF 10 97 78").speed(8)
+    for _ in range(5):
+        line.terminal("00 B0 00 00 FF").card("B0" + "55" * 255 + "90 00")
+    (tmp_path / "a.vcd").write_text(vcd_text(line.trace))
+    assert sent(decode_all(Decoder(open_capture(tmp_path / "a.vcd"), {})).trace) == sent(line.trace)
 
 
 SHORT = Line(reset_low=400, delay=400).trace

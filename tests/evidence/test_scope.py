@@ -105,6 +105,8 @@ LAYOUTS = {
         ["Kanava B", "Kanava D"],
     ),
     "translated under a title": ("Bank 3\nCzas,Zasilanie,Dane\n(s),(V),(V)\n" + PLAIN, ["Zasilanie", "Dane"]),
+    "settings below the names": ("Time (s),VCC (mV)\nProbe,10\nInverted,NO\n" + rows("{t:e},{mv:.0f}"), ["VCC"]),
+    "a model above the units": ("Model,DSO5102\nSecond,Volt\n" + rows("{t:e},{a}"), ["CH1"]),
     "owon vds": ("#,Time(ms),CH1(mV)\n" + rows("{i},{falling:.7f},{mv:.2f}"), ["CH1"]),
     "units in the cells": ("Times,A,B\n" + rows("{us:.3f} 000 \xb5s,{mv:.0f}mV,{b} V"), ["A", "B"]),
     "units spelled out": ("Time (microseconds),A (millivolts),B / V\n" + rows("{us:.1f},{mv:.0f},{b}"), ["A", "B"]),
@@ -230,6 +232,18 @@ def test_a_sample_interval_in_any_words(read, heading):
     np.testing.assert_allclose(values[:, scope.column("CH1")], ONE)
 
 
+def test_units_in_cyrillic(read):
+    _, time, values = read(
+        "\u0412\u0440\u0435\u043c\u044f,VCC\n(\u043c\u043a\u0441),(\u043c\u0412)\n" + rows("{us:.1f},{mv:.0f}")
+    )
+    np.testing.assert_allclose(np.column_stack([time, values]), np.column_stack([TIME, ONE]), atol=1e-13)
+
+
+def test_samples_alone_below_their_settings(read):
+    scope, *_ = read("Sample Rate,10MS/s\nCH2 (V)\n" + rows("{a}"))
+    assert (scope.channels[0].name, scope.interval) == ("CH2", pytest.approx(STEP))
+
+
 def test_adc_codes_are_scaled_only_where_their_zero_is_known(read):
     scope, _, values = read(instek(2) + rows("{code},,-{code},,"))
     np.testing.assert_allclose(values, np.column_stack([ONE, -ONE]), atol=0.021)
@@ -267,8 +281,14 @@ def test_lines_that_are_packed_into_one_number(read, heading, cell, names):
     assert {channel.unit for channel in scope.channels} == {"logic"}
 
 
+def test_a_row_between_the_heading_and_the_samples_is_named(read):
+    scope, *_ = read("Time (s),A (V)\nError,4.9\n" + rows("{t:e},{a}"))
+    assert "the row 'Error' below its heading" in scope.notices[0]
+
+
 def test_a_column_that_holds_no_numbers_is_named(read):
-    scope, *_ = read("Time (s),A (V),State\n" + rows("{t:e},{a},idle"))
+    scope, *_ = read("Time (s),A (V),State,CH4\n" + rows("{t:e},{a},idle,"))
+    assert "'CH4' is left out" in scope.notices[1]
     assert "column 3 (State) is left out" in scope.notices[0]
 
 
@@ -337,6 +357,7 @@ def test_fewer_samples_than_announced_are_reported(read):
         ("Time,A,B\n" + "(0.1),0,1\n" * 400 + PLAIN, "line 2: the time '.0.1.' is not a number"),
         ("Zeit,A\n" + rows("10:20:{i:02},{a}"), "line 2: the time '10:20:00' is not a number"),
         (PLAIN.replace("-1.900000e-06", "#####"), "line 2: a sample is missing"),
+        ("Time,A\n" + rows('{t:e},"4,960.{i}"'), "line 2: '4,960.0' is not a number"),
         ("Time,A\n" + rows("{i}0,{a}"), "whole numbers"),
         ("Time (ms),A\n" + rows("{falling},{a}"), "falls from row to row"),
         ("Frequency (Hz),A\n" + rows("{i}.5,{a}"), "not a time"),

@@ -17,7 +17,9 @@ _RUNNING_EDGES = 16
 class Clock:
     """Counts the edges of CLK. Where there are none, time runs on at the nominal frequency."""
 
-    def __init__(self, hz: float, start: float) -> None:
+    def __init__(self, hz: float, start: float, whole: bool = False) -> None:
+        """With `whole`, every time is known to fall on a cycle."""
+        self._whole = whole
         self._hz, self._start = hz, start
         self._edges: Times = np.array([start])
         self._base = 0.0
@@ -49,7 +51,8 @@ class Clock:
         since = (seconds - self._edges[index]) * self._hz
         free = np.isin(index, self._stops) | (index == len(self._edges) - 1)
         paused = self._paused[np.searchsorted(self._stops, index)]
-        return self._base + index / 2 + paused + np.where(free, since, np.minimum(since, 0.5))
+        cycles: Times = self._base + index / 2 + paused + np.where(free, since, np.minimum(since, 0.5))
+        return cycles.round() if self._whole else cycles
 
     def _change(self, index: int, running: bool) -> Change:
         seconds = float(self._edges[index])

@@ -165,8 +165,10 @@ class Receiver:
             signal = self._signal(start, fall, parity_ok)
         tape.spikes += frame.noisy
         noisy = frame.noisy or (frame.first > 0 and RINGING * etu < start - edges[frame.first - 1] < SPIKE * etu)
-        skew, side = (frame.skew, frame.skewed_bit), tape.sender(seconds)
-        return Character(start, seconds, etu, etu_seconds, value, parity_ok, *skew, noisy, signal, side)
+        side = tape.sender(seconds) if tape.tells_sender else None
+        return Character(
+            start, seconds, etu, etu_seconds, value, parity_ok, frame.skew, frame.skewed_bit, noisy, signal, side
+        )
 
     def _signal(self, start: float, fall: int, parity_ok: bool) -> tuple[float, float] | None:
         edges, etu = self.tape.edges, self.etu

@@ -2,21 +2,20 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import product
 from math import inf
 
 import numpy as np
 
 from ..._input.errors import InputError
-from ..._iso7816.atr import Atr, parse_atr, rate_factors
+from ..._iso7816.atr import Atr, rate_factors
 from ..._iso7816.character import INITIAL_ETU
-from ..._iso7816.pps import PPSS
 from ..._trace.events import Contact
 from ..._trace.vcd import NOMINAL_CLOCK_HZ
-from ..files.signals import Capture, Edges, NoSession, Times
-from .frames import PADDING, clean_frames, fit_etu
+from ..files.signals import Capture, NoSession, Times
+from .directions import second_line
+from .frames import PADDING, fit_etu
 from .model import SecondLine, Setup
-from .names import ABSENT, OF_THE_CARD, chosen_channels, listing, suggested
+from .names import ABSENT, OF_THE_CARD, PLAIN, chosen_channels, listing, suggested
 from .session import opening
 from .supplies import Supplies
 from .watch import KEPT_EDGES, Channel, listed, watch
@@ -96,10 +95,10 @@ class _Survey:
         if len(self._given_io) == 2:
             card, other = sorted(self._given_io, key=lambda at: inf if (ts := seen[at].ts) is None else ts)
             known[Contact.IO] = card
-            return self._second_line(card, [other]) or SecondLine(other, False, seen[card].ts is not None)
+            return second_line(seen, card, [other]) or SecondLine(other, False, seen[card].ts is not None)
         if not self._given_io:
             self._take(Contact.IO, self._likeliest_io())
-        second = self._second_line(known[Contact.IO], self._free)
+        second = second_line(seen, known[Contact.IO], self._free)
         if second and self._given_io:
             both = ",".join(self._capture.channels[at] for at in (known[Contact.IO], second.channel))
             self._notes.append(f"The terminal seems to send on a channel of its own. To join them, give --io {both}.")
@@ -113,16 +112,18 @@ class _Survey:
 
     def _likeliest_io(self) -> int:
         seen, named = self._seen, list(self._named[Contact.IO])
-        if named and self._capture.clock_hz:
-            return named[0]
+        if self._capture.clock_hz and (plain := [at for at in named if self._named[Contact.IO][at] == PLAIN]):
+            return plain[0]
         found = [index for index in self._free if seen[index].ts is not None]
         if self._atr and not found:
             found = [index for index in self._free if not seen[index].hz and self._any_etu(seen[index], self._atr)]
         first = min(found, key=lambda at: seen[at].ts or 0, default=None)
-        if first is not None and (second := self._second_line(first, found)):
+        if first is not None and (second := second_line(seen, first, found)):
             found.remove(second.channel)
         if fitting := [index for index in named if index in found]:
-            return min(fitting, key=lambda at: (seen[at].ts or 0) // (seen[at].etu or 1))
+            # Beside the wire, a dump may have what each side drives onto it.
+            twins = [at for at in fitting if abs((seen[at].ts or 0) - (seen[fitting[0]].ts or 0)) < (seen[at].etu or 1)]
+            return max(twins, key=lambda at: seen[at].count > 1.05 * seen[fitting[0]].count)
         # A lone character of the same shape may be anything.
         found = [index for index in found if len(seen[index].atr) > 1] or ([] if named else found)
         if len(found) > 1:
@@ -133,29 +134,6 @@ class _Survey:
         if not (found or named):
             raise self._no_session(self._free)
         return (found or named)[0]
-
-    def _second_line(self, card: int, candidates: list[int]) -> SecondLine | None:
-        """A channel that is idle until the ATR, and then carries characters while that of the ATR is silent."""
-        io = self._seen[card]
-        if io.ts is None or io.etu is None:
-            return None
-        f, d = opening(parse_atr(io.atr))[1] if io.atr else (INITIAL_ETU, 1)
-        for index in candidates:
-            line = io.scene[index]
-            if index == card or self._seen[index].hz or np.searchsorted(line.times, io.ts) > 8:
-                continue
-            inverted = not line.level_at(io.ts)
-            after = line.times[line.times > io.ts][:200]
-            # The terminal's line may go low and high again in a warm reset before it sends.
-            for skipped in (0, 2, 4):
-                edges = listed(Edges(True, after[skipped:]), 0.0)
-                for etu, inverse in product((io.etu, io.etu * f / d / INITIAL_ETU), (False, True)):
-                    frames = clean_frames(edges, 0, etu, inverse)
-                    enough = len(frames) >= 5 or (len(frames) >= 3 and frames[0].read(inverse)[0] == PPSS)
-                    whole = len(frames) == 4 and frames[-1].after >= len(after) - skipped
-                    if (enough or whole) and all(io.scene[card].level_at(edges[one.first] + etu / 2) for one in frames):
-                        return SecondLine(index, inverted, True)
-        return None
 
     def _find_clock(self, io: Channel, resolution: float) -> Channel | None:
         seen, known, named = self._seen, self._known, self._named.get(Contact.CLK, {})

@@ -147,6 +147,8 @@ class T1Decoder:
             block = self._parse(characters)
         if not all(one.parity_ok for one in characters):
             block = Damage("a block with a parity error", rules.DETECT_PARITY)
+        if isinstance(block, Damage) and len(characters) > 1:
+            block = block._replace(pcb=characters[1].value)
         cut, damaged = len(characters) < length and not self._receiver.peek(), isinstance(block, Damage)
         excused = damaged and (cut or (self._midway and not last) or any(one.noisy for one in characters))
         self._midway &= damaged

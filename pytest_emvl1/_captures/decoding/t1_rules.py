@@ -36,6 +36,8 @@ class Dialogue(NamedTuple):
     """None if the last block was invalid."""
     detection: Rule = rules.RECOVER
     """What the other side breaks if it takes an invalid `last` block for good."""
+    like_r_block: bool = False
+    """That invalid block has the PCB of an R-block."""
 
     def party(self, side: Side) -> Party:
         return self.card if side is Side.CARD else self.terminal
@@ -47,6 +49,7 @@ class Dialogue(NamedTuple):
 class Damage(NamedTuple):
     description: str
     detection: Rule
+    pcb: int = 0
 
 
 class Step(NamedTuple):
@@ -64,10 +67,11 @@ def opening(ifsc: int, midway: bool) -> Dialogue:
 
 def advance(dialogue: Dialogue, side: Side, block: Block | Damage) -> Step:
     if isinstance(block, Damage):
-        return _invalid(dialogue, side, rules.BLOCK_FORMAT, f"sent {block.description}", block.detection)
+        damaged = Complaint(rules.BLOCK_FORMAT, f"It sent {block.description}.")
+        return Step(refused(dialogue, side, block.detection, block.pcb), (damaged,))
     if (complaint := blocks.coding(block)) and not _has_reserved_code(block):
         detection = rules.DETECT_PCB if _has_undefined_pcb(block) else rules.DETECT_LENGTH
-        return Step(refused(dialogue, side, detection), (complaint,))
+        return Step(refused(dialogue, side, detection, block.pcb), (complaint,))
     handle = {"I": _information, "R": _receive_ready, "S": _supervisory}[block.kind]
     return handle(dialogue, side, block)
 
@@ -79,8 +83,8 @@ def grounds_to_refuse(dialogue: Dialogue, side: Side, block: Block) -> bool:
     return bool(block.nad) or too_small_for_emv or too_long or _has_reserved_code(block)
 
 
-def refused(dialogue: Dialogue, side: Side, detection: Rule = rules.RECOVER) -> Dialogue:
-    return dialogue._replace(last_side=side, last=None, detection=detection)
+def refused(dialogue: Dialogue, side: Side, detection: Rule = rules.RECOVER, pcb: int = 0) -> Dialogue:
+    return dialogue._replace(last_side=side, last=None, detection=detection, like_r_block=Block(pcb).kind == "R")
 
 
 def _invalid(dialogue: Dialogue, side: Side, rule: Rule, did: str, detection: Rule = rules.DETECT_UNEXPECTED) -> Step:
@@ -150,8 +154,9 @@ def _repetition(dialogue: Dialogue, side: Side, block: Block) -> Step:
     valid = _valid(dialogue, side, block, own._replace(request=None), dialogue.party(OTHER[side]))
     if asked_for or (answers and heard and heard.kind == "S"):
         return Step(valid)
+    misled = dialogue.detection if dialogue.like_r_block else rules.RECOVER
     acknowledged = card_protocols.CONTINUE_CHAIN if side is Side.CARD else rules.EXCHANGE
-    rule = rules.TIMEOUT_REACTION if not answers else acknowledged if heard else rules.RECOVER
+    rule = rules.TIMEOUT_REACTION if not answers else acknowledged if heard else misled
     return Step(valid, (Complaint(rule, f"It repeated {block.describe()} without being asked to."),))
 
 
@@ -176,7 +181,8 @@ def _supervisory(dialogue: Dialogue, side: Side, block: Block) -> Step:
         did = f"sent {sent}, which only the {OTHER[side]} may send"
         return _invalid(dialogue, side, wrong_answer or recorded.UNDUE_BLOCK, did)
     if not is_response:
-        return Step(_valid(dialogue, side, block, own._replace(request=block), peer))
+        no_time = [Complaint(card_protocols.REQUEST_VALUE, f"It sent {sent}.")] * (block.inf == b"\0")
+        return Step(_valid(dialogue, side, block, own._replace(request=block), peer), tuple(no_time))
     if not request and dialogue.last_side is None and dialogue.floor is None:
         request = Block(t1.s_pcb(function), block.inf)
     if not request or (request.pcb | t1.S_RESPONSE, request.inf) != (block.pcb, block.inf):

@@ -24,6 +24,7 @@ class Tape:
     def __init__(self, capture: Capture, setup: Setup) -> None:
         self.contacts, self.hz = list(setup.channels), setup.hz
         self._second, self._gated = setup.second_line, setup.gated
+        self.tells_sender = bool(self._second and self._second.of_terminal)
         self._terminal_edges: set[float] = set()
         self.edges: list[float] = list(PADDING)
         """Those of I/O: falling at even indices, rising at odd ones, then infinity."""
@@ -57,11 +58,9 @@ class Tape:
             self._terminal_edges.intersection_update(self.seconds)
         return index - count
 
-    def sender(self, seconds: float) -> Side | None:
-        """Who made this edge of I/O, if each side has a channel of its own."""
-        if self._second and self._second.of_terminal:
-            return Side.TERMINAL if seconds in self._terminal_edges else Side.CARD
-        return None
+    def sender(self, seconds: float) -> Side:
+        """Who made this edge of I/O."""
+        return Side.TERMINAL if seconds in self._terminal_edges else Side.CARD
 
     def add(self, change: Change) -> None:
         insort(self.changes, change, key=_BY_TIME)
@@ -78,7 +77,7 @@ class Tape:
             self._terminal_edges.update(other.times.tolist())
         gate = edges.pop(Contact.CLK) if self._gated else None
         if not self._clock:
-            self._clock = Clock(self.hz, chunk.start)
+            self._clock = Clock(self.hz, chunk.start, whole=self._gated)
             if not edges[Contact.IO].first:
                 self.edges.insert(0, 0.0)
                 self.seconds.append(chunk.start)

@@ -85,7 +85,7 @@ class Channel:
             self._searched = float(times[index - low])
             if index % 2:
                 continue
-            if self._searched + FRAME_BITS * _SIMULATED_ETU_SECONDS[1] > end:
+            if edges[index + _TS_EDGES] == inf and self._searched + FRAME_BITS * _SIMULATED_ETU_SECONDS[1] > end:
                 return
             etu = ts_etu(edges, index, *_USUAL_ETU_SECONDS)
             # At other speeds, other buses make such a shape too often for one character to count.

@@ -11,7 +11,7 @@ from .units import LOGIC, OTHER, VOLTS, Label, label_of, quantity
 
 _NAME_KEYS = "source|channels?|channeldata|channelname|tracename"
 _UNIT_KEYS = "verticalunits?|[yv]units?"
-_BUS = re.compile(r"([^\W\d]*) ?\[?(\d\d?) ?(?:[-:~_]|\.\.) ?\1?(\d\d?)\]?", re.IGNORECASE)
+_BUS = re.compile(r"([^\W\d]*) ?\[?(\d\d?) ?(?:[-:~_ ]|\.\.) ?\1?(\d\d?)\]?", re.IGNORECASE)
 _NAME_AND_QUANTITY = re.compile(r"(.+)[_ ](?:voltage|current)", re.IGNORECASE)
 _HANTEK_LINES = 16
 _INSTEK_CODES_A_DIVISION = 25
@@ -50,6 +50,8 @@ def read_sources(
     sources: list[Source] = []
     headings = [label.name for label in labels.values()]
     names = settings.words(_NAME_KEYS)
+    # "Channels,1" counts them.
+    names = [] if names == ["1"] else names
     for position, (column, label) in enumerate(labels.items()):
 
         def stated(keys: str, position: int = position) -> str:
@@ -88,7 +90,7 @@ def settle_unit(source: Source, lowest: float, highest: float) -> tuple[str, flo
         return "" if source.unit == OTHER else source.unit or VOLTS, 1.0, ""
     peak, lead = max(-lowest, highest), f"it gives no unit for {source.name}"
     if source.division and (peak > _HIGHEST_VOLTS or highest - lowest > _WIDEST_SWING * source.division):
-        return VOLTS, 1e-3, f"{lead}. At {source.division:g} V a division its samples must be millivolts."
+        return VOLTS, 1e-3, f"{lead}. At the scale in its heading, its samples must be millivolts."
     if peak > _HIGHEST_VOLTS:
         cure = f"To measure its levels, put the unit in the heading, as in '{source.name} (mV)'."
         return "", 1.0, f"{lead}, which reaches {peak:,g}: that may be millivolts or ADC codes. {cure}"

@@ -110,4 +110,12 @@ def find_dialect(lines: Sequence[str]) -> tuple[Dialect, tuple[int, ...]] | None
             cuts_cells = dialect.separator is None and any(entry[1].worded and len(entry[2]) > 1 for entry in found)
             rank = misread < shapes[columns], separates and not cuts_cells, shapes[columns] * len(columns)
             found.append((rank, dialect, columns))
-    return max(found, key=lambda entry: entry[0])[1:] if found else None
+    if not found:
+        return None
+    _, dialect, columns = max(found, key=lambda entry: entry[0])
+    if dialect.separator is None and columns == (0,):
+        # One number to a row shows no separator, but the settings above do.
+        marks = [mark for mark in ";,\t" if not any(mark in line for line in last[-3:])]
+        counts = Counter(mark for line in lines for mark in marks if mark in line[1:])
+        dialect = dialect._replace(separator=max(counts, key=counts.__getitem__, default=None))
+    return dialect, columns

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .scope_dialect import is_number
+from .scope_dialect import is_number, is_word
 from .scope_settings import Row
 from .units import SECONDS, Label, folded, label_of
 
@@ -12,6 +12,7 @@ _INDEX_NAMES = {"sequence", "index", "idx", "sample", "samples", "samplenumber",
 _QUANTITIES = re.compile(r"|voltage|ampl|amplitude|value|current|spannung|tension|y")
 _CHANNEL_KEYS = {"", "source", "channel", "channels", "channeldata", "channelname", "tracename"}
 _CHANNEL_NAME = re.compile(r"[^\W\d]+ [A-H]|(?:[^\W\d]+ |ch|c|d|ai?)\d\d?", re.IGNORECASE)
+_SETTING_KEY = re.compile(r"mod[ei]|serial|(?:\w+ )?version|firmware|probe|coupling|date|label", re.IGNORECASE)
 _SETTING_VALUE = re.compile(r"yes|no|on|off|true|false|[ad]c|[+-]?[\d.].*|x\d+", re.IGNORECASE)
 
 
@@ -27,14 +28,19 @@ def is_generic(name: str) -> bool:
 def read_labels(above: Sequence[Row], columns: Sequence[int], lead: int) -> dict[int, Label]:
     """`lead` is the column that may count the rows. If it is headed so, its name is INDEX."""
     labels = dict.fromkeys(columns, Label())
-    if not above or not _is_heading(last := [cell_at(above[-1], column) for column in columns]):
+    rows = [[cell_at(row, column) for column in columns] for row in above]
+    # Settings may stand between the names, the units and the samples.
+    kept = [cells for cells in rows if not is_setting(cells)]
+    if not kept or not _is_heading(last := kept[-1]):
+        return labels
+    if last is not rows[-1] and (not _label(last[0]).is_time or any(map(_SETTING_VALUE.fullmatch, last))):
         return labels
     labels = dict(zip(columns, _labels(last), strict=True))
     indexed = last[columns.index(lead)] == INDEX or folded(labels[lead].name) in _INDEX_NAMES
     unnamed = all(is_generic(label.name) or label.is_time or column == lead for column, label in labels.items())
-    if unnamed and len(above) > 1 and (len(columns) > 1 or not labels[lead].name):
-        cells = [cell_at(above[-2], column) for column in columns]
-        heads_units = len(above) == 2 or all(cell[:1] in "([" for cell in last)
+    if unnamed and len(kept) > 1 and (len(columns) > 1 or not labels[lead].name):
+        cells = kept[-2]
+        heads_units = len(rows) == 2 or all(cell.startswith(("(", "[")) for cell in last)
         if _names_channels(cells, heads_units, any(label.unit == SECONDS for label in labels.values())):
             for column, upper in zip(columns, _labels(cells), strict=True):
                 lower = labels[column]
@@ -55,17 +61,25 @@ def _labels(cells: Sequence[str]) -> list[Label]:
     return [Label(cell) if named and cell == "A" else label for cell, label in zip(cells, labels, strict=True)]
 
 
+def is_setting(cells: Sequence[str]) -> bool:
+    key, *values = cells
+    if not is_word(key) or _label(key).is_time or folded(key) in _CHANNEL_KEYS | _INDEX_NAMES:
+        return False
+    numbers_channels = len(values) > 1 and len(set(values)) == len(values) and set(values) <= set("12345678")
+    return bool(values) and all(map(_SETTING_VALUE.fullmatch, values)) and not numbers_channels
+
+
 def _is_heading(cells: Sequence[str]) -> bool:
     """Whether the last row above the samples is about their columns."""
     first, *others = cells
     if re.search(r"[=:]|^;", first) or folded(first) in ("waveformdata", "data"):
         return False
     labels = list(map(_label, cells))
-    if any(label.unit for label in labels) or (labels[0].is_time and all(others)):
+    if folded(first) in _INDEX_NAMES or any(label.unit for label in labels) or (labels[0].is_time and all(others)):
         return True
     if not all(others):
         return False
-    return folded(first) in _CHANNEL_KEYS | _INDEX_NAMES or not any(map(_SETTING_VALUE.fullmatch, cells))
+    return folded(first) in _CHANNEL_KEYS or not any(map(_SETTING_VALUE.fullmatch, cells))
 
 
 def _names_channels(cells: Sequence[str], heads_units: bool, timed: bool) -> bool:
@@ -77,6 +91,6 @@ def _names_channels(cells: Sequence[str], heads_units: bool, timed: bool) -> boo
         return True
     if any(map(is_number, names)):
         return timed and len(names) > 1 and set(names) <= set("12345678")
-    if re.search("[=:]", first) or any(map(_SETTING_VALUE.fullmatch, names)):
+    if re.search("[=:]", first) or _SETTING_KEY.match(first) or any(map(_SETTING_VALUE.fullmatch, names)):
         return False
     return heads_units or all(map(_CHANNEL_NAME.fullmatch, names))

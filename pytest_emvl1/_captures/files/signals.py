@@ -62,6 +62,8 @@ class Capture(NamedTuple):
     """False if the file counts time in a unit that it does not give."""
     clock_hz: float | None = None
     """The frequency of CLK, if the file states it and shows only when it runs."""
+    accuracy: int | None = None
+    """By how many cycles an interval may be off, if the file states that and has its edges on whole cycles."""
 
     def scaled(self, factor: float) -> "Capture":
         def read(indices: Sequence[int]) -> Iterator[Chunk]:

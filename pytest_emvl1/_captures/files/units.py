@@ -22,6 +22,8 @@ _NAME_AND_OTHER_UNIT = re.compile(
     r"div|adc|lsb|raw|codes?|counts)[)\]]?",
     re.IGNORECASE,
 )
+_IN_BRACKETS = re.compile(r"\([^\W\d]{1,3}\)")
+_CYRILLIC = str.maketrans("\u043c\u043d\u0441\u0412\u0410", "mnsVA")
 _RATE = re.compile(r"([kmg]?)(?:hz|sa?/s|sps|samples/s)", re.IGNORECASE)
 _QUANTITY = re.compile(r"\(?(?:\w+: *)?([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *\(?([^\s()]*)", re.IGNORECASE)
 _TIME_NAMES = {"time", "times", "t", "x", "xaxis", "zeit", "temps", "tiempo", "tempo", "timestamp"}
@@ -45,6 +47,7 @@ def folded(word: str) -> str:
 def label_of(cell: str) -> Label:
     """From "VCC [mV]", "(ms)", "C1 in V", "CH1" and the like."""
     cell = unicodedata.normalize("NFKC", cell)
+    cell = _IN_BRACKETS.sub(lambda unit: unit[0].replace("\u043c\u043a", "u").translate(_CYRILLIC), cell)
     if cell.lower() == LOGIC:
         return Label("", LOGIC)
     if match := _BARE_UNIT.fullmatch(cell):
@@ -53,7 +56,7 @@ def label_of(cell: str) -> Label:
         return Label(match[1].strip(), match[3][0].upper(), _scale(match[2]))
     if match := _NAME_AND_OTHER_UNIT.fullmatch(cell):
         return Label(match[1].strip(), OTHER)
-    return Label("" if cell.lower() == "value" else cell)
+    return Label("", OTHER) if _IN_BRACKETS.fullmatch(cell) else Label("" if cell.lower() == "value" else cell)
 
 
 def quantity(text: str, unit: str, otherwise: str = "") -> float | None:

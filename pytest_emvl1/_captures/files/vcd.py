@@ -20,6 +20,7 @@ _UNITS = {"s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12, 
 _HEADER_END = re.compile(r"\$enddefinitions\s+\$end", re.IGNORECASE)
 _DECLARATION = re.compile(r"(?<!\S)\$(\w+)\s(.*?)(?<!\S)\$end(?!\S)", re.DOTALL)
 _OWN_DUMP = re.compile(r"pytest-emvl1 trace\. CLK is (?:taken as )?([1-9]\d{0,11}) Hz")
+_OWN_ACCURACY = re.compile(r"Intervals are accurate to (\d{1,6}) cycles")
 _COMMENT = re.compile(r"\$comment\s.*?\$end", re.DOTALL)
 # A vector of one bit becomes a scalar. So do wider ones, reals and strings, but nobody asks for their codes.
 _VECTOR = re.compile(r"(?<!\S)(?:[bB]\S*(\S)|[rRsS]\S+)\s+(\S+)")
@@ -51,8 +52,10 @@ def open_vcd(path: Path, encoding: str) -> Capture:
 
     notices = (left_out_notice(path, wide, "they are not single bits"),) if wide else ()
     capture = Capture(str(path), "value change dump", list(variables.values()), read, tick, False, notices)
-    own = _OWN_DUMP.search(header)
-    return capture._replace(sampled=True, clock_hz=float(own[1])) if own else capture
+    if not (own := _OWN_DUMP.search(header)):
+        return capture
+    stated = _OWN_ACCURACY.search(header)
+    return capture._replace(sampled=True, clock_hz=float(own[1]), accuracy=int(stated[1]) if stated else None)
 
 
 def _read_header(path: Path, encoding: str) -> str:

@@ -19,8 +19,6 @@ _FREQUENCIES_HZ = (1e6, 5e6)
 _FREQUENCY_ERROR = 0.01
 _RAMP_SECONDS = 10e-6
 """An analyser sees a slow edge late, and the edge of a contact that follows VCC early."""
-_RAMP_CYCLES = 50
-"""At most, since a simulated clock may be far faster than a real one."""
 
 
 class ContactJudge:
@@ -31,7 +29,7 @@ class ContactJudge:
         self._state: dict[Contact, Change] = {}
         self._last_character: float | None = None
         self._stop: Change | None = None
-        self._restarted_at = -1.0
+        self._restarted_at = self._io_lowered = -1.0
         self._powered_without_reset = False
         self.reset_rise: float | None = None
         self.is_warm: bool | None = None
@@ -51,6 +49,8 @@ class ContactJudge:
                     self._reset_rises(change)
                 case Contact.RST, False:
                     self._reset_falls(change)
+                case Contact.IO, False:
+                    self._io_lowered = change.time
                 case Contact.CLK, True:
                     self._restarted_at = change.time
                 case Contact.CLK, False:
@@ -75,6 +75,11 @@ class ContactJudge:
             span = Span(spans.ATR_DELAY.name, "begin its ATR {} of the rise of RST", late=rule)
             self._card.check(span, self.reset_rise, end.time, (None, ATR_DELAY_CYCLES[1]), did="It stayed silent for")
         self._last_character = None
+
+    def finish(self, end: float) -> None:
+        """CLK may never stop."""
+        if self._is(Contact.CLK, True):
+            self._outlasts_power(Change(end, 0.0, Contact.CLK, False))
 
     def _is(self, contact: Contact, high: bool) -> bool:
         """False for a contact that is not recorded."""
@@ -116,10 +121,10 @@ class ContactJudge:
             sequence.fell_in_warm_reset(self._emv, Contact.CLK, rise.time)
         elif restarted and clock is not None:
             self._reset_time(spans.COLD_RESET, clock, rise.time)
-            if (released := self._since(Contact.IO)) is not None and self._is(Contact.IO, True):
-                self._emv.check(spans.COLD_IO_RELEASE, clock, released, (None, EMV2000.io_release_cycles))
+            self._io_release(spans.COLD_IO_RELEASE, clock, rise.time)
         elif self.is_warm and fall is not None:
             self._reset_time(spans.WARM_RESET, fall, rise.time)
+            self._io_release(spans.WARM_IO_RELEASE, fall, rise.time)
         elif powered and power is not None:
             # CLK's start is not in the recording, but it cannot have come before that of VCC.
             did = "It did so no later than"
@@ -128,8 +133,14 @@ class ContactJudge:
     def _reset_time(self, span: Span, since: float, rise: float) -> None:
         if self._iso.check(span, since, rise, (_SHORTEST_RESET, None)):
             self._emv.check(span, since, rise, EMV2000.reset_low_cycles)
+
+    def _io_release(self, span: Span, since: float, rise: float) -> None:
+        released, lowered = self._since(Contact.IO), self._io_lowered
         if self._is(Contact.IO, False):
             sequence.rose_before(self._emv, Contact.RST, Contact.IO, rise)
+        # Until RST falls, it may as well be the card that holds I/O low.
+        elif released is not None and (span is spans.COLD_IO_RELEASE or lowered >= since):
+            self._emv.check(span, since, released, (None, EMV2000.io_release_cycles))
 
     def _reset_falls(self, fall: Change) -> None:
         self._outlasts_power(fall)
@@ -158,7 +169,7 @@ class ContactJudge:
             self._emv.check(spans.POWER_DOWN, fall, change.time, limits, millisecond, unit="ms")
 
     def _clearly_before(self, time: float, change: Change) -> bool:
-        return change.time - time > self._precision.slack + min(_RAMP_SECONDS * self._precision.hz, _RAMP_CYCLES)
+        return change.time - time > self._precision.slack + self._precision.slowness(_RAMP_SECONDS)
 
     def _clock_stop(self, stop: Change, last_character: float, next_character: float) -> None:
         self._emv.breach(recorded.CLOCK_STEADY, "CLK must run throughout the session. It stopped.", stop.time)

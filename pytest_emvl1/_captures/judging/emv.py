@@ -8,12 +8,10 @@ from ..._rules.blocks import DEFAULT_IFS, Complaint
 from ..._rules.book import atr as atr_rules
 from ..._rules.book import recorded, t0
 from ..._rules.book import t1 as t1_rules
-from ..._rules.rule import Rule
-from ..._rules.spans import Span
-from ..._tester.terminal.limits import EMV2000
 from ..._trace.events import Contact, Side
 from ..decoding.model import End, Kind, Message
 from .findings import Findings
+from .reactions import Reactions
 
 _MOST_TRANSMISSIONS = 5
 _MOST_BLOCKS = 3
@@ -29,6 +27,7 @@ class EmvJudge:
     def __init__(self, findings: Findings, contacts: set[Contact]) -> None:
         self._findings, self._has_rst, self._has_vcc = findings, Contact.RST in contacts, Contact.VCC in contacts
         self._terminal = findings.emv[_TERMINAL]
+        self._reactions = Reactions(findings)
         self._deactivation_due = False
         self.selects_payment = False
         self.uses_other_atr = False
@@ -41,9 +40,11 @@ class EmvJudge:
         self._warm = self._surely_warm = self._went_on = False
         self._ifsc = DEFAULT_IFS
         self._last_block: Block | None = None
-        self._same_blocks = self._disputes = 0
+        self._same_blocks = self._attempts = self._disputes = 0
 
-    def see_message(self, message: Message, warm: bool | None, previous: Message | None) -> None:
+    def see_message(
+        self, message: Message, warm: bool | None, previous: Message | None, reset_rise: float | None
+    ) -> None:
         if message.kind in (Kind.DATA, Kind.BLOCK) and not self.selects_payment:
             data = message.data
             self.selects_payment = any(name in data for name in _PAYMENT_NAMES)
@@ -57,26 +58,27 @@ class EmvJudge:
             self._see_atr(message, warm is not False)
         elif message.side is _TERMINAL:
             if not self._went_on and self._answer:
-                self._goes_on(message)
+                self._goes_on(message, reset_rise)
             if message.block:
-                self._see_block(message.block, message.time)
-                if previous and previous.side is _TERMINAL and previous.link.known:
-                    self._check_reaction(previous, message.time)
-            elif message.link.protocol != 1:
-                self._count_transmissions(message)
+                self._see_block(message.block, message.time, previous)
+                if previous and previous.kind is Kind.BLOCK and previous.link.known:
+                    self._reactions.check(previous, message.time, rejects=False)
         elif message.delivers or (message.block and message.block.kind == "S" and not message.complaints):
             self._last_block = None
+        if message.sure and message.link.protocol == 0:
+            self._count_transmissions(message)
         if message.sure and message.block:
             self._complain(blocks.address(message.block), message.side, message.time)
 
     def see_end(self, end: End, last: Message | None, reset_rise: float | None) -> None:
         """A terminal that is still waiting when the recording ends may be late already."""
         if self._has_rst and last and last.link.known:
-            self._check_reaction(last, end.time)
-        elif self._has_rst and not self._answer and reset_rise is not None and self._findings.precision.timed:
-            most = EMV2000.missing_atr_cycles + EMV2000.missing_atr_ms * self._findings.precision.hz / 1000
-            when = "the rise of RST if no ATR comes"
-            self._react(atr_rules.START_TIMER_LONG, when, reset_rise, end.time, round(most), 1)
+            rejects = last.kind is Kind.ATR and (self._ruling.binding or _is_damaged(last))
+            self._reactions.check(last, end.time, rejects)
+            if self._disputes == _MOST_TRANSMISSIONS:
+                self._reactions.check_giving_up(last, end.time)
+        elif self._has_rst and not self._answer and reset_rise is not None:
+            self._reactions.check_missing_atr(reset_rise, end.time)
         # A terminal may reject a cold ATR for one of its bytes before the rest of it has come.
         reasons = [one for one in self._ruling.objections if not one.unless]
         whole = self._answer is not None and not self._answer.awaits
@@ -94,11 +96,12 @@ class EmvJudge:
             text = f"An EMV terminal must reject this ATR: {objection.cited(warm)}."
             self._findings.emv[Side.CARD].breach(recorded.ATR_FOR_EMV, text, message.time)
 
-    def _goes_on(self, message: Message) -> None:
+    def _goes_on(self, message: Message, reset_rise: float | None) -> None:
         assert self._answer
         reasons = [(one.rule, one.cited(self._warm)) for one in self._ruling.objections if not one.unless]
-        if any(not (one.parity_ok or one.noisy) for one in self._answer.accepted):
+        if _is_damaged(self._answer):
             reasons.append((atr_rules.REJECT_PARITY, "a character has wrong parity (1CE.056)"))
+        reasons += self._reactions.time_outs(self._answer, reset_rise)
         self.uses_other_atr |= self._ruling.binding
         for rule, reason in reasons[:1]:
             text = f"The terminal went on after an ATR that it must reject: {reason}."
@@ -108,7 +111,7 @@ class EmvJudge:
             text = f"The terminal must begin with {blocks.IFS_REQUEST.describe()}. {complaint.observed}"
             self._terminal.breach(complaint.rule, text, message.time)
 
-    def _see_block(self, block: Block, time: float) -> None:
+    def _see_block(self, block: Block, time: float, previous: Message | None) -> None:
         if block.pcb == t1.s_pcb(t1.IFS, response=True) and block.inf:
             self._ifsc = block.inf[0]
         if self._answer:
@@ -117,8 +120,13 @@ class EmvJudge:
             self._terminal.breach(t1_rules.ABORT, "The terminal must not send S(ABORT request). It did.", time)
         self._same_blocks = self._same_blocks + 1 if block == self._last_block else 1
         self._last_block = block
-        if self._same_blocks == _MOST_BLOCKS + 1:
-            text = f"The terminal must give up after {_MOST_BLOCKS} attempts. It sent {block.describe()} again."
+        failed = (
+            previous is not None and previous.kind is Kind.BLOCK and (previous.side is _TERMINAL or not previous.block)
+        )
+        retries = block.kind == "R" or block.pcb == t1.s_pcb(t1.IFS)
+        self._attempts = self._attempts + 1 if failed and retries else 1
+        if max(self._same_blocks, self._attempts) == _MOST_BLOCKS + 1:
+            text = f"The terminal must give up after {_MOST_BLOCKS} attempts. It then sent {block.describe()}."
             self._terminal.breach(t1_rules.RETRY_LIMIT, text, time)
 
     def _complain(self, complaint: Complaint | None, side: Side, time: float) -> None:
@@ -128,22 +136,11 @@ class EmvJudge:
     def _count_transmissions(self, message: Message) -> None:
         for one in message.characters:
             if self._disputes == _MOST_TRANSMISSIONS:
-                text = f"The terminal must give up after sending a character {_MOST_TRANSMISSIONS} times. It went on."
-                self._terminal.breach(t0.SEND_LIMIT, text, one.time)
+                most = f"after sending a character {_MOST_TRANSMISSIONS} times"
+                text = f"The {message.side} must give up {most}. It went on."
+                self._findings.emv[message.side].breach(t0.SEND_LIMIT, text, one.time)
             self._disputes = self._disputes + 1 if one.signal else 0
 
-    def _check_reaction(self, last: Message, at: float) -> None:
-        link, character = last.link, last.characters[-1]
-        if last.kind is Kind.ATR and self._ruling.binding:
-            rule = atr_rules.GAP_TIMER_LONG if last.awaits else atr_rules.REJECTION_LATE
-            self._react(rule, "TS to reject the ATR", last.time, at, EMV2000.atr_deadline, character.etu)
-        elif last.awaits is Side.CARD and link.protocol is not None:
-            rule, most = t0.WWT_TIMER_LONG, link.wwt + link.d * EMV2000.wwt_deadline_per_d
-            if link.protocol == 1:
-                rule = t1_rules.WTX_TIMER_LONG if last.extension > 1 else t1_rules.BWT_TIMER_LONG
-                most = last.extension * (link.bwt + link.d * EMV2000.bwt_deadline_per_d)
-            self._react(rule, "the last character if the card is silent", character.time, at, most, character.etu)
 
-    def _react(self, rule: Rule, when: str, since: float, at: float, most: int, scale: float) -> None:
-        span = Span("Reaction", f"react {{}} of {when}", late=rule)
-        self._terminal.check(span, since, at, (None, most), scale, "It did nothing for")
+def _is_damaged(atr: Message) -> bool:
+    return any(not (one.parity_ok or one.noisy) for one in atr.accepted)

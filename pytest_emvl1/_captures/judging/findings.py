@@ -15,6 +15,8 @@ EMV = "EMV"
 _UNCLOCKED_ERROR = 0.02
 """Without CLK the etu comes from TS, whose last edge may be 0.2 etu off."""
 _COUNTING_ERROR = 2
+_FLOAT_ERROR = 1e-3
+_FASTEST_REAL_HZ = 20e6
 
 
 @dataclass
@@ -41,11 +43,19 @@ class Precision(NamedTuple):
     clocked: bool
     timed: bool = True
     """False if `hz` is made up, since the file has no unit of time."""
+    accuracy: int | None = None
+    """That of the bench, if the recording is the trace of a run."""
 
     @property
     def slack(self) -> float:
         """By how many cycles an interval may be misjudged."""
+        if self.accuracy is not None:
+            return self.accuracy + _FLOAT_ERROR
         return _COUNTING_ERROR + 2 * self.resolution * self.hz
+
+    def slowness(self, seconds: float) -> float:
+        """The cycles by which an analyser may see an edge late that takes this long, at a real card's clock."""
+        return 0.0 if self.accuracy is not None else seconds * min(self.hz, _FASTEST_REAL_HZ)
 
     @property
     def error(self) -> float:
@@ -109,7 +119,9 @@ class RecordedGauge(Gauge):
     ) -> bool:
         """`interval` with limits in the unit, and with no more digits in its finding than a recording has."""
         low, high = (None if limit is None else float(limit) * scale for limit in limits)
-        if self.is_within(at - origin, low, high):
+        # Where the etu is no whole number of cycles, a sender cannot but round its times.
+        leeway = (-1, 0, 1) if scale % 1 and self._findings.precision.accuracy is not None else (0,)
+        if any(self.is_within(at - origin + 0.99 * cycle, low, high) for cycle in leeway):
             return True
         rounded = round((at - origin) / scale, 0 if scale == 1 else 2) * scale
         origin = origin if self.is_within(rounded, low, high) else at - rounded

@@ -5,11 +5,12 @@ from itertools import pairwise
 from ..._iso7816.atr import GLOBAL_BYTES, rate_factors
 from ..._iso7816.character import FRAME_BITS, TS_DIRECT, TS_INVERSE
 from ..._rules import spans
-from ..._rules.book import card, card_protocols, characters
+from ..._rules.book import card, card_protocols, characters, t0
 from ..._rules.spans import Span
 from ..._tester.card import limits as card_limits
 from ..._tester.terminal.limits import EMV2000
 from ..._trace.events import Contact, Side
+from ..decoding.frames import STUCK
 from ..decoding.model import OTHER, Change, Character, End, Item, Kind, Link, Message
 from .contacts import ContactJudge
 from .content import ContentJudge
@@ -19,6 +20,7 @@ from .findings import Findings
 _EDGE_TOLERANCE = float(card_limits.EDGE_TOLERANCE)
 _RISE_SECONDS = 1e-6
 """A released line may take so long to read high."""
+_DRIFT_ERROR = 0.015
 _NO_EXTRA_GUARD_TIME = 0xFF
 _CHARACTER_ETU = EMV2000.spacing
 _FASTEST_D = 64
@@ -37,7 +39,7 @@ class Judge:
         self.emv = EmvJudge(findings, contacts)
         self.unexplained_signals = 0
         self._has_rst = Contact.RST in contacts
-        self._rise = self._precision.slack + _RISE_SECONDS * min(self._precision.hz, 20e6)
+        self._rise = self._precision.slack + self._precision.slowness(_RISE_SECONDS)
         self._previous: Message | None = None
 
     def see(self, item: Item) -> None:
@@ -46,20 +48,38 @@ class Judge:
             self._findings.anchor = first.time, first.seconds
         self._findings.message = item if isinstance(item, Message) else None
         if isinstance(item, Change):
-            self._contacts.see_change(item)
+            if not self._is_stuck_signal(item):
+                self._contacts.see_change(item)
         elif isinstance(item, End):
             # Without RST, the silence may as well be that of a card under reset.
             if self._has_rst and self._previous:
                 self._silence(self._previous, item.time)
+                self._last_unsignalled(self._previous, item.time)
             self._contacts.see_end(item)
             self.emv.see_end(item, self._previous, self._contacts.reset_rise)
             self._previous = None
         else:
             self._contacts.see_message(item)
-            self.emv.see_message(item, self._contacts.is_warm, self._previous)
+            self.emv.see_message(item, self._contacts.is_warm, self._previous, self._contacts.reset_rise)
             if item.sure:
                 self._message(item)
             self._previous = item if item.sure else None
+
+    def finish(self, end: float) -> None:
+        self._contacts.finish(end)
+
+    def _is_stuck_signal(self, change: Change) -> bool:
+        """I/O stays low from where the card's error signal was due, so it is not the terminal that holds it."""
+        previous = self._previous
+        if change.contact is not Contact.IO or change.high or not previous or previous.side is Side.CARD:
+            return False
+        last = previous.characters[-1]
+        if previous.link.protocol != 0 or last.parity_ok or change.time - last.time > STUCK * last.etu:
+            return False
+        text = "The card must end the error signal after 1 to 2 etu. It held I/O low."
+        self._iso[Side.CARD].breach(t0.ERROR_SIGNAL_LONG, text, change.time)
+        self._previous = None
+        return True
 
     def _message(self, message: Message) -> None:
         self._content.see(message, self._iso[message.side])
@@ -85,16 +105,18 @@ class Judge:
         due = link.f / link.d
         if not (self._precision.clocked and link.known):
             return used
+        used *= 1 + _drift(message.characters, self._rise / used)
         is_right = self._iso[message.side].etu(round(used, 1), due, _EDGE_TOLERANCE / FRAME_BITS, message.time)
         return due if is_right else used
 
     def _framing(self, message: Message, etu: float) -> None:
         gauge, sent = self._iso[message.side], message.characters
-        allowed, error, wrong = _EDGE_TOLERANCE + self._rise / etu, self._precision.error, []
+        allowed, error, wrong = _EDGE_TOLERANCE + max(self._rise, bool(etu % 1)) / etu, self._precision.error, []
+        drifts = abs(etu / sent[-1].etu - 1) > _EDGE_TOLERANCE / FRAME_BITS
         for index, one in enumerate(sent):
             if one.noisy:
                 continue
-            if abs(one.skew) > allowed + error * one.skewed_bit:
+            if abs(one.skew - (etu / one.etu - 1) * one.skewed_bit * drifts) > allowed + error * one.skewed_bit:
                 text = (
                     f"Every edge must be within 0.2 etu of its place. In character {index + 1} ({one.value:02X}) "
                     f"from the {message.side}, the one after bit {one.skewed_bit} is off by {one.skew:+.2f} etu."
@@ -115,7 +137,7 @@ class Judge:
             return
         # The receiver's threshold is not the analyser's, so it may have seen an error that the recording lacks.
         self.unexplained_signals += disputed.parity_ok
-        gauge.check(spans.ERROR_SIGNAL_START, disputed.time, begins, EMV2000.error_signal_start, etu)
+        timely = gauge.check(spans.ERROR_SIGNAL_START, disputed.time, begins, EMV2000.error_signal_start, etu)
         shortest, longest = limits = EMV2000.error_signal_length
         repetition = message.characters[index + 1 : index + 2]
         if any(not one.parity_ok or (disputed.parity_ok and one.value != disputed.value) for one in repetition):
@@ -123,6 +145,10 @@ class Judge:
             ends = min(ends, begins + longest * etu)
         if not shortest * etu <= ends - begins <= longest * etu + self._rise:
             gauge.check(spans.ERROR_SIGNAL_LENGTH, begins, ends, limits, etu)
+        elif timely and message.link.protocol == 0 and disputed.parity_ok:
+            for other in (one for one in repetition if one.parity_ok and one.value != disputed.value):
+                text = f"The {message.side} must repeat a disputed character. It went on with another."
+                self._iso[message.side].breach(t0.REPEAT, text, other.time)
 
     def _lead_in(self, previous: Message, message: Message, etu: float) -> None:
         side, link, last, first = message.side, message.link, previous.characters[-1], message.characters[0]
@@ -173,6 +199,12 @@ class Judge:
         if message.link.protocol == 0 and not (one.parity_ok or one.signal or one.noisy):
             self._iso[OTHER[message.side]].missing_signal(one.time)
 
+    def _last_unsignalled(self, message: Message, end: float) -> None:
+        """A receiver that is about to give up need not dispute a repetition."""
+        *before, last = message.characters
+        if end - last.time > _CHARACTER_ETU * last.etu and not (before and before[-1].signal):
+            self._unsignalled(message, last)
+
     def _silence(self, previous: Message, until: float) -> None:
         last = previous.characters[-1]
         if previous.awaits is Side.CARD and not last.signal and all(one.parity_ok for one in previous.accepted):
@@ -188,6 +220,17 @@ class Judge:
         if link.known and not self._contacts.clock_stopped_since(since):
             unit = link.f / link.d if self._precision.clocked else etu
             self._iso[Side.CARD].check(span, since, at, (None, _waiting_time(link) * previous.extension), unit, did)
+
+
+def _drift(sent: list[Character], doubt: float) -> float:
+    """By what part the bits are longer than they were read, if that explains edges that are out of place."""
+    worst = max(sent, key=lambda one: abs(one.skew))
+    if abs(worst.skew) <= _EDGE_TOLERANCE + doubt or not worst.skewed_bit:
+        return 0.0
+    drift = worst.skew / worst.skewed_bit
+    grows = all(abs(one.skew - drift * one.skewed_bit) <= doubt + _DRIFT_ERROR for one in sent)
+    bits = {one.skewed_bit for one in sent}
+    return drift if grows and len(bits) > 1 and 0 not in bits else 0.0
 
 
 def _answer_span(question: Message) -> Span:

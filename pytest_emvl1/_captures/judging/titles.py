@@ -25,6 +25,7 @@ _TITLES = {
     "Parity": "character.parity character.convention",
     "Out of turn": "character.out-of-turn",
     "Repetition delay": "t0.repetition-delay",
+    "Repetition": "t0.repeat",
     "Turnaround": "t0.turnaround",
     "Block guard time": "t1.block-guard-time",
     "Number of attempts": "t0.send-limit t1.retry-limit",

@@ -8,25 +8,21 @@ CLOCK_FREQUENCY = Rule(
     "contacts.clock-frequency",
     "CLK runs at 1 to 5 MHz until the ATR is over.",
     "A divider that suits another system clock, or the speed of the session before.",
-    iso="5.2.3",
 )
 CLOCK_STEADY = Rule(
     "contacts.clock-steady",
     "A payment terminal keeps CLK running throughout the session.",
     "The stack runs in its profile for SIMs, or the UART's clock is gated when the CPU sleeps.",
-    emv="5.5.4",
 )
 CLOCK_STOP_EARLY = Rule(
     "contacts.clock-stop-early",
     "CLK stops no sooner than 1,860 cycles after the last character.",
     _CLOCK_STOP_TIMER,
-    iso="6.3.2",
 )
 CLOCK_RESTART_SHORT = Rule(
     "contacts.clock-restart-short",
     "After a stop, CLK runs for at least 700 cycles before I/O is used again.",
     _CLOCK_STOP_TIMER,
-    iso="6.3.2",
 )
 ATR_FOR_EMV = Rule(
     "atr.emv-values",
@@ -38,11 +34,9 @@ INSTRUCTION = Rule(
     "t0.instruction",
     "The INS of a T=0 header is neither 6x nor 9x.",
     "The application's command is passed on unchecked, or the header has slipped by a byte.",
-    iso="10.3.2",
 )
 UNDUE_BLOCK = Rule(
     "t1.undue-block",
     "A side sends only a block that is due from it: no I-block in the other's turn, no answer to what was not asked.",
     "The two sides disagree on the state after an error, or share code that serves only one of them.",
-    iso="11.6.2 11.6.3",
 )
