@@ -280,6 +280,12 @@ static unsigned nibble(char digit)
     return (unsigned)(digit <= '9' ? digit - '0' : digit - 'A' + 10);
 }
 
+static void take_promise(char **rest)
+{
+    known.level_end = take_number(rest) + 1;
+    known.level_outlasts = take_number(rest);
+}
+
 static void take_heard(char **rest)
 {
     size_t digits, count, i;
@@ -294,12 +300,11 @@ static void take_heard(char **rest)
     }
     known.next = 0;
     known.count = count;
-}
-
-static void take_promise(char **rest)
-{
-    known.level_end = take_number(rest) + 1;
-    known.level_outlasts = take_number(rest);
+    if (take_word(rest, " high")) {
+        known.level = true;
+        known.level_start = take_number(rest);
+        take_promise(rest);
+    }
 }
 
 static void forget_characters(void)
@@ -338,11 +343,6 @@ static void ask_characters(emvl1_time deadline)
     } else {
         require(take_word(&rest, "heard"), GARBLED);
         take_heard(&rest);
-        if (take_word(&rest, " high")) {
-            known.level = true;
-            known.level_start = take_number(&rest);
-            take_promise(&rest);
-        }
     }
 }
 

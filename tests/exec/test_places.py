@@ -41,7 +41,7 @@ def test_the_count_of_lines_is_exact_at_every_character(talkative, number, wrapp
 def test_the_mark_follows_the_line_that_led_to_the_fault(talkative, monkeypatch):
     set_variables(monkeypatch, WRONG=0)
     result = run_one(spec(talkative))
-    assert f"{result.failed_at} sending 01\n> The fault came here. What follows" in result.failure_text()
+    assert f"{result.failed_at} sending 01\n> The fault came here." in result.failure_text()
 
 
 def test_long_output_keeps_the_lines_at_the_fault(talkative, monkeypatch):

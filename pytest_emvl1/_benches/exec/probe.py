@@ -160,18 +160,15 @@ class FirmwareProbe(VirtualProbe):
         """The line has taken an action. If it was a question, pass the reply on."""
         dialogue = self._dialogue
         if type(action) is Listen:
-            if not reply:
-                answer = dialogue.quiet(action, self._quiet_until(action))
-            elif self._follows and dialogue.takes_riders and (promise := self._level_follows(self._follows)):
-                answer = dialogue.with_level(dialogue.heard(reply), *promise)
+            if reply:
+                answer = self._with_silence_after(dialogue.heard(reply))
             else:
-                answer = dialogue.heard(reply)
+                answer = dialogue.quiet(action, self._quiet_until(action))
             self._answer(firmware, action.time, answer)
         elif type(action) is Sense:
             answer = dialogue.level(reply, *self._level_holds(action.time, reply))
             if reply and self._awaited <= 0 and dialogue.takes_riders:
-                coming = self._waveform.hear(dialogue.listening(self._horizon), self._horizon)
-                answer = dialogue.with_heard(answer, coming) if coming else answer
+                answer = self._with_characters_after(answer)
             self._answer(firmware, action.time, answer)
         elif type(action) is Transmit:
             self._awaited -= len(action.data)
@@ -179,6 +176,14 @@ class FirmwareProbe(VirtualProbe):
         elif type(action) is Foresee:
             high, edges = reply
             self._answer(firmware, action.time, dialogue.edges(high, *self._changes_ahead(action.time, high, edges)))
+
+    def _with_characters_after(self, level: bytes) -> bytes:
+        coming = self._waveform.hear(self._dialogue.listening(self._horizon), self._horizon)
+        return self._with_silence_after(self._dialogue.with_heard(level, coming)) if coming else level
+
+    def _with_silence_after(self, heard: bytes) -> bytes:
+        promise = self._follows and self._dialogue.takes_riders and self._level_follows(self._follows)
+        return self._dialogue.with_level(heard, *promise) if promise else heard
 
     def _answer(self, firmware: Firmware, asked_at: int, line: bytes) -> None:
         if not self._tells_when_it_prints:
