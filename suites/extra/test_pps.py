@@ -8,6 +8,7 @@ from ..emvco.t0.reading import INS, begin_reading
 
 NEGOTIATES = {"pps": True}
 OFFERS = (0x11, 0x12, 0x13, 0x18, 0x91, 0x92, 0x93, 0x94, 0x95)
+DEFAULT_RATE = 0x11
 WAITING_TIME = 9_600
 EXTRA_GUARD_TIME = 2
 
@@ -28,10 +29,10 @@ def offering(offers: tuple[int, ...], protocols: tuple[int, ...] = (0, 1), tc1: 
 SOME_OFFERS = offering((0x13, 0x95))
 
 
-def take_request(card: Card, loopback: Loopback, with_pps1: bool = False) -> Pps:
+def take_request(card: Card, loopback: Loopback, for_new_speed: bool = False) -> Pps:
     """Without such a request the session must still go on, and the subcase does not apply."""
     request = card.pps.start()
-    if not request or (with_pps1 and request.pps1 is None):
+    if not request or (for_new_speed and request.pps1 in (None, DEFAULT_RATE)):
         if request:
             card.pps.answer(request)
         loopback.finish()
@@ -53,7 +54,7 @@ def test_t0_at_new_speed(card: Card, loopback: Loopback) -> None:
     """The terminal must send with the new etu, its characters 12 + TC1 etu apart and 16 after the card's. It must
     take a card that answers after 16 etu, and one that waits 1 etu short of WWT.
     """
-    card.pps.answer(take_request(card, loopback))
+    card.pps.answer(take_request(card, loopback, for_new_speed=True))
     loopback.exchange()
     card.pace(turnaround=16)
     loopback.exchange()
@@ -69,7 +70,7 @@ def test_t1_at_new_speed(card: Card, loopback: Loopback) -> None:
     """The terminal must send with the new etu, its characters 12 + TC1 etu to CWT apart and 22 after the card's.
     It must take a block that starts after 22 etu, one with characters CWT apart, and one 1 etu short of BWT.
     """
-    card.pps.answer(take_request(card, loopback))
+    card.pps.answer(take_request(card, loopback, for_new_speed=True))
     loopback.exchange()
     for pace in ({"turnaround": 22}, {"spacing": card.timing.cwt}):
         card.pace(**pace)
@@ -83,7 +84,7 @@ def test_t1_at_new_speed(card: Card, loopback: Loopback) -> None:
 @case("PPS.004", "A response without PPS1", SOME_OFFERS, needs=NEGOTIATES)
 def test_response_without_pps1(card: Card, loopback: Loopback) -> None:
     """The terminal must accept the response, and continue the session with F = 372 and D = 1."""
-    card.pps.answer(Pps(take_request(card, loopback, with_pps1=True).protocol))
+    card.pps.answer(Pps(take_request(card, loopback, for_new_speed=True).protocol))
     loopback.finish()
 
 

@@ -58,7 +58,6 @@ class Dialogue:
     def __init__(self, dut: TerminalIcs, card: Card, loopback: Loopback, reach: Callable[["Dialogue"], None]) -> None:
         self._dut, self.card, self.loopback = dut, card, loopback
         self.state: State | None = State(Stage.IFS_RESPONSE, Sent.IFS_REQUEST)
-        self.in_chain = False
         self._command = self._response = b""
         """What is left of each."""
         self._last_i_block = self._last_answer = IFS_REQUEST
@@ -80,7 +79,6 @@ class Dialogue:
         """Take the first blocks of the opening SELECT, or of a command of this length."""
         self.card.start()
         self._command = (self.loopback.steer(command_of_length(length)) if length else self.loopback.command).encode()
-        self.in_chain = len(self._command) > IFSC
         for index in range(blocks):
             if index:
                 self.card.send(r_block())
@@ -91,7 +89,7 @@ class Dialogue:
         for _ in range(count):
             self.card.send(i_block(self.response(PART), more=True))
             self.card.expect(r_block())
-        self.state, self.in_chain = State(Stage.REST_OF_RESPONSE, Sent.R_BLOCK), True
+        self.state = State(Stage.REST_OF_RESPONSE, Sent.R_BLOCK)
 
     def response(self, length: int | None = None) -> bytes:
         """Take the next bytes of the response, by default all that are left."""

@@ -38,6 +38,8 @@ from .t1_model import Reply, Stage
 
 IN_EVERY_STATE = [subcase(y, words, reach=reach) for y, (words, reach) in enumerate(STATES.items())]
 IN_EVERY_STAGE = [IN_EVERY_STATE[y] for y in (0, 1, 2, 5)]
+IN_A_CHAIN = [reach for words, reach in STATES.items() if "chain" in words]
+"""There the card may not ask for a new IFSC."""
 EDC, WRONG_NUMBER = Move(faults.EDC), Move(faults.I_NUMBER)
 INVALID = [
     *(faults.PARITY, faults.R_LEN, faults.R_B6, faults.S_LEN, faults.IFS_LOW, faults.IFS_FF, faults.UNKNOWN),
@@ -52,10 +54,11 @@ DECIDED = [*range(0, R_BLOCK, MORE), *(pcb for pcb in range(R_BLOCK, S_BLOCK) if
 
 
 def play(dut: TerminalIcs, card: Card, loopback: Loopback, reach: Reach, moves: tuple[Move, ...], name: str) -> None:
+    if IFS in moves and reach in IN_A_CHAIN:
+        return
     with card.member(name):
         dialogue = Dialogue(dut, card, loopback, reach)
-        # The card may not ask for a new IFSC within a chain.
-        dialogue.play(*(WTX if move is IFS and dialogue.in_chain else move for move in moves))
+        dialogue.play(*moves)
         dialogue.finish()
 
 
@@ -98,7 +101,7 @@ def move_for(pcb: int, dialogue: Dialogue) -> Move:
         return Move(block(pcb), (asks, Reply.INVALID) if pcb & 0x0F > 2 else (asks,))
     if pcb == IFS_REQUEST | RESPONSE and stage is Stage.IFS_RESPONSE:
         return Move(block(pcb, b"\xfe"), (Reply.DUE,), answer=i_block(dialogue.loopback.command))
-    known = {IFS_REQUEST: WTX if dialogue.in_chain else IFS, WTX_REQUEST: WTX, ABORT_REQUEST: ABORT}
+    known = {IFS_REQUEST: IFS, WTX_REQUEST: WTX, ABORT_REQUEST: ABORT}
     # Only a terminal may ask to resynchronize, and EMV does not say what it does when a card asks.
     undefined = invalid(block(pcb, b"\x20" * (pcb & 1)), name)
     return known.get(pcb, Move(undefined, may_deactivate=pcb == RESYNCH_REQUEST))
@@ -111,6 +114,8 @@ def test_every_pcb(dut: TerminalIcs, card: Card, loopback: Loopback, reach: Reac
     the other states leave out those that the terminal may take either way.
     """
     for pcb in range(256) if reach is Dialogue.take_command else DECIDED:
+        if pcb == IFS_REQUEST and reach in IN_A_CHAIN:
+            continue
         with card.member("PCB", pcb):
             dialogue = Dialogue(dut, card, loopback, reach)
             dialogue.play(move_for(pcb, dialogue))

@@ -81,6 +81,21 @@ def test_the_last_byte_of_a_response_is_proved_in_t0_too():
     assert "data byte 255 of 255" in run(Design(t0=ChangesLast), "1CF.010", **EMVCO)["1CF.010.00"].reason
 
 
+def test_the_last_byte_is_proved_where_a_case_sends_the_response_to_select():
+    class ChangesLastAfterSignal(T0):
+        signalled = False
+
+        def signal_error(self, start, value):
+            self.signalled = True
+            yield from super().signal_error(start, value)
+
+        def response(self, data, status, first_status):
+            changed, self.signalled = data[:-1] + b"\x55" if self.signalled else data, False
+            return super().response(changed, status, first_status)
+
+    assert verdicts(Design(t0=ChangesLastAfterSignal), "1CF.033", "1CF.034", "1CF.036", **EMVCO) == {"fail"}
+
+
 @pytest.mark.parametrize(("declared", "cure"), [("visa", "emvco"), ("emvco", "visa")])
 @pytest.mark.parametrize("number", ["1CF.001.00", "1CF.058.00", "1CF.063.00"])
 def test_the_other_application_is_named_with_its_key(declared, cure, number):
@@ -181,6 +196,23 @@ def test_init_takes_an_edition_and_an_application_and_says_what_they_are(tmp_pat
 def test_a_terminal_that_sends_no_pps_request_is_within_its_rights():
     assert verdicts(Design(Tuning(sends_pps=False)), "PPS", pps=True) == set()
     assert verdicts(Design(Tuning(pps_rates=(0x12,), sends_idle_pps=False)), "PPS", pps=True) == {"pass"}
+
+
+def test_the_new_speed_is_not_passed_without_a_change_of_speed():
+    for rates in ((), (0x11,)):
+        assert verdicts(Design(Tuning(pps_rates=rates)), "PPS.002", "PPS.003", "PPS.004", pps=True) == set()
+
+
+def test_after_a_change_to_a_longer_etu_twelve_of_the_old_are_enough():
+    class Prompt(Terminal):
+        def open_link(self, parameters):
+            link = super().open_link(parameters)
+            self.slot.port.wait_until(self.slot.last_start + 12 * 372)
+            self.slot.last_start -= 30 * 512
+            return link
+
+    assert verdicts(Design(terminal=Prompt), "PPS.001.04", "PPS.001.14", pps=True) == {"pass"}
+    assert verdicts(Design(terminal=Prompt), "PPS.001.00", "PPS.001.10", pps=True) == {"fail"}
 
 
 @pytest.mark.parametrize("edition", ["emv96", "emv2000", "emv43"])

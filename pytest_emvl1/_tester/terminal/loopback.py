@@ -76,7 +76,7 @@ class Loopback:
         application goes back to SELECT. Otherwise it sends `then`, by default a case 2 command.
         """
         longest = _LONGEST_IN_ONE_BLOCK if self._card.protocol == 1 and length is None else _LONGEST_RESPONSE
-        return self._respond(then, length, bytes.fromhex(status) if isinstance(status, str) else status, longest)
+        return self._respond(then, length, bytes.fromhex(status) if isinstance(status, str) else status, longest, True)
 
     def answer(self, then: Command | None = None, *, length: int | None = None) -> None:
         """Answer the command that the card has taken, in the usual way."""
@@ -143,7 +143,10 @@ class Loopback:
         asked = self.command.le if length is None else length
         return asked is None or (length is None and not asked) or asked == len(then.encode())
 
-    def _respond(self, then: Command | None, length: int | None, status: bytes, longest: int) -> Response:
+    def _respond(
+        self, then: Command | None, length: int | None, status: bytes, longest: int, is_own: bool = False
+    ) -> Response:
+        """`is_own` if the case sends it by steps of its own."""
         session, application, pending = self._session, self._application, self.command
         is_chosen = session.due is self._chosen
         if length is None and pending.le != 0:
@@ -154,7 +157,7 @@ class Loopback:
         if isinstance(application, Visa):
             data = self._naming(then or self._usual, USUAL_LENGTH if length is None else length)
         else:
-            data = self._echoed(then, length, longest, prove_all=is_chosen and self._card.protocol == 0)
+            data = self._echoed(then, length, longest, prove_all=(is_own or is_chosen) and self._card.protocol == 0)
             if status != SUCCESS or is_chosen:
                 session.record.note(
                     f"Not seen: the status that the application got. {application.name} never shows it."
@@ -180,7 +183,11 @@ class Loopback:
         if then is None:
             usual = self._usual
             is_usual = length == len(usual.encode()) or length is None
-            then = usual if is_usual and not prove_all else _command_filling(length or USUAL_LENGTH, prove_all)
+            then = (
+                usual
+                if is_usual and not (prove_all and usual.case == 4)
+                else _command_filling(length or USUAL_LENGTH, prove_all)
+            )
             then = then._replace(data=filler[HEADER_LENGTH:][: len(then.data)])
         elif then.ins == Emvco.ENDING_INS:
             raise NotTestable(f"{Emvco.name} takes INS = 70 for the end of the test")

@@ -79,7 +79,8 @@ class Monitor:
         """Between the terminal's last two characters in a row."""
         self._high: set[Contact] = set()
         self.last_side: Side | None = None
-        self._card_frame_end = self._atr_end = time
+        self._atr_end = time
+        self._card_etu: Etu = INITIAL_ETU
         self._signal_due: tuple[int, bool] | None = None
         self._signal_start: int | None = None
         self._disputed = self._atr_is_damaged = False
@@ -116,7 +117,7 @@ class Monitor:
                 )
         if counted := sent.starts[:timely]:
             self.marks[Since.LAST_CHARACTER] = counted[-1]
-            self._card_frame_end = counted[-1] + int(FRAME_BITS * sent.etu)
+            self._card_etu = sent.etu
             self.last_side = Side.CARD
         in_atr = self.frame.protocol is None
         self._atr_is_damaged = in_atr and bool(sent.bad_parity)
@@ -167,8 +168,10 @@ class Monitor:
     def _check_lead_in(self, start: int, repeats: bool) -> None:
         frame, previous = self.frame, self.marks[Since.LAST_CHARACTER]
         if self.last_side is Side.CARD:
-            # Just after a change of speed the guard time, in the new etu, can be shorter than the character.
-            least = max(frame.turnaround * frame.etu, self._card_frame_end - previous)
+            least = frame.turnaround * frame.etu
+            if self._card_etu != frame.etu:
+                # After a change of speed the card's character must be over, and no text asks for more than its 12 etu.
+                least = max(min(least, _CHARACTER_ETU * self._card_etu), FRAME_BITS * self._card_etu)
             self._check(_TURNAROUNDS[frame.protocol], previous, start, least, None)
         elif self._disputed and repeats:
             self._check(spans.REPETITION_DELAY, previous, start, self._limits.repetition_delay * frame.etu, None)
