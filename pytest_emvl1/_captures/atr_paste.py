@@ -175,7 +175,7 @@ def _dumped(line: str) -> bytes:
     for word in re.finditer(r"[^\s-]+", match[1]):
         rest = match[1][word.start() :].rstrip()
         as_text = "".join(chr(value) if 0x20 <= value < 0x7F else "." for value in data)
-        if rest == as_text.strip() or not re.fullmatch(r"(?:[\da-f]{2})+", word[0], re.IGNORECASE):
+        if rest == as_text.strip() or not re.fullmatch(r"(?:[0-9a-f]{2})+", word[0], re.IGNORECASE):
             break
         data += bytes.fromhex(word[0])
     return data
