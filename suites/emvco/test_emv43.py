@@ -129,6 +129,19 @@ def chained_i_block(card: Card, loopback: Loopback) -> None:
     card.send(i_block(loopback.response()))
 
 
+def r_block_in_chain(card: Card, loopback: Loopback) -> None:
+    card.start()
+    chain = loopback.steer(command_of_length(40)).encode()
+    card.expect(i_block(chain[:32], more=True))
+    card.send(EDC)
+    card.expect(r_block())
+    card.send(UNKNOWN)
+    card.expect_repetition()
+    card.send(r_block())
+    card.expect_command(chain[32:])
+    card.send(i_block(loopback.response()))
+
+
 def acknowledgement(card: Card, loopback: Loopback) -> None:
     card.start()
     card.expect(i_block(loopback.command))
@@ -148,13 +161,14 @@ def acknowledgement(card: Card, loopback: Loopback) -> None:
         subcase(0, "S(IFS request)", play=ifs_request),
         subcase(1, "a chained I-block", play=chained_i_block),
         subcase(2, "the R-block that acknowledges a chained block", play=acknowledgement),
+        subcase(3, "an R-block within the terminal's chain", play=r_block_in_chain),
     ],
     atr=ATR_T1,
     needs=EMV43,
     suffix="edition",
 )
 def test_identical_block(card: Card, loopback: Loopback, play: Callable[[Card, Loopback], None]) -> None:
-    """Twice in a row the card asks for the block again, or answers it badly. The terminal must repeat it with
+    """The card asks for the block again, or answers it badly. The terminal must repeat it with
     not a bit changed, and continue the session (§9.2.5, §9.2.5.1 rules 5 and 7).
     """
     play(card, loopback)

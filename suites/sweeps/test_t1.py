@@ -119,6 +119,7 @@ def test_every_pcb(dut: TerminalIcs, card: Card, loopback: Loopback, reach: Reac
         with card.member("PCB", pcb):
             dialogue = Dialogue(dut, card, loopback, reach)
             dialogue.play(move_for(pcb, dialogue))
+            dialogue.finish()
 
 
 def wrong_lengths() -> Iterator[Move]:

@@ -83,6 +83,17 @@ def test_a_subcase_says_why_it_never_reached_its_own_step():
     assert (cause.blocked, cause.alone, cause.example.number) == (3, 4, "1CF.058.00")
 
 
+def test_a_wrong_opening_command_breaks_no_criterion_of_a_case_that_comes_after_it():
+    results = run_cases("reference:other-loopback", "1CF.003", "1CF.014", "1CF.037", "1CF.084", "1CF.101", "SWEEP.105")
+    assert {result.own_criteria for result in results.values()} == {"not_reached"}
+
+
+def test_a_wrong_le_in_emvcos_echo_is_not_blamed_on_the_stimulus():
+    dut = ics("terminal-emv43")
+    results = run_cases("reference:le-from-status", "1CF.052", "EMV43.003", "EMV43.007.00", dut=dut)
+    assert {rule for result in results.values() for rule in rules_of(result)} == {"loopback.le"}
+
+
 def test_a_long_response_is_not_forced_on_a_terminal_that_announced_less():
     result = one("no-ifs-request", "1CF.060.00")
     assert rules_of(result) == ["t1.ifs-request"]

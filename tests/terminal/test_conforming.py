@@ -27,7 +27,7 @@ def test_reference_passes_under_every_ics_and_every_subcase_applies_under_one():
         results = run_cases("reference", *PROTOCOL, "EMV43", dut=ics(path.stem))
         assert not not_passed(results)
         passed |= {number for number, result in results.items() if result.verdict == "pass"}
-    assert len(passed) == 774
+    assert len(passed) == 775
 
 
 @pytest.mark.parametrize("seed", range(DRAWN))

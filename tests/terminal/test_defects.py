@@ -17,7 +17,7 @@ from ..support import PROTOCOL, ROOT, emvl1, ics, run_cases, run_pytest, select
 def test_matrix():
     run = emvl1("defects", "--matrix", *sorted(ROOT.glob("ics/*terminal*.toml")))
     assert run.returncode == 0, run.stdout
-    assert "774 of 774 official subcases" in run.stdout
+    assert "775 of 775 official subcases" in run.stdout
     assert f"{len(DEFECTS)} of {len(DEFECTS)} defects" in run.stdout
 
 

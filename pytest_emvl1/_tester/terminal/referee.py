@@ -27,7 +27,6 @@ _ACCEPTANCE = (atr.ACCEPT, atr.ACCEPT_WARM_TB1)
 _OPENINGS = (b"\x00\xa4", b"\x00\xc1\x01")
 """By protocol: how SELECT and S(IFS request) begin."""
 _ORDINARY = (t0.INS, transport.STATUS, t1.EXCHANGE)
-_UNDELIVERED = (transport.RESPONSE, transport.LE)
 
 
 class Referee:
@@ -206,7 +205,7 @@ class Referee:
                 came.meaning = f"should be: {demand.meaning}"
             if not remark.is_minor and demand.remarks and self._stake in _ACCEPTANCE:
                 remark = self._other_opening(came) or remark
-            rule = self._telling if self._telling and remark.rule in _UNDELIVERED else remark.rule
+            rule = self._telling if self._telling and remark.rule is transport.RESPONSE else remark.rule
             if not remark.is_minor:
                 self._fail(demand.wording, remark.observed, came.time, rule, demand)
             text = self._sentence(demand.wording, remark.observed)

@@ -113,6 +113,11 @@ class Session:
         self.script.queue(step, lambda outcome: self.referee.sent(transmission, strain, step, timing, outcome))
 
     def demand(self, demand: Demand) -> Reaction:
+        opens = not self.has_begun and self.due.response is None and self.frame.protocol is not None
+        if opens and demand.remarks and not demand.signal and self.script.phase is Phase.OWN:
+            # The terminal opens the protocol unasked, before the case has done anything of its own.
+            with self.phase(Phase.OPENING):
+                return self.demand(demand)
         reaction, taken = Reaction(), self.referee.take_peeked()
         self._card_spoke_last = False
         self.has_begun |= self.script.phase is Phase.OWN

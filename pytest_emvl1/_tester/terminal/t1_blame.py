@@ -83,7 +83,11 @@ class Expectation(NamedTuple):
         is_short = got.more and 0 < len(got.inf) < min(len(expected.inf), self.ifsc)
         wanted = expected.inf[: len(got.inf)] if is_short else expected.inf
         remark = session.application.difference(self.due, self.offset, wanted, got.inf, in_t0=False)
-        if remark and self.stimulus.rule is transport.T1_STATUS:
+        if (
+            remark
+            and self.stimulus.rule is transport.T1_STATUS
+            and not (remark.rule is transport.LE and remark.is_minor)
+        ):
             remark = Remark(f"It sent a command of its own, {spaced(got.inf[:8])}.", transport.T1_STATUS)
         if complaint := checks.chained_size(got, self.ifsc):
             yield Remark(complaint.observed, complaint.rule, is_short and session.branches, is_demanded=False)

@@ -32,7 +32,8 @@ COMMAND_SIZES = [
 @case("1CF.058", "Sequence number of the first I-block", atr=ATR_T1_IFSC_254)
 def test_first_sequence_number(card: Card, loopback: Loopback) -> None:
     """The terminal's first I-block must have the number 0."""
-    card.start()
+    card.start(exchange_ifs=False)
+    card.exchange_ifs()
     card.expect(i_block(loopback.command))
     card.send(i_block(loopback.response()))
     loopback.finish()

@@ -239,7 +239,9 @@ class WaitsForMuteCard(T1):
         return block
 
 
-@catalogue.part("r-block-made-anew", "t1.identical-repetition", "EMV43.005.0[123]", "the first was", edition="emv43")
+@catalogue.part(
+    "r-block-made-anew", "t1.identical-repetition", "EMV43.005.0[123] EMV43.006.03", "the first was", edition="emv43"
+)
 class NewCodeEachTime(T1):
     """Gives a repeated R-block the error code of the latest error."""
 
