@@ -114,7 +114,7 @@ class Session:
 
     def demand(self, demand: Demand) -> Reaction:
         opens = not self.has_begun and self.due.response is None and self.frame.protocol is not None
-        if opens and demand.remarks and not demand.signal and self.script.phase is Phase.OWN:
+        if opens and demand.remarks and not (demand.signal or demand.window) and self.script.phase is Phase.OWN:
             # The terminal opens the protocol unasked, before the case has done anything of its own.
             with self.phase(Phase.OPENING):
                 return self.demand(demand)
