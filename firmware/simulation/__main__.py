@@ -20,7 +20,10 @@ from .board import BRIDGE_BYTES, FIRMWARE, Desk, build
 from .comparison import Comparison
 
 _ON_EVIDENCE = {"electrical", "mechanical"}
-_BEYOND_THE_PROBE = re.compile(r"\b1.cycle|-etu-(long|short)|stops-clock|powers-up-again|io-never-released")
+_BEYOND_THE_PROBE = re.compile(
+    r"\b1.cycle|-etu-(long|short)|stops-clock|powers-up-again|io-follows-vcc"
+    r"|io-never-released|never-activates|clock-pin-toggled"
+)
 
 
 def main() -> int:
