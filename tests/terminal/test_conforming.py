@@ -6,6 +6,7 @@ from dataclasses import fields
 import pytest
 
 from pytest_emvl1._benches.reference_terminal import ReferenceTerminal
+from pytest_emvl1._line.probe import VirtualProbe
 from pytest_emvl1._reference.terminal.terminal import Design
 from pytest_emvl1._reference.terminal.tuning import Position, Tuning
 
@@ -48,6 +49,13 @@ def test_deactivation_during_and_after_an_error_signal_in_the_atr(percent):
     design = Design(Tuning(signals_error_in_atr=True, atr_rejection=Position(percent)))
     results = run_cases(ReferenceTerminal(ics(), design), "1CE.056", "1CE.057")
     assert [result.verdict for result in results.values()] == ["pass"] * 4
+
+
+@pytest.mark.parametrize(("accuracy", "verdict"), [(0, "fail"), (8, "pass")])
+def test_a_bench_that_estimates_the_clock_allows_a_pause_one_percent_longer(monkeypatch, accuracy, verdict):
+    monkeypatch.setattr(VirtualProbe, "accuracy", accuracy)
+    design = Design(Tuning(thinking_time=2 * Tuning.clock_hz * 1008 // 1000))
+    assert run_cases(ReferenceTerminal(ics(), design), "1CF.001")["1CF.001.00"].verdict == verdict
 
 
 def test_every_freedom_is_drawn():

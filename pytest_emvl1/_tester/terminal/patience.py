@@ -23,12 +23,12 @@ class Patience:
 
     @property
     def reaction_time(self) -> int:
-        return self.cycles(self._reaction_ms)
+        return self._generously(self._reaction_ms)
 
     def longest_pause(self, frame: Frame) -> int:
         """Neither the time that the terminal must let pass nor its application's pause counts as reaction time."""
         guard_time = ceil(max(frame.spacing, self._limits.block_guard_time) * frame.etu)
-        return self.cycles(self._reaction_ms + self._application_pause_ms) + guard_time
+        return self._generously(self._reaction_ms + self._application_pause_ms) + guard_time
 
     def bounds(self, window: Window, etu: Exact) -> tuple[int, int]:
         """Rounded in the terminal's favour."""
@@ -38,3 +38,8 @@ class Patience:
         if not (window.is_criterion and self._limits.has_deadlines):
             high += self.reaction_time
         return low, high
+
+    def _generously(self, milliseconds: int) -> int:
+        """A bench that is not exact only estimates the clock, which EMV lets vary by 1 %."""
+        cycles = self.cycles(milliseconds)
+        return cycles + cycles // 100 if self._probe.accuracy else cycles
