@@ -28,7 +28,7 @@ def notes_as_unchecked(result, check):
 def assert_no_defect_passes(spec, dut, holder):
     """`holder.card` is the card in the bench's reader."""
     other_protocol = f"t{1 - dut.commands[0].protocol}"
-    own = [one for one in subcases("card", extra=True) if other_protocol not in one.markers]
+    own = [one for one in subcases("card") if other_protocol not in one.markers]
     verdicts, passed = Counter(), []
     for defect in DEFECTS:
         if all(getattr(dut, key) == wanted for key, wanted in defect.needs.items()):

@@ -7,7 +7,7 @@ from ...._line.port import Task
 from ...._trace.events import Contact
 from ..t1 import T1
 from ..tuning import Span
-from ..uart import Mute
+from ..uart import FOR_EVER, Mute
 from .making import CardDefect
 from .t1_exchanges import part
 
@@ -15,8 +15,11 @@ from .t1_exchanges import part
 class SignalsErrors(T1):
     def receive(self) -> Task[list[Heard]]:
         uart, heard = self.uart, list[Heard]()
+        timeout = uart.cycles(self.tuning.character_timeout, self.cwt)
         while len(heard) < t1.OVERHEAD or len(heard) < heard[t1.LEN_INDEX].value + t1.OVERHEAD:
-            heard += yield from uart.receive(1)
+            if not (character := (yield from uart.receive(1, timeout if heard else FOR_EVER))):
+                break
+            heard += character
             if not heard[-1].parity_ok:
                 for span, high in ((Span(10.5), False), (Span(11.5), True)):
                     uart.rest(span)
