@@ -50,6 +50,18 @@ def transmissions(count):
     return line
 
 
+def refusals(count, request):
+    line = t1().terminal(COMMAND)
+    for _ in range(count):
+        line.card(request).terminal(Block(0x82))
+    return line.card(request)
+
+
+def time_outs(last_wait):
+    request = Block(0xC1, b"\xfe")
+    return Line(ATR_T1).terminal(request).terminal(request, 2_000).terminal(request, 2_000).deactivate(last_wait)
+
+
 def fast_sim(stop, restart=3_000):
     line = Line("3B 30 95 00").terminal("FF 10 95 7A").card("FF 10 95 7A").speed(32).select()
     return line.set(CLK, False, stop).set(CLK, True, 9_000).terminal(SELECT, restart / 32)
@@ -153,6 +165,32 @@ LIMITS = [
     ("terminal ISO t1.block-size Information field size", lambda x: t1().terminal(Block(0, bytes(x))), 32, 33),
     ("terminal EMV t1.chained-block-size Chaining", lambda x: t1().terminal(Block(0x20, bytes(x))), 32, 31),
     ("terminal EMV t1.ifs-request First block", lambda x: Line(ATR_T1).terminal(Block(0xC1, bytes([x]))), 254, 32),
+    ("terminal EMV t1.answer-wtx Block sequence", lambda x: refusals(x, Block(0xC3, b"\2")), 1, 2),
+    ("terminal EMV t1.answer-ifs Block sequence", lambda x: refusals(2, Block(0xC1, bytes([x]))), 15, 16),
+    (
+        "terminal EMV transport.get-response Response to a status",
+        lambda x: Line().select("61 08").terminal(f"00 C0 00 00 {x}"),
+        "08",
+        "00",
+    ),
+    (
+        "terminal EMV transport.get-response Response to a status",
+        lambda x: Line().terminal(f"00 A4 04 {x} 07").card("A4").terminal(AID).card("61 08").terminal(SELECT),
+        "0C",
+        "02",
+    ),
+    (
+        "terminal EMV transport.get-response-header Response to a status",
+        lambda x: Line().select("61 08").terminal(f"{x} C0 00 00 08"),
+        "00",
+        "80",
+    ),
+    (
+        "terminal EMV transport.wrong-length Response to a status",
+        lambda x: Line().terminal("00 B2 01 0C 00").card("6C 08").terminal(f"00 B2 01 0C {x}"),
+        "08",
+        "07",
+    ),
 ]
 
 BREACHES = [
@@ -275,6 +313,11 @@ def test_a_faulty_recording_above_brings_each_rule_that_no_bench_shows():
     assert {rule.id for rule in vars(recorded).values() if isinstance(rule, Rule)} <= brought
 
 
+def test_after_the_third_time_out_the_terminal_has_longer_to_give_up():
+    of_terminal = [{one for one in broken(time_outs(wait)) if "terminal" in one} for wait in (15_371, 15_372)]
+    assert of_terminal == [set(), {"terminal EMV t1.give-up-late Reaction time"}]
+
+
 def test_at_d_64_iso_asks_for_16_etu_before_a_command():
     iso = [{one for one in broken(at_d64(gap)) if " ISO " in one} for gap in (16, 15)]
     assert iso == [set(), {"terminal ISO t0.turnaround Turnaround"}]
@@ -308,6 +351,12 @@ def test_a_recording_that_stops_anywhere_accuses_nobody():
             cut = Line("")
             cut.trace.events, cut.now = events, cycles
             assert broken(cut.set(RST, False, 0)) == set(), cycles
+
+
+@pytest.mark.parametrize(("status", "gap"), [("6A 03", 7.5), ("6A 03", 10), ("90 00", 10)])
+def test_a_deactivation_within_a_low_bit_of_the_card_is_in_order(status, gap):
+    line = Line().select(status).set(RST, False, round(gap * 372))
+    assert broken(line.set(CLK, False, 0).set(IO, False, 0).set(VCC, False, 0)) == set()
 
 
 def test_a_finding_says_what_was_due_and_what_came_and_when():

@@ -138,6 +138,11 @@ class Message:
         return self.characters if self.link.protocol == 1 else [one for one in self.characters if not one.signal]
 
     @property
+    def clean(self) -> bool:
+        """Its receiver can be taken to have read what the recording shows."""
+        return all(one.parity_ok and not one.noisy for one in self.accepted)
+
+    @property
     def information(self) -> list[Character]:
         """The INF of an undamaged block."""
         return self.characters[PROLOGUE_LENGTH : PROLOGUE_LENGTH + len(self.block.inf)] if self.block else []

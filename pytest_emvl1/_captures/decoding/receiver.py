@@ -57,6 +57,8 @@ class Receiver:
         self._last: float | None = None
         self._was_held_low = False
         self._refit_in = 0
+        self._interrupted = inf
+        """If the last session ended within a character, any later fall of I/O before that end belongs to it."""
 
     def begin_session(self) -> bool:
         """Move on to the next reset. False at the end of the recording."""
@@ -68,6 +70,7 @@ class Receiver:
             if tape.edge(self._index) == inf and not tape.cuts:
                 return False
         self._over = self._was_held_low = False
+        self._interrupted = inf
         index = self._next_fall(self._index)
         if tape.edges[index] < self._cut():
             tape.reach(tape.edges[index] + _LOOK_AHEAD * self.etu)
@@ -135,6 +138,8 @@ class Receiver:
             self._index, tape.spikes = index + 2, tape.spikes + 1
         elif self._is_cut_off(frame):
             self._over, self.ended_at = True, min(self._cut(), tape.horizon)
+            # 00 has no edge but its first, and is known only by keeping the pace of the character before.
+            self._interrupted = self._last if self._last and start - self._last < _PAUSE * self.etu else start
         elif frame.released > STUCK:
             self._was_held_low = True
             self._skip_pulse()
@@ -145,7 +150,7 @@ class Receiver:
     def _is_cut_off(self, frame: Frame) -> bool:
         tape = self.tape
         parity_bit = tape.edges[frame.first] + (FRAME_BITS - 0.5) * self.etu
-        if parity_bit > self._cut():
+        if parity_bit > self._cut() or (frame.released > STUCK and parity_bit + self.etu > self._cut()):
             return True
         # Some files end with their last edge, and do not say for how long the line then stayed high.
         ends_with_edge = tape.horizon <= tape.edges[frame.after - 1] < inf and frame.read(self.inverse)[1]
@@ -288,7 +293,11 @@ class Receiver:
             up += 2
         self._index, rise = up + 1, tape.edges[up]
         if rise - fall > STUCK * self.etu or fall == 0 or (self._low and rise - fall > FRAME_BITS * self.etu):
-            if fall:
+            # A low bit that runs into the deactivation is not the terminal lowering I/O too soon.
+            if self._interrupted < fall < self.ended_at < rise:
+                seconds = tape.seconds[index] + (self.ended_at - fall) / tape.hz
+                tape.add(Change(self.ended_at, seconds, Contact.IO, False))
+            elif fall:
                 tape.add(Change(fall, tape.seconds[index], Contact.IO, False))
             if rise < inf:
                 tape.add(Change(rise, tape.seconds[up], Contact.IO, True))

@@ -130,10 +130,12 @@ def _take_pps(receiver: Receiver, link: Link) -> tuple[list[Message], Pps | None
 def _take_pps_message(receiver: Receiver, link: Link, side: Side) -> tuple[Message, Pps | None]:
     characters = receiver.take_accepted(2)
     length = pps_length(characters[-1].value)
-    characters += receiver.take_accepted(length - 2)
+    while (missing := length - len(_values(characters))) > 0 and not _is_abandoned(receiver, characters, missing):
+        characters += receiver.take_accepted(1)
     name = "PPS request" if side is Side.TERMINAL else "PPS response"
     message = Message(Kind.PPS, side, characters, link, f"{name}, cut short")
     if len(message.data) < length:
+        message.awaits = Side.CARD if side is Side.CARD else None
         return message, None
     try:
         pps = parse_pps(message.data)
@@ -142,6 +144,16 @@ def _take_pps_message(receiver: Receiver, link: Link, side: Side) -> tuple[Messa
         return message, None
     message.meaning = f"{name}: {pps.describe()}"
     return message, pps
+
+
+def _is_abandoned(receiver: Receiver, begun: list[Character], missing: int) -> bool:
+    """Whether no more of a PPS message comes: what follows a time-out belongs to it only if PCK says so."""
+    if not (following := receiver.peek()):
+        return True
+    if following.time - begun[-1].time <= INITIAL_WAITING_TIME * following.etu:
+        return False
+    rest = [one for ahead in range(missing) if (one := receiver.peek(ahead))]
+    return checksum(_values(begun + rest)) != 0
 
 
 def _stray(receiver: Receiver, link: Link, meaning: str) -> Iterator[Message]:

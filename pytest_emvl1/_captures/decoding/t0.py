@@ -9,6 +9,7 @@ from .instructions import INSTRUCTIONS, TWO_WAY, is_instruction
 from .model import Character, Kind, Link, Message
 from .receiver import Receiver
 
+INVALID_PROCEDURE_BYTE = "invalid procedure byte"
 _TURN = 14.5
 """Characters that are fewer etu apart are, as a rule, from one side."""
 _SAME_PACE = 0.08
@@ -90,7 +91,7 @@ class T0Decoder:
 
     def _invalid(self, message: Message, before: Character) -> Message:
         self._lost = True
-        message.meaning = "invalid procedure byte"
+        message.meaning = INVALID_PROCEDURE_BYTE
         # It may be the terminal's: one byte too many, or the start of another header after a time-out.
         rest = [self._receiver.peek(ahead) for ahead in range(HEADER_LENGTH - 1)]
         invalid = message.characters[-1]

@@ -146,7 +146,8 @@ class T1Decoder:
         elif len(characters) > length:
             block = self._parse(characters)
         if not all(one.parity_ok for one in characters):
-            block = Damage("a block with a parity error", rules.DETECT_PARITY)
+            also_lrc = isinstance(block, Damage) and block.detection is rules.DETECT_LRC
+            block = Damage("a block with a parity error", rules.DETECT_LRC if also_lrc else rules.DETECT_PARITY)
         if isinstance(block, Damage) and len(characters) > 1:
             block = block._replace(pcb=characters[1].value)
         cut, damaged = len(characters) < length and not self._receiver.peek(), isinstance(block, Damage)

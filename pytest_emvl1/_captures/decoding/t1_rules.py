@@ -24,6 +24,8 @@ class Party(NamedTuple):
     unanswered: Block | None = None
     """Its last I-block, while the other side may still ask for that again."""
     request: Block | None = None
+    asked_for: int | None = None
+    """The number in its last R-block, if no new I-block has passed since."""
 
 
 class Dialogue(NamedTuple):
@@ -114,7 +116,7 @@ def _owed(dialogue: Dialogue, side: Side) -> Rule | None:
         asks_again = own.request or (own.unanswered and heard.number == own.unanswered.number)
         return rules.REPEAT_ON_REQUEST if asks_again else None
     if heard == dialogue.party(OTHER[side]).request:
-        return _ANSWERS.get(heard.pcb & 0x1F, recorded.UNDUE_BLOCK)
+        return rules.DETECT_UNEXPECTED if own.request else _ANSWERS.get(heard.pcb & 0x1F, recorded.UNDUE_BLOCK)
     return rules.ACKNOWLEDGE_CHAIN if heard.more else None
 
 
@@ -129,7 +131,17 @@ def _information(dialogue: Dialogue, side: Side, block: Block) -> Step:
         peer = peer._replace(next_number=None)
     elif own.next_number not in (None, block.number):
         did = f"sent {sent} where N(S) = {own.next_number} was due"
-        return _invalid(dialogue, side, rules.SEQUENCE_NUMBER, did, rules.DETECT_NUMBER)
+        detection = rules.DETECT_UNEXPECTED if dialogue.floor is OTHER[side] else rules.DETECT_NUMBER
+        return _invalid(dialogue, side, rules.SEQUENCE_NUMBER, did, detection)
+    elif answers and heard is None and own.unanswered and own.unanswered.more:
+        complaints.append(Complaint(dialogue.detection, f"It went on with {sent} after an invalid block."))
+    elif (
+        owed is rules.REPEAT_ON_REQUEST
+        and own.unanswered
+        and own.unanswered.inf == block.inf
+        and not own.unanswered.more
+    ):
+        return _invalid(dialogue, side, rules.SEQUENCE_NUMBER, f"repeated {own.unanswered.describe()} as {sent}")
     elif dialogue.floor is OTHER[side]:
         return _invalid(dialogue, side, owed or recorded.UNDUE_BLOCK, f"sent {sent} while the {OTHER[side]}'s was due")
     elif answers and heard and heard == peer.request:
@@ -140,7 +152,7 @@ def _information(dialogue: Dialogue, side: Side, block: Block) -> Step:
     if too_long := blocks.size(block, peer.ifs, "IFSC" if side is Side.TERMINAL else "IFSD"):
         complaints.append(too_long)
     own = Party(block.number ^ 1, own.ifs, block)
-    valid = _valid(dialogue, side, block, own, peer._replace(unanswered=None, request=None))
+    valid = _valid(dialogue, side, block, own, peer._replace(unanswered=None, request=None, asked_for=None))
     return Step(valid._replace(floor=side if block.more else OTHER[side]), tuple(complaints), delivers=True)
 
 
@@ -156,16 +168,23 @@ def _repetition(dialogue: Dialogue, side: Side, block: Block) -> Step:
         return Step(valid)
     misled = dialogue.detection if dialogue.like_r_block else rules.RECOVER
     acknowledged = card_protocols.CONTINUE_CHAIN if side is Side.CARD else rules.EXCHANGE
+    if heard and heard.kind == "R" and not block.more:
+        # Outside a chain, that R-block acknowledges nothing.
+        acknowledged = rules.DETECT_NUMBER if own.asked_for is None else rules.REPEAT_ON_REQUEST
     rule = rules.TIMEOUT_REACTION if not answers else acknowledged if heard else misled
     return Step(valid, (Complaint(rule, f"It repeated {block.describe()} without being asked to."),))
 
 
 def _receive_ready(dialogue: Dialogue, side: Side, block: Block) -> Step:
     own, peer = dialogue.party(side), dialogue.party(OTHER[side])
-    if peer.next_number not in (None, block.number) and not peer.unanswered:
+    # It may ask for the other side's last I-block again, but not for a chained one that it has acknowledged.
+    may_ask_again = peer.unanswered and not (peer.unanswered.more and own.asked_for == peer.next_number)
+    if peer.next_number not in (None, block.number) and not may_ask_again:
         did = f"sent {block.describe()} where the {OTHER[side]}'s next I-block has N(S) = {peer.next_number}"
-        return _invalid(dialogue, side, rules.R_BLOCK_NUMBER, did, rules.DETECT_NUMBER)
-    return Step(_valid(dialogue, side, block, own, peer), tuple(filter(None, [blocks.coding(block)])))
+        detection = rules.DETECT_UNEXPECTED if peer.request else rules.DETECT_NUMBER
+        return _invalid(dialogue, side, rules.R_BLOCK_NUMBER, did, detection)
+    valid = _valid(dialogue, side, block, own._replace(asked_for=block.number), peer)
+    return Step(valid, tuple(filter(None, [blocks.coding(block)])))
 
 
 def _supervisory(dialogue: Dialogue, side: Side, block: Block) -> Step:
@@ -187,7 +206,10 @@ def _supervisory(dialogue: Dialogue, side: Side, block: Block) -> Step:
         request = Block(t1.s_pcb(function), block.inf)
     if not request or (request.pcb | t1.S_RESPONSE, request.inf) != (block.pcb, block.inf):
         asked = f"to {request.describe()}" if request else "to no valid request"
-        return _invalid(dialogue, side, wrong_answer or recorded.UNDUE_BLOCK, f"sent {sent} in answer {asked}")
+        other_size = function == t1.IFS and request is not None and request.pcb == t1.s_pcb(t1.IFS)
+        detection = rules.DETECT_IFS if other_size else rules.DETECT_UNEXPECTED
+        rule = wrong_answer or recorded.UNDUE_BLOCK
+        return _invalid(dialogue, side, rule, f"sent {sent} in answer {asked}", detection)
     peer = peer._replace(request=None)
     if function == t1.IFS:
         peer = peer._replace(ifs=block.inf[0])

@@ -6,11 +6,9 @@ from ..._iso7816.apdu import HEADER_LENGTH, NULL, is_sw1
 from ..._iso7816.atr import Atr
 from ..._iso7816.character import TS_DIRECT, TS_INVERSE
 from ..._iso7816.octets import checksum, spaced
-from ..._iso7816.pps import Pps, parse_pps, pps_length
-from ..._rules.book import card, card_protocols, characters, pps, recorded
+from ..._rules.book import card, card_protocols, characters, recorded
 from ..._rules.gauge import Gauge
 from ..._rules.rule import Rule
-from ..._trace.events import Side
 from ..decoding.instructions import is_instruction
 from ..decoding.model import Kind, Message
 from ..decoding.session import LONGEST_ATR
@@ -24,7 +22,6 @@ _Breaches = Iterator[tuple[Rule, str]]
 
 class ContentJudge:
     def __init__(self) -> None:
-        self._asked: Pps | None = None
         self._ins = 0
 
     def see(self, message: Message, gauge: Gauge) -> None:
@@ -43,8 +40,6 @@ class ContentJudge:
                 count = len(message.characters)
                 sent = f"It sent {count} more byte{'s' * (count > 1)} {message.meaning}."
                 yield characters.OUT_OF_TURN, f"The {message.side} must stop at the end of its block. {sent}"
-            case Kind.PPS:
-                yield from self._of_pps(message)
             case Kind.HEADER if len(header := message.data) == HEADER_LENGTH:
                 self._ins = header[1]
                 if not is_instruction(self._ins):
@@ -54,32 +49,6 @@ class ContentJudge:
                 if value not in (ins, ins ^ 0xFF, NULL) and not is_sw1(value):
                     text = f"After INS {ins:02X} it must be {ins:02X}, {ins ^ 0xFF:02X}, 6x or 9x. It is {value:02X}."
                     yield card_protocols.PROCEDURE_BYTE, text
-
-    def _of_pps(self, message: Message) -> _Breaches:
-        data, is_request, asked = message.data, message.side is Side.TERMINAL, self._asked
-        self._asked = None
-        if len(data) < 2 or len(data) < pps_length(data[1]):
-            return
-        try:
-            parsed = parse_pps(data)
-        except ValueError as error:
-            rule, name = (pps.REQUEST, "request") if is_request else (card.PPS_RESPONSE, "response")
-            yield rule, f"The PPS {name} {spaced(data)} is invalid: {error}."
-            return
-        if is_request:
-            self._asked = parsed
-            if message.link.atr.specific_mode:
-                yield pps.UNDECLARED, "The terminal sent PPS to a card in specific mode."
-        elif asked and not _grants(parsed, asked):
-            yield (
-                card.PPS_RESPONSE,
-                f"The response must echo the request or leave a parameter out. It is {spaced(data)}.",
-            )
-
-
-def _grants(response: Pps, request: Pps) -> bool:
-    echoed = all(given in (None, wanted) for given, wanted in zip(response, request, strict=True))
-    return echoed or response[:2] == (request.protocol, 0x11)
 
 
 def _of_atr(atr: Atr) -> _Breaches:

@@ -1,25 +1,26 @@
-"""What EMV asks beyond ISO/IEC 7816-3 of the ATR, of T=1, and of a terminal's reactions."""
+"""What EMV asks beyond ISO/IEC 7816-3 of the ATR, of the protocols, and of a terminal's reactions."""
 
-from ..._iso7816 import block as t1
-from ..._iso7816.block import Block
+from ..._iso7816.octets import with_checksum
 from ..._rules import blocks
 from ..._rules.acceptance import Action, Ruling, rule_on
-from ..._rules.blocks import DEFAULT_IFS, Complaint
+from ..._rules.blocks import DEFAULT_IFS
 from ..._rules.book import atr as atr_rules
 from ..._rules.book import recorded, t0
-from ..._rules.book import t1 as t1_rules
 from ..._trace.events import Contact, Side
 from ..decoding.model import End, Kind, Message
+from .blocks import BlockJudge
 from .findings import Findings
 from .reactions import Reactions
+from .transport import TransportJudge
 
 _MOST_TRANSMISSIONS = 5
-_MOST_BLOCKS = 3
 # The payment system directory, and the application providers Visa, Mastercard, Amex, CB, JCB, Discover and UnionPay.
 _PAYMENT_NAMES = (
     b"1PAY.SYS.DDF01",
     *(bytes.fromhex(f"A0 00 00 {provider}") for provider in ("0003", "0004", "0025", "0042", "0065", "0152", "0333")),
 )
+_OPENINGS = (bytes.fromhex("00 A4 04 00"), with_checksum(bytes.fromhex("00 C1 01 FE")))
+"""SELECT and S(IFS request), which tell the terminal's bytes from the card's where no protocol is known."""
 _TERMINAL = Side.TERMINAL
 
 
@@ -27,7 +28,7 @@ class EmvJudge:
     def __init__(self, findings: Findings, contacts: set[Contact]) -> None:
         self._findings, self._has_rst, self._has_vcc = findings, Contact.RST in contacts, Contact.VCC in contacts
         self._terminal = findings.emv[_TERMINAL]
-        self._reactions = Reactions(findings)
+        self._reactions, self._transport = Reactions(findings), TransportJudge(findings)
         self._deactivation_due = False
         self.selects_payment = False
         self.uses_other_atr = False
@@ -38,9 +39,8 @@ class EmvJudge:
         self._answer: Message | None = None
         self._ruling = Ruling(Action.ACCEPT, [])
         self._warm = self._surely_warm = self._went_on = False
-        self._ifsc = DEFAULT_IFS
-        self._last_block: Block | None = None
-        self._same_blocks = self._attempts = self._disputes = 0
+        self._blocks = BlockJudge(self._findings, None)
+        self._disputes = 0
 
     def see_message(
         self, message: Message, warm: bool | None, previous: Message | None, reset_rise: float | None
@@ -49,7 +49,8 @@ class EmvJudge:
             data = message.data
             self.selects_payment = any(name in data for name in _PAYMENT_NAMES)
         if not message.sure:
-            self._last_block = None
+            if previous and previous is self._answer and message.data.startswith(_OPENINGS):
+                self._goes_on(message, reset_rise)
         elif message.kind is Kind.ATR:
             if warm and self._has_vcc and self._deactivation_due:
                 text = "The terminal must deactivate the card after the ATR before this one. It gave a warm reset."
@@ -59,24 +60,21 @@ class EmvJudge:
         elif message.side is _TERMINAL:
             if not self._went_on and self._answer:
                 self._goes_on(message, reset_rise)
-            if message.block:
-                self._see_block(message.block, message.time, previous)
-                if previous and previous.kind is Kind.BLOCK and previous.link.known:
-                    self._reactions.check(previous, message.time, rejects=False)
-        elif message.delivers or (message.block and message.block.kind == "S" and not message.complaints):
-            self._last_block = None
+            if message.block and previous and previous.kind is Kind.BLOCK and previous.link.known:
+                self._reactions.check(previous, message.time, False, self._blocks.last_attempt)
         if message.sure and message.link.protocol == 0:
             self._count_transmissions(message)
-        if message.sure and message.block:
-            self._complain(blocks.address(message.block), message.side, message.time)
+        self._transport.see(message)
+        self._blocks.see(message, previous)
 
     def see_end(self, end: End, last: Message | None, reset_rise: float | None) -> None:
         """A terminal that is still waiting when the recording ends may be late already."""
         if self._has_rst and last and last.link.known:
             rejects = last.kind is Kind.ATR and (self._ruling.binding or _is_damaged(last))
-            self._reactions.check(last, end.time, rejects)
+            self._reactions.check(last, end.time, rejects, self._blocks.last_attempt)
             if self._disputes == _MOST_TRANSMISSIONS:
                 self._reactions.check_giving_up(last, end.time)
+            self._reactions.check_deactivation(last, end.time)
         elif self._has_rst and not self._answer and reset_rise is not None:
             self._reactions.check_missing_atr(reset_rise, end.time)
         # A terminal may reject a cold ATR for one of its bytes before the rest of it has come.
@@ -89,7 +87,7 @@ class EmvJudge:
         """Where the kind of reset is not known, the laxer rules of a warm one hold."""
         atr = message.link.atr
         self._answer, self._warm = message, warm
-        self._ifsc = atr.specific_byte("A", 1) or DEFAULT_IFS
+        self._blocks = BlockJudge(self._findings, atr.specific_byte("A", 1) or DEFAULT_IFS)
         if atr.raw and not any(one.noisy for one in message.characters):
             self._ruling = rule_on(atr, warm)
         for objection in [one for one in self._ruling.objections if not (one.unless or one.rejects_card)][:1]:
@@ -99,6 +97,9 @@ class EmvJudge:
     def _goes_on(self, message: Message, reset_rise: float | None) -> None:
         assert self._answer
         reasons = [(one.rule, one.cited(self._warm)) for one in self._ruling.objections if not one.unless]
+        if self._answer.awaits:
+            # Whichever character is missing, TCK too, it is the terminal's timer that must notice.
+            reasons = [(atr_rules.GAP_TIMER_LONG if one is atr_rules.REJECT_TCK else one, why) for one, why in reasons]
         if _is_damaged(self._answer):
             reasons.append((atr_rules.REJECT_PARITY, "a character has wrong parity (1CE.056)"))
         reasons += self._reactions.time_outs(self._answer, reset_rise)
@@ -110,28 +111,6 @@ class EmvJudge:
         if message.block and (complaint := blocks.first_block(message.block)):
             text = f"The terminal must begin with {blocks.IFS_REQUEST.describe()}. {complaint.observed}"
             self._terminal.breach(complaint.rule, text, message.time)
-
-    def _see_block(self, block: Block, time: float, previous: Message | None) -> None:
-        if block.pcb == t1.s_pcb(t1.IFS, response=True) and block.inf:
-            self._ifsc = block.inf[0]
-        if self._answer:
-            self._complain(blocks.chained_size(block, self._ifsc), _TERMINAL, time)
-        if block.pcb == t1.s_pcb(t1.ABORT):
-            self._terminal.breach(t1_rules.ABORT, "The terminal must not send S(ABORT request). It did.", time)
-        self._same_blocks = self._same_blocks + 1 if block == self._last_block else 1
-        self._last_block = block
-        failed = (
-            previous is not None and previous.kind is Kind.BLOCK and (previous.side is _TERMINAL or not previous.block)
-        )
-        retries = block.kind == "R" or block.pcb == t1.s_pcb(t1.IFS)
-        self._attempts = self._attempts + 1 if failed and retries else 1
-        if max(self._same_blocks, self._attempts) == _MOST_BLOCKS + 1:
-            text = f"The terminal must give up after {_MOST_BLOCKS} attempts. It then sent {block.describe()}."
-            self._terminal.breach(t1_rules.RETRY_LIMIT, text, time)
-
-    def _complain(self, complaint: Complaint | None, side: Side, time: float) -> None:
-        if complaint:
-            self._findings.emv[side].breach(complaint.rule, f"The {side}{complaint.observed.removeprefix('It')}", time)
 
     def _count_transmissions(self, message: Message) -> None:
         for one in message.characters:

@@ -16,6 +16,7 @@ from .contacts import ContactJudge
 from .content import ContentJudge
 from .emv import EmvJudge
 from .findings import Findings
+from .pps import PpsJudge
 
 _EDGE_TOLERANCE = float(card_limits.EDGE_TOLERANCE)
 _RISE_SECONDS = 1e-6
@@ -24,6 +25,8 @@ _DRIFT_ERROR = 0.015
 _NO_EXTRA_GUARD_TIME = 0xFF
 _CHARACTER_ETU = EMV2000.spacing
 _FASTEST_D = 64
+_SIGNAL_SOUGHT = (10.8, 11.2)
+"""When a sender may look for the error signal, in etu."""
 _SPACING_BY_TC1 = spans.SPACING._replace(demand=f"{spans.SPACING.demand} (TC1)")
 _TURNAROUND_AT_FASTEST = spans.T0_TURNAROUND._replace(demand=f"{spans.T0_TURNAROUND.demand}, as D is {_FASTEST_D}")
 _TURNAROUNDS = {None: spans.PPS_TURNAROUND, 0: spans.T0_TURNAROUND, 1: spans.BLOCK_GUARD_TIME}
@@ -36,6 +39,7 @@ class Judge:
     def __init__(self, findings: Findings, contacts: set[Contact]) -> None:
         self._findings, self._iso, self._precision = findings, findings.iso, findings.precision
         self._contacts, self._content = ContactJudge(findings, contacts), ContentJudge()
+        self._pps = PpsJudge(findings)
         self.emv = EmvJudge(findings, contacts)
         self.unexplained_signals = 0
         self._has_rst = Contact.RST in contacts
@@ -60,10 +64,12 @@ class Judge:
             self._previous = None
         else:
             self._contacts.see_message(item)
+            self._pps.see(item)
             self.emv.see_message(item, self._contacts.is_warm, self._previous, self._contacts.reset_rise)
-            if item.sure:
+            is_judged = item.sure and not self._pps.derailed
+            if is_judged:
                 self._message(item)
-            self._previous = item if item.sure else None
+            self._previous = item if is_judged else None
 
     def finish(self, end: float) -> None:
         self._contacts.finish(end)
@@ -124,7 +130,8 @@ class Judge:
                 gauge.breach(characters.BIT_EDGES, text, one.time)
             if not one.parity_ok:
                 wrong.append(index)
-            if one.signal:
+            # A card need not repeat within its ATR. Its next characters then collide with the first signal.
+            if one.signal and not (message.kind is Kind.ATR and any(other.signal for other in sent[:index])):
                 self._signal(message, index, one.signal, etu)
         if wrong:
             gauge.parity(bytes(one.value for one in sent), wrong, [one.time for one in sent], message.link.inverse)
@@ -137,7 +144,7 @@ class Judge:
             return
         # The receiver's threshold is not the analyser's, so it may have seen an error that the recording lacks.
         self.unexplained_signals += disputed.parity_ok
-        timely = gauge.check(spans.ERROR_SIGNAL_START, disputed.time, begins, EMV2000.error_signal_start, etu)
+        gauge.check(spans.ERROR_SIGNAL_START, disputed.time, begins, EMV2000.error_signal_start, etu)
         shortest, longest = limits = EMV2000.error_signal_length
         repetition = message.characters[index + 1 : index + 2]
         if any(not one.parity_ok or (disputed.parity_ok and one.value != disputed.value) for one in repetition):
@@ -145,10 +152,17 @@ class Judge:
             ends = min(ends, begins + longest * etu)
         if not shortest * etu <= ends - begins <= longest * etu + self._rise:
             gauge.check(spans.ERROR_SIGNAL_LENGTH, begins, ends, limits, etu)
-        elif timely and message.link.protocol == 0 and disputed.parity_ok:
-            for other in (one for one in repetition if one.parity_ok and one.value != disputed.value):
-                text = f"The {message.side} must repeat a disputed character. It went on with another."
-                self._iso[message.side].breach(t0.REPEAT, text, other.time)
+        if message.link.protocol == 0 and repetition and self._passes_over(disputed, repetition[0]):
+            text = f"The {message.side} must repeat a disputed character. It went on with another."
+            self._iso[message.side].breach(t0.REPEAT, text, repetition[0].time)
+
+    def _passes_over(self, disputed: Character, following: Character) -> bool:
+        """Whether another character follows an error signal that its sender cannot have missed."""
+        if not (disputed.signal and disputed.parity_ok and following.parity_ok) or following.value == disputed.value:
+            return False
+        etu, keeps = disputed.etu, self._iso[Side.CARD].is_within
+        (begins, ends), (soonest, latest) = disputed.signal, _SIGNAL_SOUGHT
+        return keeps(begins * etu, None, soonest * etu + 1) and keeps(ends * etu, latest * etu - 1, None)
 
     def _lead_in(self, previous: Message, message: Message, etu: float) -> None:
         side, link, last, first = message.side, message.link, previous.characters[-1], message.characters[0]
@@ -183,7 +197,7 @@ class Judge:
         self._unsignalled(message, last)
         if last.noisy or one.noisy:
             return
-        if last.signal and message.kind is not Kind.BLOCK:
+        if last.signal and message.kind is not Kind.BLOCK and not self._passes_over(last, one):
             gauge.check(spans.REPETITION_DELAY, last.time, one.time, (EMV2000.repetition_delay, None), etu)
         if gap < least * etu:
             span = _SPACING_BY_TC1 if least > _CHARACTER_ETU else spans.SPACING

@@ -6,13 +6,14 @@ One that reacts too soon is not blamed: it may have had a reason that the line d
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ..._iso7816.block import LEN_INDEX, OVERHEAD
+from ..._iso7816.block import ABORT, LEN_INDEX, OVERHEAD, Block, s_pcb
 from ..._rules.book import atr, t0, t1
 from ..._rules.rule import Rule
 from ..._rules.spans import Span
 from ..._tester.terminal.limits import EMV2000
 from ..._trace.events import Side
 from ..decoding.model import Kind, Message
+from ..decoding.t0 import INVALID_PROCEDURE_BYTE
 from .findings import Findings
 
 
@@ -20,7 +21,7 @@ class Reactions:
     def __init__(self, findings: Findings) -> None:
         self._gauge, self._precision = findings.emv[Side.TERMINAL], findings.precision
 
-    def check(self, last: Message, at: float, rejects: bool) -> None:
+    def check(self, last: Message, at: float, rejects: bool, last_attempt: Message | None) -> None:
         """The terminal did nothing from the `last` message until then. It `rejects` that if it is a bad ATR."""
         link, character = last.link, last.characters[-1]
         since, etu = character.time, character.etu
@@ -31,6 +32,12 @@ class Reactions:
                 self._react(atr.DURATION_TIMER_LONG, when, last.time, at, EMV2000.atr_deadline, etu)
         elif rejects:
             self._react(atr.REJECTION_LATE, "TS to reject the ATR", last.time, at, EMV2000.atr_deadline, etu)
+        elif last_attempt and (last is last_attempt or (last.kind is Kind.BLOCK and not last.block)):
+            sent, most = last_attempt.characters[-1].time, link.bwt + link.d * EMV2000.three_errors_deadline_per_d
+            # A slow card may use up the terminal's time with its own block.
+            had_time = since + (link.cwt + EMV2000.cwt_deadline) * etu < sent + most * etu
+            if had_time and not any(one.noisy for one in last.characters):
+                self._react(t1.GIVE_UP_LATE, "its third block that had no valid answer", sent, at, most, etu)
         elif last.kind is Kind.BLOCK and last.side is Side.CARD and _stops_short(last):
             when = "the last character if a block stops"
             self._react(t1.CWT_TIMER_LONG, when, since, at, link.cwt + EMV2000.cwt_deadline, etu)
@@ -52,6 +59,17 @@ class Reactions:
         signalled = character.signal[0] if character.signal and last.side is Side.TERMINAL else 0
         since = character.time + signalled * character.etu
         self._react(t0.GIVE_UP_LATE, "the fifth failed try", since, at, most, character.etu)
+
+    def check_deactivation(self, last: Message, at: float) -> None:
+        """The session lasted until then, though the card's `last` message may have called for its end."""
+        link, since, etu = last.link, last.characters[-1].time, last.characters[-1].etu
+        if last.side is not Side.CARD or any(one.noisy for one in last.characters):
+            return
+        if last.meaning == INVALID_PROCEDURE_BYTE:
+            most = EMV2000.procedure_byte_deadline
+            self._react(t0.INVALID_BYTE_LATE, "an invalid procedure byte", since, at, most, etu)
+        elif last.block == Block(s_pcb(ABORT)):
+            self._react(t1.ABORT_LATE, "S(ABORT request)", since, at, link.d * EMV2000.abort_deadline_per_d, etu)
 
     def time_outs(self, answer: Message, reset_rise: float | None) -> Iterator[tuple[Rule, str]]:
         """Why a terminal must not go on after an ATR that came too slowly."""

@@ -38,6 +38,7 @@ _TITLES = {
     "Node address": "t1.nad",
     "Chaining": "t1.chained-block-size",
     "Abort": "t1.abort",
+    "Response to a status": "transport.*",
     "Block sequence": "t1.*",
 }
 
