@@ -19,6 +19,7 @@ _WORDED_CELL = re.compile(
     r'(?![^,;|\t\n" ])',
     re.IGNORECASE,
 )
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' \xa0\u202f\u2019])\d{3}(?:\1\d{3})*(?:\1\d{3}|(?!\1)[.,]\d+)")
 _WORD = re.compile(r"\W*[^\W\d]")
 NO_VALUE = re.compile(r"|-+|\?+|\*+|##+|n/?a|-?nan|null|#\S+[!?]|#n/a|#nv", re.IGNORECASE)
 _ROWS_TRIED = 20
@@ -76,6 +77,13 @@ def is_word(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def grouped_number(line: str) -> str | None:
+    """The first number with a thousands separator in a row of samples, whatever its dialect."""
+    separator = next((mark for mark in ";\t|" if mark in line), ",")
+    cells = Dialect(separator).cells(line)
+    return None if any(map(is_word, cells)) else next(filter(_GROUPED.fullmatch, cells), None)
 
 
 def sample_columns(row: Sequence[str]) -> tuple[int, ...]:

@@ -8,7 +8,16 @@ from typing import NamedTuple
 
 from ..._input.errors import InputError
 from .scope_channels import Source, read_sources, unit_in_cell
-from .scope_dialect import NO_VALUE, SETTINGS_PERIOD, Dialect, find_dialect, is_number, is_word, sample_columns
+from .scope_dialect import (
+    NO_VALUE,
+    SETTINGS_PERIOD,
+    Dialect,
+    find_dialect,
+    grouped_number,
+    is_number,
+    is_word,
+    sample_columns,
+)
 from .scope_heading import INDEX, cell_at, is_setting, read_labels
 from .scope_settings import Row, Settings
 from .units import OTHER, SECONDS, Label, label_of
@@ -44,6 +53,27 @@ class Layout(NamedTuple):
 
 
 def read_layout(path: Path, lines: Sequence[str]) -> Layout:
+    try:
+        layout = _read_layout(path, lines)
+    except InputError:
+        # Thousands separators mislead the search for the dialect, which then fails on something else.
+        refuse_grouping(path, lines)
+        raise
+    if layout.time.column is None and not layout.time.known:
+        refuse_grouping(path, lines)
+    return layout
+
+
+def refuse_grouping(path: Path, lines: Sequence[str], first_number: int = 1) -> None:
+    for number, line in enumerate(lines, first_number):
+        if cell := grouped_number(line):
+            raise InputError(
+                f"{path}, line {number}: {cell[:30]!r} has a thousands separator. "
+                "Save the numbers without one, or use the file as the oscilloscope wrote it."
+            ) from None
+
+
+def _read_layout(path: Path, lines: Sequence[str]) -> Layout:
     found = find_dialect(lines)
     if not found:
         raise InputError(
@@ -110,11 +140,14 @@ class _Head:
         leading, sigrok = self._numbers(lead), _SIGROK.search("".join(self._lines[:3]))
         is_index = labels[lead].name == INDEX or (self._counts(lead) and not labels[lead].unit)
         times = [one for one in self._columns if labels[one].is_time and not (is_index and one == lead)]
+        self._check_sequence(bool(times))
         if not (times or is_index):
             self._check_unread_time()
             is_level = set(leading) <= {0, 1} or labels[lead].unit not in ("", OTHER)
             timed = _steps_by(leading, interval) if interval else not is_level
             times = [lead] * (timed or (bool(sigrok) and max(leading) > 1 and leading == sorted(set(leading))))
+            if times and leading != sorted(leading):
+                self._check_later_time()
         others = [one for one in self._columns if one not in times and not (is_index and one == lead)]
         ticks = (times or (is_index and labels[lead].name != INDEX)) and all(map(float.is_integer, leading))
         if sigrok and ticks and labels[lead] != Label("Time", SECONDS) and (rate := self.settings.rate):
@@ -208,6 +241,24 @@ class _Head:
                 raise InputError(
                     f"{self._path}, line {self.first + 1}: the time {row[column][:40]!r} is not a number. "
                     "Export the times as plain seconds, and not as dates or in a spreadsheet's format."
+                )
+
+    def _check_sequence(self, has_time: bool) -> None:
+        """Rigol's index gives the time only with the settings that stand at the end of its heading."""
+        for column in self._columns[1:] if not has_time else ():
+            named = any(cell_at(row, column).lower() == "sequence" for row in self._above[-2:])
+            if named and self._counts(column) and not (column == self._lead and self.settings.interval):
+                raise InputError(
+                    f"{self._path}: the columns are out of order, since 'Sequence' is column {column + 1}. "
+                    "Put it first, and 'Start' and 'Increment' last, as the oscilloscope does."
+                )
+
+    def _check_later_time(self) -> None:
+        for column in self._columns[1:]:
+            if len(self._data) > 2 and all(a < b for a, b in pairwise(self._numbers(column))):
+                raise InputError(
+                    f"{self._path}: the first column does not rise like a time, and column {column + 1} does. "
+                    "Put the time column first, or head it 'Time (s)'."
                 )
 
     def _check_one_time_base(self, columns: Sequence[int]) -> None:

@@ -13,7 +13,7 @@ from ..._input.errors import InputError
 from ..._input.text import sniff_encoding
 from .foreign import refuse_foreign
 from .scope_dialect import NO_VALUE, is_number
-from .scope_layout import Layout
+from .scope_layout import Layout, refuse_grouping
 
 Floats = NDArray[np.float64]
 
@@ -71,7 +71,7 @@ class RowReader:
                     self._check_last_row(lines, number)
                 rows = self._parse_quickly(lines)
                 if rows is None:
-                    rows = self._parse_carefully(lines, number)
+                    rows = self._parse_carefully(lines, (text + rest).split("\n"), number)
                 if len(rows):
                     yield rows
                 number += len(lines) - 1
@@ -87,7 +87,7 @@ class RowReader:
             return None
         return None if self._gap or np.isnan(rows).any() else rows
 
-    def _parse_carefully(self, lines: list[str], first_number: int) -> Floats:
+    def _parse_carefully(self, lines: list[str], written: list[str], first_number: int) -> Floats:
         rows = []
         for number, line in enumerate(lines, first_number):
             cells = self._cells(line)
@@ -97,6 +97,7 @@ class RowReader:
                     raise self._gap
                 rows.append([float(cell) for cell in cells])
             elif any(cells):
+                refuse_grouping(self._path, [written[number - first_number]], number)
                 self.left_out += 1
                 if line.startswith("#") and not NO_VALUE.fullmatch(cells[0]):
                     continue
