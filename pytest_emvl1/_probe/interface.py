@@ -76,7 +76,10 @@ class Probe(ABC):
 
     @abstractmethod
     def abandon(self) -> list[Event]:
-        """Drop the steps not yet played, and return the events not yet reported. Never raises."""
+        """Drop the steps not yet played, and return the events not yet reported. Never raises.
+
+        The tester may go on afterwards, with `insert` or `play`.
+        """
 
     @abstractmethod
     def close(self) -> None:
