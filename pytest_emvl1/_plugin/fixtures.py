@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 from .._cases.declaration import subcases_of
+from .._cases.sections import OWN
 
 if TYPE_CHECKING:
     from .running import Running
@@ -64,9 +65,16 @@ class Fixtures:
             # The copy shares its list of names with the original.
             replace(info, initialnames=tuple(n for n in info.initialnames if n not in unused)).prune_dependency_tree()
 
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_setup(self, item: pytest.Item) -> None:
+        """pytest sets up no fixture whose name has a value already, which saves a fifteenth of a campaign."""
+        if isinstance(item, pytest.Function):
+            item.funcargs.update(dict.fromkeys(_of_shipped_case(item)))
+
     def pytest_runtest_call(self, item: pytest.Item) -> None:
         if isinstance(item, pytest.Function):
-            item.funcargs.update({name: getattr(self._running.current(), name) for name in _shadowed(item)})
+            names = _of_shipped_case(item) or _shadowed(item)
+            item.funcargs.update({name: getattr(self._running.current(), name) for name in names})
 
     def _giving(self, name: str, purpose: str) -> Callable[[], object]:
         """It does without pytest's `request`, which costs more to set up than it does."""
@@ -76,6 +84,12 @@ class Fixtures:
 
         give.__doc__ = purpose
         return give
+
+
+def _of_shipped_case(item: pytest.Function) -> list[str]:
+    subcases = subcases_of(item.function)
+    is_shipped = subcases and subcases[0].section is not OWN
+    return [name for name in item._fixtureinfo.argnames if name in _PURPOSES] if is_shipped else []
 
 
 def _shadowed(item: pytest.Function) -> list[str]:
