@@ -114,6 +114,7 @@ class Character(NamedTuple):
     """The values that follow a warm reset too."""
     prove: Proof = opens
     """Shows that the terminal uses the value."""
+    values: range = EVERY_VALUE
 
 
 def near(*values: int) -> set[int]:
@@ -138,6 +139,7 @@ CHARACTERS = [
     Character("TB3", "", with_value("TB3", T1), prove=uses_waiting_times),
     Character("TC3", "", with_value("TC3", T1)),
     Character("TCK", "", lambda value: build_atr(T1)[:-1] + bytes([value]), near(build_atr(T1)[-1])),
+    Character("TB3", "with TC1 = FF", with_value("TB3", T1 | {"TC1": 0xFF}), values=range(16)),
 ]
 
 
@@ -152,7 +154,7 @@ def test_values(card: Card, loopback: Loopback, character: Character) -> None:
     of the others those near a limit. The terminal must accept or reject each ATR as EMV 4.3 Book 1 §8.3 and its
     ICS say, and use what it has accepted.
     """
-    for value in EVERY_VALUE:
+    for value in character.values:
         with card.member(character.name, value):
             is_proved = character.prove is not uses_ifsc or value % 32 in (0, 16, 30)
             play(

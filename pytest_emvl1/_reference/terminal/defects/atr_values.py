@@ -218,7 +218,7 @@ class NoBwi4(AtrRules):
         return value >> 4 < 4 and super().accepts_tb3(value)
 
 
-@catalogue.part("cwi-5-rejected", "atr.accept", "1CE.03[34].0[02]", REJECTED)
+@catalogue.part("cwi-5-rejected", "atr.accept", "1CE.03[34].0[02] SWEEP.302.16", REJECTED)
 class NoCwi5(AtrRules):
     """Accepts CWI up to 4 only."""
 
