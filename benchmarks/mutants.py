@@ -1,6 +1,6 @@
 """Measure the share of single-point mutants of the example terminal that the cases kill.
 
-    python benchmarks/mutants.py [--fresh] [--no-sweeps] [--only TEXT] [--jobs N]
+    python benchmarks/mutants.py [--fresh] [--held-out] [--no-sweeps] [--only TEXT] [--jobs N]
 
 Needs GCC 12 or Clang, with sanitizers. What was killed is kept in build/mutants, so a rerun tries only the survivors.
 Exits with 1 unless the survivors are exactly those that mutants_survivors.toml explains.
@@ -23,7 +23,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from mutants_source import Mutant, mutants_of
+from mutants_source import Mutant, is_drawn, mutants_of
 
 from pytest_emvl1._benches import open_bench
 from pytest_emvl1._campaign.catalogue import campaign
@@ -106,11 +106,11 @@ def hunt(mutant: Mutant, known: dict[str, Kill], sweeps: bool) -> Kill | None:
     return Kill(killer.number, killer.official, digest(*sources_with(mutant)))
 
 
-def draw(pool: ProcessPoolExecutor) -> list[Mutant]:
+def draw(pool: ProcessPoolExecutor, held_out: bool) -> list[Mutant]:
     """The seeded sample, less what does not compile, or compiles to the same as the original or an earlier mutant."""
     originals = [Mutant(name, name, (EXAMPLE / name).read_text()) for name in PROTOCOL_CODE]
     possible = [mutant for original in originals for mutant in mutants_of(original.file, original.source)]
-    drawn = [mutant for mutant in possible if mutant.is_drawn(SEED, SHARE)]
+    drawn = [mutant for mutant in possible if is_drawn(mutant.key, SEED, SHARE) != held_out]
     seen, distinct = {None, *map(object_code, originals)}, []
     for mutant, code in zip(drawn, pool.map(object_code, drawn), strict=True):
         if code not in seen:
@@ -120,9 +120,10 @@ def draw(pool: ProcessPoolExecutor) -> list[Mutant]:
     return distinct
 
 
-def explained(only: str) -> set[str]:
+def explained(only: str, held_out: bool) -> set[str]:
     groups = tomllib.loads(SURVIVORS.read_text(encoding="utf-8"))["survivors"]
-    return {key for group in groups if group["reason"].strip() for key in group["mutants"] if only in key}
+    keys = {key for group in groups if group["reason"].strip() for key in group["mutants"]}
+    return {key for key in keys if only in key and is_drawn(key, SEED, SHARE) != held_out}
 
 
 def report(mutants: list[Mutant], kills: dict[str, Kill], listed: set[str]) -> bool:
@@ -144,6 +145,7 @@ def report(mutants: list[Mutant], kills: dict[str, Kill], listed: set[str]) -> b
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--fresh", action="store_true", help="try the killed again too, as after a change to the cases")
+    parser.add_argument("--held-out", action="store_true", help="the changes that the draw leaves out")
     parser.add_argument("--no-sweeps", action="store_true", help="the official cases alone")
     parser.add_argument("--only", default="", metavar="TEXT", help="the mutants whose key holds this text")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes (one for each core)")
@@ -151,10 +153,10 @@ def main() -> int:
     os.environ["ASAN_OPTIONS"] = "detect_leaks=0"
     WORK.mkdir(parents=True, exist_ok=True)
     known = {key: Kill(*kill) for key, kill in json.loads(KILLS.read_text()).items()} if KILLS.exists() else {}
-    listed = explained(options.only)
+    listed = explained(options.only, options.held_out)
     try_one = partial(hunt, known=dict(known), sweeps=not options.no_sweeps)
     with ProcessPoolExecutor(options.jobs) as pool:
-        if len(mutants := draw(pool)) < FEWEST:
+        if len(mutants := draw(pool, options.held_out)) < FEWEST and not options.held_out:
             sys.exit(f"That is fewer than {FEWEST}. Raise SHARE.")
         mutants = [mutant for mutant in mutants if options.only in mutant.key]
         codes = {} if options.fresh else {mutant.key: digest(*sources_with(mutant)) for mutant in mutants}

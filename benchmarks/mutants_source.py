@@ -43,9 +43,10 @@ class Mutant(NamedTuple):
     file: str
     source: str
 
-    def is_drawn(self, seed: int, share: float) -> bool:
-        """By the key alone, so that an edit elsewhere draws no other mutants."""
-        return int.from_bytes(sha256(f"{seed} {self.key}".encode()).digest()[:4]) < share * 2**32
+
+def is_drawn(key: str, seed: int, share: float) -> bool:
+    """By the key alone, so that an edit elsewhere draws no other mutants."""
+    return int.from_bytes(sha256(f"{seed} {key}".encode()).digest()[:4]) < share * 2**32
 
 
 def mutants_of(file: str, source: str) -> Iterator[Mutant]:

@@ -6,7 +6,8 @@ import tomllib
 from ..exec.building import EXAMPLE_TERMINAL
 from ..support import ROOT
 
-mutants_of = runpy.run_path(ROOT / "benchmarks/mutants_source.py")["mutants_of"]
+MODULE = runpy.run_path(ROOT / "benchmarks/mutants_source.py")
+mutants_of, is_drawn = MODULE["mutants_of"], MODULE["is_drawn"]
 SOURCE = """#include <a.h>
 static bool f(const block *b) /* 1 < 2 */
 {
@@ -33,7 +34,7 @@ def test_each_mutant_has_one_change_and_a_key_that_shows_it():
 
 def test_an_edit_elsewhere_changes_neither_keys_nor_the_draw():
     def drawn(source):
-        return {mutant.key for mutant in mutants_of("t1.c", source) if mutant.is_drawn(1, 0.5)}
+        return {mutant.key for mutant in mutants_of("t1.c", source) if is_drawn(mutant.key, 1, 0.5)}
 
     source = (EXAMPLE_TERMINAL / "t1.c").read_text()
     before, after = drawn(source), drawn(f"/* More\n */\nint first(void)\n{{\n    return 1 + 2;\n}}\n{source}")
