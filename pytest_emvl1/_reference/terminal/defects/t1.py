@@ -170,7 +170,7 @@ class KeepsOldIfsc(T1):
         return response
 
 
-@catalogue.part("ifs-after-last-block-fails", "t1.valid-block", "1CF.064", "set RST low")
+@catalogue.part("ifs-after-last-block-fails", "t1.valid-block", "1CF.064", "set RST low", loopback="visa")
 class IfsEndsInError(T1):
     """Confirms an IFSC change in answer to the last block of a command, then ends in error."""
 
