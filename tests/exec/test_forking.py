@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -79,6 +80,53 @@ def test_the_run_goes_on_if_the_original_is_killed(introspective):
     verdicts = [run_subcase(subcase, TERMINAL_ICS, bench).verdict for _ in range(2)]
     bench.close()
     assert verdicts in (["pass", "pass"], ["error", "pass"])
+
+
+@pytest.fixture(scope="module")
+def counting_cores(built):
+    sources = HERE / "counting_cores.c", *stack_without(""), f"-I{EXAMPLE_TERMINAL}"
+    return compile_c(built / "counting-cores", *sources, "-pthread")
+
+
+def cores_seen(bench):
+    """For each insertion: on how many cores the firmware and the bench might run, as it exits."""
+    results = run_cases(bench, "1CC.002", "1CC.003", dut=TERMINAL_ICS).values()
+    assert {result.verdict for result in results} == {"pass"}
+    return [line for result in results for line in result.output.splitlines() if line.startswith("cores")]
+
+
+@pytest.fixture
+def all_cores(monkeypatch):
+    monkeypatch.setenv("BENCH_THREAD", str(threading.get_native_id()))
+    cores = os.sched_getaffinity(0)
+    yield f"cores {len(cores)} {len(cores)}"
+    assert os.sched_getaffinity(0) == cores
+
+
+def test_a_copy_shares_the_core_of_the_bench_and_a_new_program_does_not(counting_cores, all_cores):
+    assert set(cores_seen(spec(counting_cores))) == {"cores 1 1"}
+    assert set(cores_seen(spec("env", counting_cores))) == {all_cores}
+
+
+def test_firmware_with_threads_gets_every_core(counting_cores, all_cores, monkeypatch):
+    monkeypatch.setenv("WITH_THREAD", "1")
+    assert set(cores_seen(spec(counting_cores))) == {all_cores}
+
+
+def test_the_bench_is_free_between_subcases_even_after_a_crash(faulty, all_cores):
+    cores = os.sched_getaffinity(0)
+    bench, (subcase,) = open_bench(spec(faulty, "aborts"), BenchSettings(TERMINAL_ICS)), select(PLAIN_CASE)
+    verdict, afterwards = run_subcase(subcase, TERMINAL_ICS, bench).verdict, os.sched_getaffinity(0)
+    bench.close()
+    assert (verdict, afterwards) == ("fail", cores)
+
+
+def test_a_sandbox_may_refuse_the_shared_core(counting_cores, all_cores, monkeypatch):
+    def refuse(thread, cores):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "sched_setaffinity", refuse)
+    assert set(cores_seen(spec(counting_cores))) == {all_cores}
 
 
 @pytest.mark.parametrize("fault", ["aborts", "is-killed", "overflows", "leaks", "returns-99", "prints"])

@@ -16,6 +16,7 @@ from typing import Protocol
 
 from ..._record.verdicts import BenchError
 from .command import Command
+from .core import SharedCore
 from .log import Log
 
 Streams = tuple[int, int, int]
@@ -35,6 +36,9 @@ class Child(Protocol):
 
     def status(self, timeout: float) -> int | None:
         """As `Popen.returncode`, if it ends within so many seconds."""
+
+    def look_after(self) -> None:
+        """Called now and then while it runs."""
 
     def kill(self) -> None:
         """Returns when it has gone."""
@@ -91,6 +95,9 @@ class _Program:
             nap *= 2
         return status
 
+    def look_after(self) -> None:
+        pass
+
     def kill(self) -> None:
         self._popen.kill()
         self._popen.wait()
@@ -105,7 +112,7 @@ class _Original:
     def __init__(self, command: Command, patience: float) -> None:
         if not _offers_copies(command.arguments[0]):
             raise BenchError("The program is not linked with an emvl1_hal.c that forks.")
-        self._patience = patience
+        self._patience, self.core = patience, SharedCore()
         self._socket, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self._poll = select.poll()
         self._poll.register(self._socket, select.POLLIN)
@@ -117,8 +124,8 @@ class _Original:
                 self._program = _Program(
                     offered, (nothing.fileno(), log.descriptor, log.descriptor), (theirs.fileno(),)
                 )
-            self._waiting = self.number(patience)
-            if not self._waiting or log.length() or not _is_pristine(self._program.pid, command.arguments[0]):
+            self.pid, self._waiting = self._program.pid, self.number(patience)
+            if not self._waiting or log.length() or not _is_pristine(self.pid, command.arguments[0]):
                 raise BenchError("The program has printed, started a thread or loaded a library before it forks.")
         except BaseException:
             self.close()
@@ -130,6 +137,7 @@ class _Original:
         pid, self._waiting = self._waiting or self.number(self._patience), None
         if not pid:
             raise BenchError("The firmware's process makes no more copies.")
+        self.core.bind(self.pid, pid)
         socket.send_fds(self._socket, [b"!"], streams)
         return _Copy(self, pid, self._patience)
 
@@ -142,6 +150,7 @@ class _Original:
 
     def close(self) -> None:
         """The copy that waits sees the socket close and exits, and then so does the original."""
+        self.core.release()
         self._socket.close()
         if self._program:
             self._program.status(1)
@@ -158,7 +167,12 @@ class _Copy:
             self._status = os.waitstatus_to_exitcode(raw)
         return self._status
 
+    def look_after(self) -> None:
+        if self._status is None:
+            self._original.core.end_if_threaded(self._original.pid, self.pid)
+
     def kill(self) -> None:
+        self._original.core.release()
         if self._status is None:
             with suppress(ProcessLookupError):
                 os.kill(self.pid, signal.SIGKILL)

@@ -13,7 +13,7 @@ from .log import Log
 from .output import Output
 from .watchdog import Watchdog
 
-_LOOK_AT_PROCESS_EVERY = 0.05
+_FIRST_LOOK, _LOOK_AT_PROCESS_EVERY = 0.002, 0.05
 _FLOOD = 4_000_000
 """More bytes than this do not stay in the log."""
 
@@ -28,7 +28,7 @@ class Process:
         self.lines: deque[bytes] = deque()
         """Read from stdout, and not yet taken."""
         self.unfinished_line = b""
-        self._is_open, self._next_look = True, monotonic() + _LOOK_AT_PROCESS_EVERY
+        self._is_open, self._next_look = True, monotonic() + _FIRST_LOOK
         self.write = self._pipes.write
         try:
             self._child = launcher.start((its_stdin, its_stdout, self.log.descriptor))
@@ -98,6 +98,7 @@ class Process:
         if now > self._next_look:
             self._next_look = now + _LOOK_AT_PROCESS_EVERY
             self._watchdog.check(now)
+            self._child.look_after()
             if self.log.length() > _FLOOD:
                 self._output.lose_track()
                 self._output.add(self.log.take())
