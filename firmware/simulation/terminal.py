@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from pytest_emvl1._iso7816 import character
 from pytest_emvl1._iso7816.character import FRAME_BITS
-from pytest_emvl1._line.actions import Drive, Heard, Listen, Program, Sense, Transmit
+from pytest_emvl1._line.actions import SILENCE, Drive, Listen, Program, Row, Sense, Transmit
 from pytest_emvl1._trace.events import Contact, Level
 
 from .board import Board
@@ -115,7 +115,7 @@ class WiredTerminal:
                 board.change(rise, Contact.IO, True)
         yield from self._until(truth.starts[-1])
 
-    def _listen(self, listen: Listen, origin: int) -> Generator[tuple[int, bool], None, list[Heard]]:
+    def _listen(self, listen: Listen, origin: int) -> Generator[tuple[int, bool], None, Row]:
         board, deadline = self._board, origin + listen.deadline + 1
         while True:
             index = bisect_left(board.edges, origin + listen.time)
@@ -123,13 +123,13 @@ class WiredTerminal:
             if index < len(board.edges) and board.edges[index] < deadline:
                 break
             if board.now >= deadline:
-                return []
+                return SILENCE
             yield deadline, True
         start = int(board.edges[index])
         instants = [start + (2 * bit + 1) * listen.etu // 2 + listen.sample_offset for bit in range(FRAME_BITS)]
         yield from self._until(instants[-1] + 1)
         levels = [self._is_released(instant) for instant in instants]
-        return [Heard(start - origin, *character.decode(levels, listen.inverse))]
+        return Row.of_one(start - origin, *character.decode(levels, listen.inverse))
 
     def _is_released(self, time: int) -> bool:
         edges = self._board.edges

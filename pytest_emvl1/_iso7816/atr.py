@@ -44,7 +44,7 @@ class Atr:
     announced_length: int
     """How long the ATR must be, as far as `raw` tells. It can grow as more bytes come."""
 
-    @property
+    @cached_property
     def inverse(self) -> bool:
         return self.raw[:1] == bytes([TS_INVERSE])
 
@@ -53,11 +53,11 @@ class Atr:
         """The protocol of each TD byte, or T=0 alone if there is none."""
         return [value & 0x0F for name, value in self.interface.items() if name[1] == "D"] or [0]
 
-    @property
+    @cached_property
     def specific_mode(self) -> bool:
         return "TA2" in self.interface
 
-    @property
+    @cached_property
     def tck_ok(self) -> bool:
         return self.tck is None or checksum(self.raw[1 : self.announced_length]) == 0
 

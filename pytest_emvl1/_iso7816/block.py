@@ -1,5 +1,6 @@
 """T=1 blocks with an LRC."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from .octets import checksum, spaced, with_checksum
@@ -33,7 +34,7 @@ class Block(NamedTuple):
     @property
     def number(self) -> int:
         """N(S) of an I-block, N(R) of an R-block."""
-        return int(bool(self.pcb & (R_NUMBER if self.pcb & R_BLOCK else I_NUMBER)))
+        return 1 if self.pcb & (R_NUMBER if self.pcb & R_BLOCK else I_NUMBER) else 0
 
     @property
     def more(self) -> bool:
@@ -43,17 +44,23 @@ class Block(NamedTuple):
         return with_checksum(bytes([self.nad, self.pcb, len(self.inf)]) + self.inf)
 
     def describe(self) -> str:
-        if self.kind == "I":
-            text = f"I({self.number}{', more' * self.more})"
-        elif self.kind == "R":
-            code = self.pcb & 0x0F
-            text = f"R({self.number}{('', ', EDC error', ', other error')[code] if code < 3 else f', code {code}'})"
-        else:
-            code = self.pcb & 0x1F
-            name = S_NAMES[code] if code < len(S_NAMES) else "unknown"
-            value = f" {self.inf[0]}" if len(self.inf) == 1 else ""
-            text = f"S({name} {'response' if self.pcb & S_RESPONSE else 'request'}{value})"
-        return f"{text}, NAD {self.nad:02X}" if self.nad else text
+        pcb, inf, nad = self
+        text = _name(pcb, inf[0] if len(inf) == 1 else None)
+        return f"{text}, NAD {nad:02X}" if nad else text
+
+
+@lru_cache(maxsize=256)
+def _name(pcb: int, only_byte: int | None) -> str:
+    block = Block(pcb)
+    if block.kind == "I":
+        return f"I({block.number}{', more' * block.more})"
+    if block.kind == "R":
+        code = pcb & 0x0F
+        return f"R({block.number}{('', ', EDC error', ', other error')[code] if code < 3 else f', code {code}'})"
+    code = pcb & 0x1F
+    name = S_NAMES[code] if code < len(S_NAMES) else "unknown"
+    value = "" if only_byte is None else f" {only_byte}"
+    return f"S({name} {'response' if pcb & S_RESPONSE else 'request'}{value})"
 
 
 def i_pcb(number: int, more: bool = False) -> int:
@@ -68,6 +75,7 @@ def s_pcb(function: int, response: bool = False) -> int:
     return S_BLOCK | response * S_RESPONSE | function
 
 
+@lru_cache(maxsize=256)
 def parse_block(raw: bytes) -> Block:
     """Checks the framing alone. Raises ValueError with the cause."""
     if len(raw) < OVERHEAD or len(raw) < raw[LEN_INDEX] + OVERHEAD:

@@ -15,6 +15,9 @@ from typing import Any, NamedTuple
 from .._iso7816.character import Etu
 from .._trace.events import Contact
 
+new = tuple.__new__
+"""`new(Drive, (time, contact, high))` is a named tuple without the Python call that its constructor costs."""
+
 
 class Drive(NamedTuple):
     time: int
@@ -44,12 +47,31 @@ class Heard(NamedTuple):
     parity_ok: bool
 
 
+class Row(NamedTuple):
+    """Characters in columns, so that a block is handled as slices rather than one by one."""
+
+    starts: list[int]
+    data: bytes
+    bad_parity: tuple[int, ...] = ()
+
+    @classmethod
+    def of_one(cls, start: int, value: int, parity_ok: bool) -> "Row":
+        return cls([start], bytes([value]), () if parity_ok else (0,))
+
+    def part(self, first: int, end: int) -> "Row":
+        wrong = self.bad_parity and tuple(index - first for index in self.bad_parity if first <= index < end)
+        return Row(self.starts[first:end], self.data[first:end], wrong)
+
+
+SILENCE = Row([], b"")
+
+
 class Listen(NamedTuple):
     """Wait for a start bit from `time` to `deadline`, both included.
 
-    The reply is a list of `Heard`, empty if nothing came. Its first entry is the answer. The others are the
-    characters that follow it, so that the product need not ask again: they hold until it drives a contact,
-    transmits or changes its etu or convention.
+    The reply is a `Row`, or `SILENCE` if nothing came. Its first character is the answer. The others are those
+    that follow it, so that the product need not ask again: they hold until it drives a contact, transmits or
+    changes its etu or convention.
     """
 
     time: int

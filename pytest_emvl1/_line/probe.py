@@ -12,8 +12,8 @@ from .._probe.interface import Probe
 from .._probe.steps import Await, Configure, Ending, Outcome, Receive, Send, Step
 from .._record.verdicts import BenchError, NotTestable, ProductFailure
 from .._rules.book import product
-from .._trace.events import Characters, Contact, Event, Level, Side
-from .actions import Action, Drive, Foresee, Listen, Program, Sense, Transmit, Watch
+from .._trace.events import CARD, IO, RST, TERMINAL, VCC, Characters, Contact, Event, Level
+from .actions import Action, Drive, Foresee, Listen, Program, Row, Sense, Transmit, Watch, new
 from .inbox import Inbox
 from .waveform import Waveform
 
@@ -31,7 +31,7 @@ class VirtualProbe(Probe):
 
     caveats: tuple[str, ...] = ("The line is simulated: the state of a contact stands for its voltage.",)
     branches = True
-    _own_side, _product_side = Side.CARD, Side.TERMINAL
+    _own_side, _product_side = CARD, TERMINAL
 
     def __init__(self) -> None:
         self._program: Program | None = None
@@ -88,7 +88,7 @@ class VirtualProbe(Probe):
             ending = Ending.COMPLETE
         else:
             ending = self._play_own_role(step)
-        return Outcome(ending, self._epoch + self._now, self._take_events())
+        return new(Outcome, (ending, self._epoch + self._now, self._take_events()))
 
     def _play_own_role(self, step: Step) -> Ending:
         if type(step) is not Await:
@@ -96,26 +96,27 @@ class VirtualProbe(Probe):
         return self._await(step)
 
     def _send(self, step: Send) -> Ending:
-        if Contact.RST not in self._high:
+        if RST not in self._high:
             return Ending.CONTACT
         if self._unclaimed.starts:
             return Ending.CHARACTER
-        first = max(self._anchor + step.gaps[0], self._now + 1)
-        if first > self._anchor + step.gaps[0] + step.slack:
-            raise BenchError("A character was queued for a time that had passed. Give it a longer delay.")
-        starts = list(accumulate(step.gaps[1:], initial=first))
-        burst = Characters(self._own_side, starts, step.data, self._etu, self._inverse, step.bad_parity, step.skew)
+        data, gaps, bad_parity, slack, skew = step
+        first = self._anchor + gaps[0]
+        if first <= self._now:
+            if first + slack <= self._now:
+                raise BenchError("A character was queued for a time that had passed. Give it a longer delay.")
+            first = self._now + 1
+        starts = list(accumulate(gaps[1:], initial=first))
+        burst = Characters(self._own_side, starts, data, self._etu, self._inverse, bad_parity, skew)
         self._waveform.add_characters(burst)
         horizon = starts[-1] + round(FRAME_BITS * self._etu)
-        ending = Ending.CONTACT
         try:
-            while Contact.RST in self._high:
-                if not self._advance(horizon):
-                    ending = Ending.COMPLETE
-                    break
+            while self._advance(horizon):
                 if self._unclaimed.starts:
-                    ending = Ending.CHARACTER
-                    break
+                    return Ending.CHARACTER
+                if RST not in self._high:
+                    return Ending.CONTACT
+            return Ending.COMPLETE
         except ProductFailure:
             self._now = horizon
             raise
@@ -126,13 +127,11 @@ class VirtualProbe(Probe):
                 self._waveform.cut(self._now)
             if sent:
                 self._anchor = max(self._anchor, starts[sent - 1])
-                bad_parity = step.bad_parity and tuple(index for index in step.bad_parity if index < sent)
-                self._events.append(
-                    Characters(
-                        self._own_side, starts[:sent], step.data[:sent], self._etu, self._inverse, bad_parity, step.skew
-                    )
-                )
-        return ending
+                # The waveform keeps the burst, so its times must not be moved to the epoch.
+                if sent < len(starts) or self._epoch:
+                    starts, data, bad_parity = Row(starts, data, bad_parity).part(0, sent)
+                    burst = Characters(self._own_side, starts, data, self._etu, self._inverse, bad_parity, skew)
+                self._events.append(burst)
 
     def _receive(self, step: Receive, length_of: Callable[[bytes], int] | None = None) -> Ending:
         """`length_of` gives a new length from the characters so far, each time that the last is reached."""
@@ -155,13 +154,14 @@ class VirtualProbe(Probe):
                         count = length_of(bytes(data[:claimed]))
                     self._anchor = starts[claimed - 1]
                     deadline = self._anchor + gap_timeout
-                elif Contact.RST not in self._high:
+                elif RST not in self._high:
                     return Ending.CONTACT
                 elif claimed < came or not self._advance(deadline):
                     return Ending.TIMEOUT
         finally:
             self._report(claimed)
-        self._now = max(self._now, self._anchor)
+        if self._anchor > self._now:
+            self._now = self._anchor
         if step.signal:
             start, end = self._anchor + step.signal.start, self._anchor + step.signal.end
             self._signal_error(start, end)
@@ -171,7 +171,7 @@ class VirtualProbe(Probe):
 
     def _signal_error(self, start: int, end: int) -> None:
         self._waveform.add_pulse(start, end)
-        self._events += [Level(start, Contact.IO, False, self._own_side), Level(end, Contact.IO, True, self._own_side)]
+        self._events += [Level(start, IO, False, self._own_side), Level(end, IO, True, self._own_side)]
         if type(watch := self._peek()) is Watch:
             for index, instant in enumerate(watch.instants):
                 if start <= instant < end:
@@ -184,10 +184,10 @@ class VirtualProbe(Probe):
         while (step.contact in self._high) != step.high:
             if self._unclaimed.starts:
                 return Ending.CHARACTER
-            powered, reset_high = Contact.VCC in self._high, Contact.RST in self._high
+            powered, reset_high = VCC in self._high, RST in self._high
             if not self._advance(deadline):
                 return Ending.TIMEOUT
-            stopped = powered > (Contact.VCC in self._high) or reset_high < (Contact.RST in self._high)
+            stopped = powered > (VCC in self._high) or reset_high < (RST in self._high)
             if stopped and (step.contact in self._high) != step.high:
                 return Ending.CONTACT
         return Ending.COMPLETE
@@ -205,7 +205,7 @@ class VirtualProbe(Probe):
     def _advance(self, horizon: int) -> bool:
         """Run the product until it drives a contact or transmits. False if it does neither by `horizon`."""
         self._horizon = horizon
-        while action := self._action or self._peek():
+        while (action := self._action or self._peek()) is not None:
             if type(action) is Transmit:
                 if action.starts[0] > horizon:
                     break
@@ -219,7 +219,7 @@ class VirtualProbe(Probe):
                 if self._reply is None:
                     break
             elif type(action) is Sense:
-                self._reply = Contact.IO in self._high and self._waveform.is_high(action.time)
+                self._reply = IO in self._high and self._waveform.is_high(action.time)
             elif type(action) is Drive:
                 self._action = None
                 self._drive(action)
@@ -227,7 +227,8 @@ class VirtualProbe(Probe):
             elif type(action) is Foresee:
                 self._reply = self._waveform.ahead(action.time)
             self._action = None
-        self._now = max(self._now, horizon)
+        if horizon > self._now:
+            self._now = horizon
         return False
 
     def _transmit(self, action: Transmit) -> None:
@@ -236,18 +237,17 @@ class VirtualProbe(Probe):
         self._unclaimed.add(action, self._inverse)
 
     def _drive(self, action: Drive) -> None:
-        self._now = max(self._now, action.time)
+        time, contact, high = action
+        if time > self._now:
+            self._now = time
         if len(self._events) > MAX_CHANGES_A_STEP:
-            raise ProductFailure(
-                f"The product keeps switching {action.contact}, without end.",
-                self._epoch + action.time,
-                rule=product.BABBLE,
-            )
-        if action.high != (action.contact in self._high):
-            self._high ^= {action.contact}
-            self._events.append(Level(*action, self._product_side))
-            if action.contact is Contact.RST:
-                self._anchor = action.time
+            text = f"The product keeps switching {contact}, without end."
+            raise ProductFailure(text, self._epoch + time, rule=product.BABBLE)
+        if high != (contact in self._high):
+            self._high ^= {contact}
+            self._events.append(new(Level, (time, contact, high, self._product_side)))
+            if contact is RST:
+                self._anchor = time
 
     def _report(self, count: int) -> None:
         """Claim the first so many of the product's characters."""

@@ -2,14 +2,13 @@
 
 from bisect import bisect_left, bisect_right
 from collections import deque
-from itertools import repeat
 from math import ceil
 from typing import NamedTuple
 
 from .._iso7816 import character
 from .._iso7816.character import FRAME_BITS, Etu
 from .._trace.events import Characters
-from .actions import Heard, Listen
+from .actions import SILENCE, Listen, Row, new
 
 
 class Sent(NamedTuple):
@@ -83,16 +82,14 @@ class Waveform:
         ]
         return min(found, key=lambda sent: sent.parity_ok, default=None)
 
-    def hear(self, listen: Listen, horizon: int) -> list[Heard] | None:
+    def hear(self, listen: Listen, horizon: int) -> Row | None:
         """The reply to `listen`, or None if it depends on what the tester does after `horizon`."""
         self._forget(listen.time)
-        heard: list[Heard] = []
         if self._pulses or self._bursts:
-            matched = self._hear_matching(listen)
-            heard = self._hear_bit_by_bit(listen) if matched is None else matched
-        if heard and heard[0].start <= listen.deadline:
-            return heard if heard[0].start + ceil(FRAME_BITS * listen.etu) <= horizon + 1 else None
-        return [] if listen.deadline <= horizon else None
+            heard = self._hear_matching(listen) or self._hear_bit_by_bit(listen)
+            if heard is not SILENCE and (start := heard.starts[0]) <= listen.deadline:
+                return heard if start + ceil(FRAME_BITS * listen.etu) <= horizon + 1 else None
+        return SILENCE if listen.deadline <= horizon else None
 
     def _forget(self, time: int) -> None:
         bursts = self._bursts
@@ -103,7 +100,7 @@ class Waveform:
         while self._pulses and self._pulses[0][1] <= time:
             del self._pulses[0]
 
-    def _hear_matching(self, listen: Listen) -> list[Heard] | None:
+    def _hear_matching(self, listen: Listen) -> Row | None:
         """The fast path: each sample falls in the bit that it is meant for, from between two characters on."""
         if self._pulses:
             return None
@@ -118,22 +115,19 @@ class Waveform:
         first = bisect_left(starts, listen.time)
         if first == len(starts) or (first and starts[first - 1] + FRAME_BITS * burst.etu > listen.time):
             return None
-        wrong = burst.bad_parity
-        parities = [index not in wrong for index in range(len(starts))] if wrong else repeat(True)
-        # Heard's own constructor would cost a Python call for each character.
-        heard = list(map(tuple.__new__, repeat(Heard), zip(starts, burst.data, parities, strict=False)))
-        return heard[first:] if first else heard
+        heard = new(Row, (starts, burst.data, burst.bad_parity))
+        return heard.part(first, len(starts)) if first else heard
 
-    def _hear_bit_by_bit(self, listen: Listen) -> list[Heard]:
+    def _hear_bit_by_bit(self, listen: Listen) -> Row:
         edges = self._all_edges()
         index = bisect_left(edges, listen.time)
         index += index % 2
         if index == len(edges):
-            return []
+            return SILENCE
         start = edges[index]
         instants = [start + (2 * bit + 1) * listen.etu // 2 + listen.sample_offset for bit in range(FRAME_BITS)]
         levels = [bisect_right(edges, instant, index) % 2 == 0 for instant in instants]
-        return [Heard(start, *character.decode(levels, listen.inverse))]
+        return Row.of_one(start, *character.decode(levels, listen.inverse))
 
     def _all_edges(self) -> list[int]:
         if self._edges is None:

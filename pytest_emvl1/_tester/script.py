@@ -6,7 +6,6 @@ case has to know what the product did, or ends. So a probe always has the steps 
 
 import sys
 from collections.abc import Callable
-from functools import cache
 from types import FrameType
 
 from .._probe.interface import Probe
@@ -26,12 +25,14 @@ class Script:
         self.probe = probe
         self.record = Record(result, probe)
         self.trace = result.trace
-        self.describe: Callable[[Characters], str] = lambda characters: ""
+        self.describe: Callable[[Characters], str] = _no_meaning
         """Gives a meaning to characters that came after a failure."""
         self._steps: list[Step] = []
         self._judges: list[tuple[Judge, Place, Phase]] = []
         self.phase = Phase.OWN
         """Of the steps that are queued from now on."""
+        self.place: Place | None = None
+        """Of those steps in the case, if it is known to be the same for all."""
         self._endings: list[Callable[[], None]] = []
 
     def insert(self) -> int:
@@ -43,7 +44,7 @@ class Script:
 
     def queue(self, step: Step, judge: Judge) -> None:
         self._steps.append(step)
-        self._judges.append((judge, place_in_case(), self.phase))
+        self._judges.append((judge, self.place or place_in_case(), self.phase))
 
     def sync(self) -> None:
         """Play what is queued and judge it."""
@@ -84,17 +85,34 @@ class Script:
         self.trace.clock_hz, self.trace.accuracy = self.probe.clock_hz, self.probe.accuracy
         for ending in self._endings:
             ending()
+        # These refer back to the script. Without them a subcase is freed at once, with no work for the collector.
+        self.describe, self._endings, self._steps, self._judges = _no_meaning, [], [], []
 
 
-@cache
-def _is_engine(module: str) -> bool:
-    return module.startswith("pytest_emvl1._")
+class Stretch:
+    """The steps that are queued within have this phase. Unless they are `by_case`, one call of the case made all."""
+
+    __slots__ = ("_other", "_script")
+
+    def __init__(self, script: Script, phase: Phase, by_case: bool = False) -> None:
+        self._script, self._other = script, (phase, None if by_case else script.place or place_in_case())
+
+    def __enter__(self) -> None:
+        script = self._script
+        (script.phase, script.place), self._other = self._other, (script.phase, script.place)
+
+    def __exit__(self, *_: object) -> None:
+        self._script.phase, self._script.place = self._other
+
+
+def _no_meaning(characters: Characters) -> str:
+    return ""
 
 
 def place_in_case() -> Place:
     """The file and line of the nearest caller outside the engine."""
     frame: FrameType = sys._getframe(2)
-    while _is_engine(frame.f_globals["__name__"]) and (caller := frame.f_back):
+    while frame.f_globals["__name__"].startswith("pytest_emvl1._") and (caller := frame.f_back):
         frame = caller
     return frame.f_code.co_filename, frame.f_lineno
 

@@ -22,6 +22,11 @@ class Contact(StrEnum):
     VPP = "VPP"
 
 
+# Python 3.11 takes five times as long to find an enum's member as a global, and these are needed for every event.
+TERMINAL, CARD = Side
+VCC, RST, CLK, IO, VPP = Contact
+
+
 class Insertion(NamedTuple):
     """The card goes in. Every contact is low."""
 
@@ -69,6 +74,15 @@ class Characters:
     @property
     def end(self) -> int:
         return self.starts[-1] + round(character.FRAME_BITS * self.etu)
+
+    @property
+    def even_gap(self) -> int | None:
+        """From one start to the next, if there are several and it is always the same, as it mostly is."""
+        starts = self.starts
+        if len(starts) < 2:
+            return None
+        first, gap = starts[0], starts[1] - starts[0]
+        return gap if gap and starts == list(range(first, first + gap * len(starts), gap)) else None
 
     def last_start_by(self, time: int) -> int:
         """The start of the last character that had begun by then, or else of the first."""

@@ -56,7 +56,7 @@ def run_one(bench, number=PLAIN_CASE, dut=TERMINAL_ICS, **settings):
 def without_promises(monkeypatch):
     """Have the bench answer only what it is asked."""
     heard = Dialogue.heard
-    monkeypatch.setattr(Dialogue, "heard", lambda self, characters: heard(self, characters[:1]))
+    monkeypatch.setattr(Dialogue, "heard", lambda self, characters: heard(self, characters.part(0, 1)))
     monkeypatch.setattr(FirmwareProbe, "_quiet_until", lambda self, listen: listen.deadline)
     monkeypatch.setattr(FirmwareProbe, "_level_holds", lambda self, time, high: (time, 0))
     monkeypatch.setattr(FirmwareProbe, "_changes_ahead", lambda self, time, high, edges: ([], time))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pytest_emvl1._benches.exec import pipes
 from pytest_emvl1._benches.exec.firmware import Firmware
 from pytest_emvl1._benches.exec.protocol import Dialogue, Garbled, Greeting, Printed
-from pytest_emvl1._line.actions import Drive, Foresee, Heard, Idle, Listen, Reset, Sense, Transmit
+from pytest_emvl1._line.actions import Drive, Foresee, Idle, Listen, Reset, Row, Sense, Transmit
 from pytest_emvl1._trace.events import Contact
 
 from ..support import ROOT
@@ -72,7 +72,7 @@ def test_each_message_of_version_2():
 
 def test_riders_leave_the_clock_alone():
     dialogue, _ = card_reset_at(1000)
-    assert dialogue.with_heard(b"level 1 9 0\n", [Heard(1010, 0x60, True)]) == b"level 1 9 0 heard 60 1 10\n"
+    assert dialogue.with_heard(b"level 1 9 0\n", Row([1010], b"\x60")) == b"level 1 9 0 heard 60 1 10\n"
     assert dialogue.with_level(b"heard 60 1 10\n", 4730, 9000, 4) == b"heard 60 1 10 high 3730 8000 4\n"
     assert dialogue.now == 1000
 
@@ -97,7 +97,7 @@ def test_each_answer_counts_from_the_origin():
     assert listen[:2] == (1000, 1050)
     assert dialogue.quiet(listen, 1070) == b"quiet 70\n"
     assert dialogue.level(True, 1080, 4) == b"level 1 80 4\n"
-    assert dialogue.heard([Heard(1100, 0x3B, True), Heard(6000, 0x0A, False)]) == b"heard 3B0A 10 100 5000\n"
+    assert dialogue.heard(Row([1100, 6000], b"\x3b\x0a", (1,))) == b"heard 3B0A 10 100 5000\n"
 
 
 def test_the_terminal_in_the_manual_works(tmp_path):

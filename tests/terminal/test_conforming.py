@@ -1,11 +1,13 @@
 """No conforming terminal fails."""
 
+import gc
 import os
 from dataclasses import fields
 
 import pytest
 
 from pytest_emvl1._benches.reference_terminal import ReferenceTerminal
+from pytest_emvl1._line.port import Port
 from pytest_emvl1._line.probe import VirtualProbe
 from pytest_emvl1._reference.terminal.terminal import Design
 from pytest_emvl1._reference.terminal.tuning import Position, Tuning
@@ -61,3 +63,24 @@ def test_a_bench_that_estimates_the_clock_allows_a_pause_one_percent_longer(monk
 def test_every_freedom_is_drawn():
     tunings = [draw_terminal(seed)[1] for seed in range(30)]
     assert not [field.name for field in fields(Tuning) if len({getattr(one, field.name) for one in tunings}) < 2]
+
+
+def test_a_subcase_leaves_nothing_for_the_garbage_collector():
+    """Cycles would keep each trace alive, and cost a campaign a twentieth of its time."""
+    cases = "1CC.002", "1CF.034", "1CF.089.04"
+    run_cases("reference", *cases)
+    gc.collect()
+    gc.disable()
+    try:
+        assert not not_passed(run_cases("reference", *cases))
+        assert gc.collect() == 0
+    finally:
+        gc.enable()
+
+
+@pytest.mark.parametrize("defect", ["", "wtx-tolerance-once", "damaged-character-kept"])
+def test_the_reference_hears_a_run_of_characters_as_it_hears_each(monkeypatch, defect):
+    cases = "1CF.02", "1CF.03", "1CF.05", "1CF.08"
+    at_once = run_cases(f"reference:{defect}".rstrip(":"), *cases)
+    monkeypatch.setattr(Port, "receive_run", lambda self, most, last_start, *gaps: (b"", last_start))
+    assert len(at_once) > 100 and run_cases(f"reference:{defect}".rstrip(":"), *cases) == at_once

@@ -1,5 +1,7 @@
 """What a vendor's case may do, and what it is told when it makes a mistake."""
 
+import inspect
+
 import pytest
 
 from pytest_emvl1 import case, damaged, data, i_block, r_block, s_request, status, subcase
@@ -63,3 +65,16 @@ def test_an_invalid_block_moves_no_sequence_number(block, defect):
 def test_a_subcase_may_be_given_its_whole_id():
     script = case("ACME.001", "Title", [subcase(0), subcase("01"), subcase("ACME.001.02")])(lambda: None)
     assert [one.number for one in subcases_of(script)] == ["ACME.001.00", "ACME.001.01", "ACME.001.02"]
+
+
+def test_a_finding_names_the_line_of_its_step_within_an_opening():
+    lines = []
+
+    def steps(card):
+        with card.opening():
+            card.send(s_request("WTX", 1))
+            lines.append(inspect.currentframe().f_lineno + 1)
+            card.expect(r_block())
+
+    (finding,) = play(steps).findings
+    assert finding.location.endswith(f"test_own_cases.py:{lines[0]}")

@@ -8,7 +8,7 @@ from ..._iso7816.character import Etu
 from ..._line.actions import Action, Drive, Foresee, Idle, Listen, Program, Sense, Transmit
 from ..._line.edges import Frame
 from ..._line.rate import foreign_etu, gather_edges
-from ..._trace.events import Characters, Contact, Level
+from ..._trace.events import IO, RST, Characters, Level
 from .firmware import Firmware
 from .probe import FirmwareProbe
 
@@ -41,7 +41,7 @@ class EdgeProbe(FirmwareProbe):
         if action is None:
             action = super()._next_action(firmware)
         # For firmware that hands characters over whole, a fall is an error signal or nothing.
-        if type(action) is Drive and action.contact is Contact.IO and not self._sent_characters:
+        if type(action) is Drive and action.contact is IO and not self._sent_characters:
             if not action.high:
                 self._fall = action
                 return Idle(action.time)
@@ -51,7 +51,7 @@ class EdgeProbe(FirmwareProbe):
 
     def _explain(self, firmware: Firmware, fall: Drive) -> Sequence[Action]:
         disputed = self._waveform.character_before(fall.time, *_SIGNAL_WINDOW)
-        if Contact.RST not in self._high or (disputed and not disputed.parity_ok):
+        if RST not in self._high or (disputed and not disputed.parity_ok):
             return [fall]
         # After a change of rate the product's turn can come that early.
         may_be_signal = disputed is not None and disputed.etu == self._etu
@@ -63,7 +63,7 @@ class EdgeProbe(FirmwareProbe):
             if frame.is_over(time) or (may_be_signal and type(action) is Listen):
                 self._unread = action
                 break
-            if type(action) is Drive and action.contact is Contact.IO:
+            if type(action) is Drive and action.contact is IO:
                 frame.add_edge(time)
                 if frame.is_over(time):
                     break
@@ -107,6 +107,6 @@ class EdgeProbe(FirmwareProbe):
     def _forget_pulses(self, since: int) -> None:
         """They looked like error signals, and were bits."""
         levels = [event for event in self._events if type(event) is Level and event.time >= since]
-        bits = [level for level in levels if level.contact is Contact.IO and level.side is self._product_side]
+        bits = [level for level in levels if level.contact is IO and level.side is self._product_side]
         if len(bits) % 2 == 0 and not any(level.high for level in bits[:1]):
             self._events[:] = [event for event in self._events if event not in bits]

@@ -6,12 +6,12 @@ from itertools import zip_longest
 from typing import Any
 
 from ..._iso7816.character import FRAME_BITS
-from ..._line.actions import Action, Foresee, Listen, Program, Sense, Transmit
+from ..._line.actions import SILENCE, Action, Foresee, Listen, Program, Sense, Transmit
 from ..._line.probe import VirtualProbe
 from ..._probe.interface import Criterion
 from ..._probe.steps import Outcome, Receive, Send, Step
 from ..._record.verdicts import BenchError, ProductFailure
-from ..._trace.events import Contact, Event
+from ..._trace.events import IO, Event
 from .firmware import Firmware, sanitizer_report
 from .launcher import Launcher
 from .output import Output
@@ -160,7 +160,7 @@ class FirmwareProbe(VirtualProbe):
         """The line has taken an action. If it was a question, pass the reply on."""
         dialogue = self._dialogue
         if type(action) is Listen:
-            if reply:
+            if reply is not SILENCE:
                 answer = self._with_silence_after(dialogue.heard(reply))
             else:
                 answer = dialogue.quiet(action, self._quiet_until(action))
@@ -179,7 +179,9 @@ class FirmwareProbe(VirtualProbe):
 
     def _with_characters_after(self, level: bytes) -> bytes:
         coming = self._waveform.hear(self._dialogue.listening(self._horizon), self._horizon)
-        return self._with_silence_after(self._dialogue.with_heard(level, coming)) if coming else level
+        if coming is None or coming is SILENCE:
+            return level
+        return self._with_silence_after(self._dialogue.with_heard(level, coming))
 
     def _with_silence_after(self, heard: bytes) -> bytes:
         promise = self._follows and self._dialogue.takes_riders and self._level_follows(self._follows)
@@ -196,17 +198,17 @@ class FirmwareProbe(VirtualProbe):
         coming = self._waveform.hear(listen._replace(deadline=self._horizon), self._horizon)
         if coming is None:
             return listen.deadline
-        return coming[0].start - 1 if coming else self._horizon
+        return self._horizon if coming is SILENCE else coming.starts[0] - 1
 
     def _level_holds(self, time: int, high: bool) -> tuple[int, int]:
         """Until when, and for how many more of the firmware's characters."""
-        edge = self._waveform.next_edge(time) if Contact.IO in self._high else None
+        edge = self._waveform.next_edge(time) if IO in self._high else None
         until = self._horizon if edge is None else min(edge - 1, self._horizon)
         return (min(until, time + self._gap_timeout), self._awaited - 1) if high and self._awaited > 1 else (until, 0)
 
     def _level_follows(self, step: Receive) -> tuple[int, int, int] | None:
         """The same for the silence after what the tester is sending, and from when."""
-        if step.length == 1 or Contact.IO not in self._high or (end := self._waveform.end()) is None:
+        if step.length == 1 or IO not in self._high or (end := self._waveform.end()) is None:
             return None
         last_start = self._horizon - round(FRAME_BITS * self._etu)
         return end, min(last_start + step.timeout, end + step.gap_timeout), step.length - 1

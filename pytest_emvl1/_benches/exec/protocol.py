@@ -1,5 +1,6 @@
 """The exec protocol without I/O: lines in, actions of the virtual line out. See docs/reference/exec-protocol.md."""
 
+from binascii import hexlify, unhexlify
 from collections.abc import Callable
 from fractions import Fraction
 from math import ceil
@@ -7,7 +8,7 @@ from operator import sub
 from typing import NamedTuple
 
 from ..._iso7816.character import FRAME_BITS, INITIAL_ETU, Etu
-from ..._line.actions import Action, AwaitReset, Drive, Foresee, Heard, Idle, Listen, Reset, Sense, Transmit
+from ..._line.actions import Action, AwaitReset, Drive, Foresee, Idle, Listen, Reset, Row, Sense, Transmit, new
 from ..._trace.events import Contact
 
 VERSIONS = (1, 2)
@@ -81,11 +82,11 @@ class Dialogue:
         if len(line) >= MAX_LINE:
             raise Garbled(f"a line may have {MAX_LINE:,} bytes at most")
         word, *fields = line.split() or [b""]
-        if word not in self._readers:
+        if not (known := self._readers.get(word)):
             if word in _SINCE_VERSION_2:
                 raise Garbled("this message needs version 2 in the greeting")
             raise Garbled("there is no such message. What the firmware prints must go to stderr")
-        reader, count = self._readers[word]
+        reader, count = known
         if count is not None and len(fields) != count:
             raise Garbled(f"{word.decode()} takes {count} field{'s' * (count != 1)}")
         return reader(self, *fields)
@@ -95,13 +96,15 @@ class Dialogue:
         low = b" %d" % reset.reset_low if self._version > 1 else b""
         return b"reset %d %d%b\n" % (reset.supply_mv, reset.clock_hz, low)
 
-    def heard(self, characters: list[Heard]) -> bytes:
-        starts, values, parities = zip(*characters[:MAX_CHARACTERS], strict=True)
+    def heard(self, characters: Row) -> bytes:
+        if len(characters.data) > MAX_CHARACTERS:
+            characters = characters.part(0, MAX_CHARACTERS)
+        starts, data, wrong = characters
         self.now = starts[0] + self._pause
         if self._origin:
-            starts = tuple(start - self._origin for start in starts)
-        flags = b"1" * len(starts) if all(parities) else b"%d" * len(starts) % parities
-        return b"heard %b %b%b\n" % (bytes(values).hex().upper().encode(), flags, b" %d" * len(starts) % starts)
+            starts = [start - self._origin for start in starts]
+        flags = b"".join(b"%d" % (index not in wrong) for index in range(len(data))) if wrong else b"1" * len(data)
+        return b"heard %b %b%b\n" % (hexlify(data).upper(), flags, b" %d" * len(starts) % tuple(starts))
 
     def quiet(self, listen: Listen, until: int) -> bytes:
         self.now = listen.deadline
@@ -113,14 +116,14 @@ class Dialogue:
     def with_level(self, heard: bytes, since: int, until: int, characters: int) -> bytes:
         return b"%b high %d %d %d\n" % (heard[:-1], since - self._origin, until - self._origin, characters)
 
-    def with_heard(self, level: bytes, characters: list[Heard]) -> bytes:
+    def with_heard(self, level: bytes, characters: Row) -> bytes:
         now = self.now
         heard, self.now = self.heard(characters), now
         return b"%b %b" % (level[:-1], heard)
 
     def listening(self, deadline: int) -> Listen:
         """What the program would ask if it listened now."""
-        return Listen(self.now, deadline, self._etu, self._inverse)
+        return new(Listen, (self.now, deadline, self._etu, self._inverse, 0))
 
     def edges(self, high: bool, edges: list[int], until: int, firm: int | None = None) -> bytes:
         origin = self._origin
@@ -148,7 +151,7 @@ class Dialogue:
         if high == (contact in self.high):
             return Idle(self._reach(time))
         self.high ^= {contact}
-        return Drive(self._reach(time), contact, high)
+        return new(Drive, (self._reach(time), contact, high))
 
     def _configure(self, f_field: bytes, d_field: bytes, convention: bytes) -> None:
         f, d = _number(f_field), _number(d_field)
@@ -158,7 +161,7 @@ class Dialogue:
 
     def _send(self, digits: bytes = b"", *times: bytes) -> Transmit:
         try:
-            data = bytes.fromhex(digits.decode())
+            data = unhexlify(digits)
         except ValueError:
             data = b""
         if not 0 < len(data) == len(times) <= MAX_CHARACTERS:
@@ -171,13 +174,12 @@ class Dialogue:
         if self._reach(times[0]) < self._may_send_at:
             raise Garbled("characters start at least 10 etu apart")
         self.now, self._may_send_at = starts[-1] + self._pause, starts[-1] + self._frame
-        return Transmit(starts, data, self._etu, self._inverse)
+        return new(Transmit, (starts, data, self._etu, self._inverse, (), ()))
 
     def _listen(self, time: bytes, deadline: bytes) -> Listen:
-        listen = Listen(self._reach(time), self._origin + _number(deadline), self._etu, self._inverse)
-        if listen.deadline < listen.time:
+        if self._reach(time) > (end := self._origin + _number(deadline)):
             raise Garbled("the deadline has passed")
-        return listen
+        return self.listening(end)
 
     def _reach(self, field: bytes) -> int:
         if not field.isdigit() or len(field) > _MAX_DIGITS:

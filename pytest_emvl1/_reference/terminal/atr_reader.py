@@ -55,7 +55,9 @@ class AtrReader:
         reset = slot.port.now
         earliest, latest = (380, 42_000) if slot.tolerant else (400, 40_000)
         timeout = slot.timeout(self.tuning.atr_start, reset + latest, reset + 42_000 + self.tuning.clock_hz // 20)
-        heard = yield from self.receive(timeout, reset + earliest + self.tuning.listens_for_atr.at(INITIAL_ETU))
+        heard = yield from slot.receive(timeout.expiry, reset + earliest + self.tuning.listens_for_atr.at(INITIAL_ETU))
+        if not heard:
+            raise self.give_up(timeout.action)
         self.ts_start = heard.start
         ts = self.recognise_ts(heard)
         if ts is None:
@@ -70,16 +72,16 @@ class AtrReader:
 
     def read_character(self, so_far: Atr) -> Task[Heard]:
         slot, tuning = self.slot, self.tuning
-        gap = 10_080 if slot.tolerant else 9_600
-        last, ts = slot.last_start, self.ts_start
-        gap_end = last + slot.cycles(gap)
+        last, gap_end = slot.last_start, slot.last_start + slot.cycles(10_080 if slot.tolerant else 9_600)
         if len(so_far.raw) + 1 == so_far.announced_length and any(so_far.protocols):
-            between = slot.timeout(tuning.missing_tck, gap_end, last + slot.cycles(GAP_DEADLINE))
+            timer, deadline = tuning.missing_tck, last + slot.cycles(GAP_DEADLINE)
         else:
-            between = slot.timeout(tuning.atr_gap, gap_end, max(gap_end, ts + slot.cycles(GAP_DEADLINE)))
+            timer, deadline = tuning.atr_gap, max(gap_end, self.ts_start + slot.cycles(GAP_DEADLINE))
         whole = self.duration_timeout
-        first = Timeout(min(between.expiry, whole.expiry), min(between.action, whole.action))
-        return (yield from self.receive(first, last + self.deaf_time))
+        expiry = min(slot.place(timer.expiry, gap_end, deadline), whole.expiry)
+        if heard := (yield from slot.receive(expiry, last + self.deaf_time)):
+            return heard
+        raise self.give_up(min(slot.timeout(timer, gap_end, deadline).action, whole.action))
 
     @cached_property
     def duration_timeout(self) -> Timeout:
@@ -87,12 +89,9 @@ class AtrReader:
         latest_start = slot.cycles((20_160 if slot.tolerant else 19_200) - 12)
         return slot.timeout(self.tuning.atr_duration, ts + latest_start, ts + slot.cycles(REJECTION_DEADLINE))
 
-    def receive(self, timeout: Timeout, deaf_until: int) -> Task[Heard]:
-        heard = yield from self.slot.receive(timeout.expiry, deaf_until)
-        if not heard:
-            self.slot.port.wait_until(timeout.action)
-            raise SessionEnd
-        return heard
+    def give_up(self, time: int) -> SessionEnd:
+        self.slot.port.wait_until(time)
+        return SessionEnd()
 
     def parity_is_good(self, heard: Heard) -> bool:
         return heard.parity_ok

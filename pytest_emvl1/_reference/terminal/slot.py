@@ -93,6 +93,11 @@ class Slot:
             self.last_start, self.sent_last = heard.start, False
         return heard
 
+    def receive_run(self, most: int, least_gap: int, longest_gap: int) -> bytes:
+        """Straight after `receive`: as many of the next good characters as the port can give at once."""
+        run, self.last_start = self.port.receive_run(most, self.last_start, least_gap, longest_gap)
+        return run
+
     def deaf_times(self, spacing: Etu, turnaround: int) -> tuple[int, int]:
         """Cycles for which the receiver is busy after a character of the card's, and after one of its own."""
         return (

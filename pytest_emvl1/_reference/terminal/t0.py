@@ -87,8 +87,11 @@ class T0:
                 return Reply(bytes(incoming), (yield from self.receive_status(procedure)), not remaining)
             count = self.bytes_to_pass(procedure, header[1], remaining)
             if expects_data:
-                for _ in range(count):
-                    incoming.append((yield from self.receive()))
+                end = len(incoming) + count
+                while len(incoming) < end:
+                    incoming += self.slot.receive_run(end - len(incoming), self.deaf_times[False], self.wwt.expiry)
+                    if len(incoming) < end:
+                        incoming.append((yield from self.receive()))
             else:
                 yield from self.send(outgoing[len(outgoing) - remaining :][:count])
             remaining -= count

@@ -30,6 +30,7 @@ class Framing:
         self.guard_time = slot.cycles(22) + tuning.turnaround.at(etu)
         self.deaf_times = slot.deaf_times(*((SHORTEST_SPACING, 21) if slot.tolerant else (11, 22)))
         self.cwt = slot.timeout(tuning.cwt, slot.cycles(cwt + 4 * slot.tolerant), slot.cycles(cwt + 4_800))
+        self._block_timeouts: dict[int | None, Timeout] = {}
 
     def send(self, block: Block) -> Task[None]:
         yield from self.slot.send(self.encode(block), self.spacing, self.guard_time)
@@ -38,12 +39,14 @@ class Framing:
         return block.encode()
 
     def block_timeout(self, extension: int | None) -> Timeout:
-        slot, multiplier = self.slot, extension or 1
-        return slot.timeout(
-            self.tuning.wtx if extension else self.tuning.bwt,
-            slot.cycles(multiplier * (self.bwt + 960 * self.d * slot.tolerant)),
-            slot.cycles(multiplier * (self.bwt + 4_800 * self.d)),
-        )
+        if extension not in self._block_timeouts:
+            slot, multiplier = self.slot, extension or 1
+            self._block_timeouts[extension] = slot.timeout(
+                self.tuning.wtx if extension else self.tuning.bwt,
+                slot.cycles(multiplier * (self.bwt + 960 * self.d * slot.tolerant)),
+                slot.cycles(multiplier * (self.bwt + 4_800 * self.d)),
+            )
+        return self._block_timeouts[extension]
 
     def receive(self, extension: int | None) -> Task[Block]:
         """The next block, if its framing is right. `extension` is the WTX multiplier just granted."""
@@ -58,15 +61,15 @@ class Framing:
                     choice = "block"
                 yield from self.time_out(last + timeout.action, choice)
                 return self.incomplete(bytes(raw))
-            if len(raw) == LEN_INDEX:
-                length += self.inf_length(raw[1], heard.value)
             raw.append(heard.value)
             parity_ok &= heard.parity_ok
             timeout, choice = self.cwt, slot.ics.on_cwt_timeout
-            if LEN_INDEX < len(raw) < length - 1:
-                gaps = self.deaf_times[False], timeout.expiry
-                run, slot.last_start = slot.port.receive_run(length - len(raw), heard.start, *gaps)
-                raw += run
+            if len(raw) < PROLOGUE_LENGTH:
+                raw += slot.receive_run(PROLOGUE_LENGTH - len(raw), self.deaf_times[False], timeout.expiry)
+            if len(raw) == PROLOGUE_LENGTH:
+                length += self.inf_length(raw[1], raw[LEN_INDEX])
+            if len(raw) >= PROLOGUE_LENGTH:
+                raw += slot.receive_run(length - len(raw), self.deaf_times[False], timeout.expiry)
         if self.is_damaged(parity_ok, checksum(bytes(raw)) == 0):
             raise BadBlock(self.tuning.transmission_error_code)
         return Block(raw[1], bytes(raw[PROLOGUE_LENGTH:-1]), raw[0])

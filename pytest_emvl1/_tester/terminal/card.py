@@ -17,7 +17,7 @@ from ..._rules.finding import Phase
 from ..._trace.events import Trace
 from ..members import Members
 from ..record import Exact
-from ..script import Script
+from ..script import Script, Stretch
 from . import pps, resets
 from .atr_model import Fate, fate_of
 from .blocks import ScriptBlock
@@ -97,7 +97,7 @@ class Card:
 
     def opening(self) -> AbstractContextManager[None]:
         """The steps within only lead up to what the case is about, as those of `start` do."""
-        return self._session.phase(Phase.OPENING)
+        return Stretch(self._session.script, Phase.OPENING, by_case=True)
 
     def member(self, name: str, value: int | None = None) -> AbstractContextManager[None]:
         """The steps within, from an insertion on, are one member of a sweep. If it fails, the next is played."""
@@ -320,7 +320,7 @@ class Card:
         is_due, self._is_warm_atr_due = self._is_warm_atr_due, False
         if warm and is_due:
             return True
-        with self.opening():
+        with session.phase(Phase.OPENING):
             resets.await_cold_reset(session)
             if warm:
                 cold_atr = cold_atr or resets.basic_atr(parse_atr(atr), inverse, resets.UNSUPPORTED_TB1)

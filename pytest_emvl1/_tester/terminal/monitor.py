@@ -12,7 +12,7 @@ from ..._record.verdicts import ProductFailure
 from ..._rules import sequence, spans
 from ..._rules.book import characters, contacts, t0
 from ..._rules.gauge import figures_of
-from ..._trace.events import Characters, Contact, Event, Level, Side
+from ..._trace.events import CARD, CLK, IO, RST, TERMINAL, VCC, VPP, Characters, Contact, Event, Level, Side
 from ..._trace.text import figure
 from ..intervals import Intervals
 from ..record import Exact, Record
@@ -24,6 +24,8 @@ _READABLE = Fraction(1, 20)
 """With an etu further off, a UART samples the last bits of a character outside them."""
 _SPACING_BY_TC1 = spans.SPACING._replace(demand=f"{spans.SPACING.demand} (TC1)")
 _TURNAROUNDS = {None: spans.PPS_TURNAROUND, 0: spans.T0_TURNAROUND, 1: spans.BLOCK_GUARD_TIME}
+_ORIGINS = tuple(Since)
+_LAST_CHARACTER, _TERMINAL_CHARACTER = Since.LAST_CHARACTER, Since.TERMINAL_CHARACTER
 _UNCHECKED = {
     Capability.TIMING: "character spacing and turnaround times",
     Capability.FRAMING: "etu, convention and parity",
@@ -58,21 +60,22 @@ class Monitor:
 
     def __init__(self, record: Record, limits: Limits) -> None:
         self._record, self._limits = record, limits
-        self._timed = record.can(Capability.TIMING)
-        self.gauge = Intervals(record, Side.TERMINAL)
+        self._timed, self._sees_framing = record.can(Capability.TIMING), record.can(Capability.FRAMING)
+        self._sees_contacts = record.can(Capability.CONTACTS)
+        self.gauge = Intervals(record, TERMINAL)
         self._etus: set[tuple[Etu, Etu]] = set()
         self.own_rate: Fraction | None = None
         """The terminal's etu over the nominal one, if it is known to differ."""
         for capability, checks in _UNCHECKED.items():
             if not record.can(capability):
                 record.note(f"Not checked on this bench: {checks}.")
-        self.on_stray_signal: Callable[[int], None] = lambda time: None
+        self.on_stray_signal: Callable[[int], None] | None = None
         """May raise a failure that explains such a signal better."""
         self.begin_insertion(0)
 
     def begin_insertion(self, time: int) -> None:
         self.frame = Frame()
-        self.marks = dict.fromkeys(Since, time)
+        self.marks = dict.fromkeys(_ORIGINS, time)
         self.last_event = self.last_sent = self.reset_fall = time
         self._last_value: int | None = None
         self.last_spacing = 0
@@ -93,12 +96,14 @@ class Monitor:
             elif type(event) is Characters:
                 if self._signal_due or self._signal_start is not None:
                     self._close_error_signal(event.time)
-                if event.side is Side.CARD:
+                if event.side is CARD:
                     self._card_sent(event, timely, signal_optional)
                 else:
                     self._terminal_sent(event)
 
-    def record_tightest(self) -> None:
+    def end(self) -> None:
+        """Record the tightest figures, and let go of the referee."""
+        self.on_stray_signal = None
         for etu, nominal in self._etus:
             self._record.result.measurements.append(_measure_etu(etu, nominal, self._limits.etu_tolerance))
         self.gauge.record_tightest()
@@ -108,7 +113,7 @@ class Monitor:
         if self.last_side is None:
             self.marks[Since.TS] = sent.time
             # The virtual line would carry the ATR all the same, and a real one would not.
-            if Contact.IO not in self._high and self._record.can(Capability.CONTACTS):
+            if IO not in self._high and self._sees_contacts:
                 raise ProductFailure(
                     "The terminal must release I/O before it raises RST, or no card can answer. "
                     "It still held I/O low when the ATR began.",
@@ -116,9 +121,9 @@ class Monitor:
                     rule=contacts.IO_RELEASE,
                 )
         if counted := sent.starts[:timely]:
-            self.marks[Since.LAST_CHARACTER] = counted[-1]
+            self.marks[_LAST_CHARACTER] = counted[-1]
             self._card_etu = sent.etu
-            self.last_side = Side.CARD
+            self.last_side = CARD
         in_atr = self.frame.protocol is None
         self._atr_is_damaged = in_atr and bool(sent.bad_parity)
         self._atr_end = self.last_sent + _CHARACTER_ETU * INITIAL_ETU if in_atr else self._atr_end
@@ -128,17 +133,17 @@ class Monitor:
     def _terminal_sent(self, sent: Characters) -> None:
         self._check_framing(sent)
         if self._timed:
-            self._check_lead_in(sent.time, sent.data[0] == self._last_value)
-            self._check_spacing(sent.starts)
-        self.last_side, self._disputed, self._last_value = Side.TERMINAL, False, sent.data[-1]
+            self._check_lead_in(sent.starts[0], sent.data[0] == self._last_value)
+            self._check_spacing(sent.starts[:2] if sent.even_gap else sent.starts)
+        self.last_side, self._disputed, self._last_value = TERMINAL, False, sent.data[-1]
         if len(sent.starts) > 1:
             self.last_spacing = sent.starts[-1] - sent.starts[-2]
         last = self.last_sent = self.last_event = sent.starts[-1]
-        self.marks[Since.LAST_CHARACTER] = self.marks[Since.TERMINAL_CHARACTER] = last
+        self.marks[_LAST_CHARACTER] = self.marks[_TERMINAL_CHARACTER] = last
 
     def _check_framing(self, sent: Characters) -> None:
         nominal, gauge = self.frame.etu, self.gauge
-        if self._record.can(Capability.FRAMING) and (sent.etu, nominal) not in self._etus:
+        if self._sees_framing and (sent.etu, nominal) not in self._etus:
             self._etus.add((sent.etu, nominal))
             self.own_rate = None if sent.etu == nominal else Fraction(sent.etu) / nominal
             is_right = gauge.etu(sent.etu, nominal, self._limits.etu_tolerance, sent.time)
@@ -146,7 +151,7 @@ class Monitor:
                 self._record.stop()
         if sent.bad_parity and not gauge.parity(sent.data, sent.bad_parity, sent.starts, sent.inverse):
             self._record.stop()
-        if sent.skew and self._record.can(Capability.FRAMING):
+        if sent.skew and self._sees_framing:
             self._check_edges(sent)
 
     def _check_edges(self, sent: Characters) -> None:
@@ -166,8 +171,8 @@ class Monitor:
         return self.own_rate and self.own_rate * self.frame.etu
 
     def _check_lead_in(self, start: int, repeats: bool) -> None:
-        frame, previous = self.frame, self.marks[Since.LAST_CHARACTER]
-        if self.last_side is Side.CARD:
+        frame, previous = self.frame, self.marks[_LAST_CHARACTER]
+        if self.last_side is CARD:
             least = frame.turnaround * frame.etu
             if self._card_etu != frame.etu:
                 # After a change of speed the card's character must be over, and no text asks for more than its 12 etu.
@@ -175,16 +180,16 @@ class Monitor:
             self._check(_TURNAROUNDS[frame.protocol], previous, start, least, None)
         elif self._disputed and repeats:
             self._check(spans.REPETITION_DELAY, previous, start, self._limits.repetition_delay * frame.etu, None)
-        if self.last_side is Side.TERMINAL:
+        if self.last_side is TERMINAL:
             self._check(_SPACING_BY_TC1, previous, start, frame.spacing * frame.etu, None, "Its next one began after")
 
     def _check_spacing(self, starts: list[int]) -> None:
         if len(starts) < 2:
             return
-        _, etu, least, most, _ = self.frame
-        self.gauge.spacing(_SPACING_BY_TC1, starts, least * etu, None, etu, self.own_etu)
+        (_, etu, least, most, _), own_etu = self.frame, self.own_etu
+        self.gauge.spacing(_SPACING_BY_TC1, starts, least * etu, None, etu, own_etu)
         if most:
-            self.gauge.spacing(spans.CHARACTER_WAITING_TIME, starts, None, most * etu, etu, self.own_etu)
+            self.gauge.spacing(spans.CHARACTER_WAITING_TIME, starts, None, most * etu, etu, own_etu)
 
     def _check(
         self,
@@ -199,22 +204,22 @@ class Monitor:
 
     def _level(self, level: Level) -> None:
         time, contact, high, side = level
-        if side is Side.CARD:
+        if side is CARD:
             if not high:
                 self.marks[Since.ERROR_SIGNAL], self._disputed = time, True
             return
-        in_session = Contact.RST in self._high
+        in_session = RST in self._high
         if high:
             self._high.add(contact)
         else:
             self._high.discard(contact)
-        if contact is Contact.VPP and high:
+        if contact is VPP and high:
             self.gauge.breach(contacts.VPP, "The terminal must never generate VPP. It did.", time)
-        if contact is Contact.RST:
+        if contact is RST:
             self._reset_changed(time, high)
-        elif contact is Contact.IO and in_session:
+        elif contact is IO and in_session:
             self._error_signal_edge(time, high)
-        elif not high and self._record.can(Capability.CONTACTS):
+        elif not high and self._sees_contacts:
             self._check_deactivation(level, in_session)
 
     def _reset_changed(self, time: int, high: bool) -> None:
@@ -230,11 +235,11 @@ class Monitor:
         self._close_error_signal(time)
 
     def _check_deactivation(self, level: Level, in_session: bool) -> None:
-        if in_session and level.contact is not Contact.VPP:
-            sequence.fell_before(self.gauge, level.contact, Contact.RST, level.time)
+        if in_session and level.contact is not VPP:
+            sequence.fell_before(self.gauge, level.contact, RST, level.time)
         # I/O may follow VCC down, and is left to 1CC.002.
-        elif level.contact is Contact.VCC and Contact.CLK in self._high:
-            sequence.fell_before(self.gauge, Contact.VCC, Contact.CLK, level.time)
+        elif level.contact is VCC and CLK in self._high:
+            sequence.fell_before(self.gauge, VCC, CLK, level.time)
 
     def _error_signal_edge(self, time: int, released: bool) -> None:
         etu = self.frame.etu
@@ -253,7 +258,8 @@ class Monitor:
             elif self.frame.protocol is None or start <= self._atr_end:
                 self._record.lean_on("Error signal in the ATR", "The terminal gave an error signal in the ATR.")
             else:
-                self.on_stray_signal(start)
+                if self.on_stray_signal:
+                    self.on_stray_signal(start)
                 self.gauge.stray_signal(self.frame.protocol, start)
 
     def _close_error_signal(self, time: int) -> None:

@@ -16,6 +16,7 @@ class Patience:
     def __init__(self, probe: Probe, ics: TerminalIcs, limits: Limits, application_pause_ms: int) -> None:
         self._probe, self._limits = probe, limits
         self._reaction_ms, self._application_pause_ms = ics.reaction_timeout_ms, application_pause_ms
+        self._known_for: object = None
 
     def cycles(self, milliseconds: int) -> int:
         """Until the bench knows the clock, assume the fastest, which waits longest."""
@@ -27,8 +28,11 @@ class Patience:
 
     def longest_pause(self, frame: Frame) -> int:
         """Neither the time that the terminal must let pass nor its application's pause counts as reaction time."""
-        guard_time = ceil(max(frame.spacing, self._limits.block_guard_time) * frame.etu)
-        return self._generously(self._reaction_ms + self._application_pause_ms) + guard_time
+        if self._known_for != (asked := (frame, self._probe.clock_hz, self._probe.accuracy)):
+            guard_time = ceil(max(frame.spacing, self._limits.block_guard_time) * frame.etu)
+            self._longest_pause = self._generously(self._reaction_ms + self._application_pause_ms) + guard_time
+            self._known_for = asked
+        return self._longest_pause
 
     def bounds(self, window: Window, etu: Exact) -> tuple[int, int]:
         """Rounded in the terminal's favour."""

@@ -12,7 +12,7 @@ from ..._rules.book import atr, characters, contacts, pps, t0, t1, transport
 from ..._rules.finding import Finding
 from ..._rules.gauge import figures_of, limits_in_words, miss_in_words, own_etu_in_words
 from ..._rules.rule import Rule
-from ..._trace.events import Characters, Side
+from ..._trace.events import TERMINAL, Characters
 from ..._trace.text import figure
 from ..record import Exact
 from ..script import Script, characters_in
@@ -41,6 +41,7 @@ class Referee:
         self._telling: Rule | None = None
         """The rule of something unusual since the terminal's last right reaction. It outranks the one at stake."""
         monitor.on_stray_signal = self._misheard
+        script.at_end(monitor.end)
 
     def begin_insertion(self, time: int) -> None:
         self._monitor.begin_insertion(time)
@@ -69,7 +70,7 @@ class Referee:
                 else:
                     told = f"{self._unusual}, and later {what.meaning}"
                 self._stimulus = f"The card sent {told}. {what.comment}".rstrip()
-        follows_on = self._monitor.last_side is Side.TERMINAL and not sent
+        follows_on = self._monitor.last_side is TERMINAL and not sent
         self._monitor.see(outcome.events, late_from, what.signal_optional)
         owed = len(step.data) if late_from is None else late_from
         if what.decisive_at is not None and outcome.ending is Ending.CONTACT:
@@ -153,16 +154,19 @@ class Referee:
             self._monitor.see([event for event in outcome.events if event is not came])
             self._peeked = self._join(self._peeked, came) if self._peeked else came
         else:
-            self.reacted(demand, self.take_peeked(), outcome, Reaction())
+            self.reacted(demand, self.take_peeked(), Reaction(), outcome)
 
-    def reacted(self, demand: Demand, peeked: Characters | None, outcome: Outcome, reaction: Reaction) -> None:
+    def reacted(self, demand: Demand, peeked: Characters | None, reaction: Reaction, outcome: Outcome) -> None:
         monitor, window, came, events = self._monitor, demand.window, characters_in(outcome), outcome.events
-        for comment in filter(None, (demand.comment, window and window.cause)):
-            self._stimulus += f" {comment}"
+        if demand.comment:
+            self._stimulus += f" {demand.comment}"
+        if window and window.cause:
+            self._stimulus += f" {window.cause}"
         if peeked:
             events = [peeked, *(event for event in events if event is not came)]
             came = self._join(peeked, came)
-        marks, last_sent, last_event = monitor.marks.copy(), monitor.last_sent, monitor.last_event
+        origin = monitor.marks[window.since] if window else 0
+        last_sent, last_event = monitor.last_sent, monitor.last_event
         if came:
             came.meaning = demand.meaning or self.describe(came)
             if self._is_excess(came):
@@ -171,21 +175,21 @@ class Referee:
             if demand.remarks:
                 monitor.see(events)
             self.hear(demand, came)
-            reaction.characters, at = came, came.time
+            reaction.characters, at = came, came.starts[0]
         else:
             monitor.see(events)
             if outcome.ending is not Ending.CONTACT:
                 late = window.late if window else None
                 self._fail(self._with_window(demand), self._silence(outcome.time), outcome.time, late, demand)
             if not demand.may_reset:
-                rejects = self._stake in _ACCEPTANCE and monitor.last_side is not Side.TERMINAL
+                rejects = self._stake in _ACCEPTANCE and monitor.last_side is not TERMINAL
                 did = "It set RST low, and so rejected a good ATR." if rejects else "It set RST low instead."
                 account = demand.if_reset if demand.if_reset and self._blamed(demand) in _ORDINARY else Remark(did)
                 self._fail(demand.wording, account.observed, monitor.reset_fall, account.rule, demand)
             reaction.reset, at = True, monitor.reset_fall
         if self._script.trace.timed:
             if window:
-                self._judge_window(demand, window, marks[window.since], last_sent, at)
+                self._judge_window(demand, window, origin, last_sent, at)
             elif at - last_event > self._patience.longest_pause(monitor.frame):
                 self._fail(demand.wording, self._silence(at, last_event), at, None, demand)
         self._telling = None
@@ -242,7 +246,7 @@ class Referee:
 
     def _is_excess(self, came: Characters) -> bool:
         monitor = self._monitor
-        in_a_row = monitor.frame.protocol == 1 and monitor.last_side is Side.TERMINAL and came.time > monitor.last_sent
+        in_a_row = monitor.frame.protocol == 1 and monitor.last_side is TERMINAL and came.time > monitor.last_sent
         return in_a_row and self._follows_on(came.time) and not is_whole_block(came.data)
 
     def _judge_window(self, demand: Demand, window: Window, origin: int, last_sent: int, at: int) -> None:

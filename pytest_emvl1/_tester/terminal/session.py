@@ -1,8 +1,7 @@
 """The card's end of the line: sending at a time, and demanding a reaction in a window."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 from math import ceil, floor
 
 from ..._ics.model import TerminalIcs
@@ -16,14 +15,14 @@ from ..._rules.finding import Phase
 from ..._rules.rule import Rule
 from ..._trace.events import Contact
 from ..record import Exact
-from ..script import Script
+from ..script import Script, Stretch
 from .applications import APPLICATIONS, Due
 from .limits import LIMITS
 from .monitor import Frame, Monitor
 from .patience import Patience
 from .referee import Referee
 from .strain import Strain, strain_of
-from .timing import CHARACTER_ETU, EASY_TURNAROUND, Timing
+from .timing import CHARACTER_ETU, EASY_TURNAROUND, Timing, Window
 from .turns import Demand, Reaction, Transmission
 
 _NO_EXTRA_GUARD_TIME = 0xFF
@@ -50,7 +49,6 @@ class Session:
         self._card_spoke_last = False
         self._host_was_consulted = False
         script.describe = self.referee.describe
-        script.at_end(self.monitor.record_tightest)
         script.at_end(self._note_ideal_edges)
         if not self.limits.has_deadlines:
             self.record.note("The EMV96 limits are derived from the EMV2000 ones, not taken from the 3.1.1 text.")
@@ -60,13 +58,9 @@ class Session:
         """Whether the card can afford to look at each block before it chooses its answer."""
         return self.script.probe.branches
 
-    @contextmanager
-    def phase(self, phase: Phase) -> Iterator[None]:
-        before, self.script.phase = self.script.phase, phase
-        try:
-            yield
-        finally:
-            self.script.phase = before
+    def phase(self, phase: Phase) -> Stretch:
+        """No code of the case may run within."""
+        return Stretch(self.script, phase)
 
     def insert(self) -> None:
         self.referee.begin_insertion(self.script.insert())
@@ -109,8 +103,8 @@ class Session:
             turnaround = None if self._card_spoke_last else self.turnaround or EASY_TURNAROUND[protocol]
             strain = strain_of(transmission, protocol, timing, self.spacing, turnaround)
         self._card_spoke_last, self._host_was_consulted = True, False
-        self.has_begun |= self.script.phase is Phase.OWN
-        self.script.queue(step, lambda outcome: self.referee.sent(transmission, strain, step, timing, outcome))
+        self.has_begun = self.has_begun or self.script.phase is Phase.OWN
+        self.script.queue(step, partial(self.referee.sent, transmission, strain, step, timing))
 
     def demand(self, demand: Demand) -> Reaction:
         opens = not self.has_begun and self.due.response is None and self.frame.protocol is not None
@@ -120,18 +114,16 @@ class Session:
                 return self.demand(demand)
         reaction, taken = Reaction(), self.referee.take_peeked()
         self._card_spoke_last = False
-        self.has_begun |= self.script.phase is Phase.OWN
+        self.has_begun = self.has_begun or self.script.phase is Phase.OWN
         if demand.window and demand.window.is_criterion:
             self.record.must_observe(Capability.TIMING)
-        # Listen past the deadline, so that a failure can say how late the terminal was.
-        pause = self.patience.longest_pause(self.frame)
-        timeout = pause + (self.patience.bounds(demand.window, self.frame.etu)[1] if demand.window else 0)
+        timeout, pause = self._timeouts(demand.window)
         count = len(taken.data) if taken else 0
         if demand.length is None:
             step = Receive(OVERHEAD - count, timeout, pause, LEN_INDEX - count)
         else:
-            step = Receive(demand.length - count, timeout, pause, signal=demand.signal)
-        self.script.queue(step, lambda outcome: self.referee.reacted(demand, taken, outcome, reaction))
+            step = Receive(demand.length - count, timeout, pause, None, demand.signal)
+        self.script.queue(step, partial(self.referee.reacted, demand, taken, reaction))
         return reaction
 
     def peek(self, demand: Demand) -> int | None:
@@ -139,9 +131,7 @@ class Session:
 
         None if the terminal sets RST low, which `demand` must allow.
         """
-        pause = self.patience.longest_pause(self.frame)
-        timeout = pause + (self.patience.bounds(demand.window, self.frame.etu)[1] if demand.window else 0)
-        self.script.queue(Receive(1, timeout, pause), lambda outcome: self.referee.peeked(demand, outcome))
+        self.script.queue(Receive(1, *self._timeouts(demand.window)), partial(self.referee.peeked, demand))
         self.sync()
         return self.referee.last_peeked
 
@@ -152,7 +142,12 @@ class Session:
         """
         self._card_spoke_last = False
         step = Await(contact, contact is Contact.RST, grace + self.patience.reaction_time)
-        self.script.queue(step, lambda outcome: self.referee.switched(step, wording, late, instead, outcome))
+        self.script.queue(step, partial(self.referee.switched, step, wording, late, instead))
+
+    def _timeouts(self, window: Window | None) -> tuple[int, int]:
+        """For the first character and each further one. Past the deadline, so that a failure can say how late."""
+        pause = self.patience.longest_pause(self.frame)
+        return pause + (self.patience.bounds(window, self.frame.etu)[1] if window else 0), pause
 
     def _note_ideal_edges(self) -> None:
         if self.record.result.case in BIT_EDGES.cases and (
@@ -174,10 +169,10 @@ class Session:
             # No probe can answer within a few etu of something that the host first had to see.
             if 0 not in unusual and (self._host_was_consulted or not self.turnaround):
                 waiting_time = self.timing.bwt if self.frame.protocol == 1 else self.timing.wwt
-                slack = floor(waiting_time * etu) - gaps[0]
+                slack = max(floor(waiting_time * etu) - gaps[0], 0)
         for index, gap in unusual.items():
             gaps[index] = self._gap(gap, CHARACTER_ETU if index else usual_first, index == transmission.late_from)
-        return Send(transmission.data, tuple(gaps), transmission.bad_parity, max(slack, 0))
+        return Send(transmission.data, tuple(gaps), transmission.bad_parity, slack)
 
     def _gap(self, chosen: Exact | None, usual: int, is_late: bool = False) -> int:
         """In cycles. Neither rounding nor the bench's error may take a chosen gap across the limit that it is at."""

@@ -77,14 +77,14 @@ class CharacterLink:
         self._last_rule: Rule | None = None
 
     def transmission(self, *parts: Bytes, gaps: Mapping[int, Exact] = {}) -> Transmission:
-        stated = [part.rule for part in parts if part.rule]
-        telling = [rule for rule in _TELLING if rule in stated]
+        contents, meanings, rules_of_parts, _ = zip(*parts, strict=True)
+        stated = list(filter(None, rules_of_parts))
+        telling = next(filter(stated.__contains__, _TELLING), None)
         if parts[-1].data == SUCCESS and rules.INS in stated:
             stated = [rules.INS]
         self._last_rule = stated[-1] if stated else self._last_rule
-        rule = telling[0] if telling else self._last_rule or rules.INS
-        content, meaning = b"".join(part.data for part in parts), ", ".join(part.meaning for part in parts)
-        return Transmission(content, meaning, rule, gaps, is_telling=bool(telling))
+        rule = telling or self._last_rule or rules.INS
+        return Transmission(b"".join(contents), ", ".join(meanings), rule, gaps, is_telling=bool(telling))
 
     def send(self, *parts: Bytes) -> None:
         self._session.send(self.transmission(*parts))

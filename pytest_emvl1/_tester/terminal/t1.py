@@ -1,6 +1,7 @@
 """The card's side of T=1."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from ..._iso7816 import block as t1
 from ..._iso7816.block import Block, parse_block
@@ -21,6 +22,8 @@ from .turns import Demand, Reaction, Remark, Transmission
 MAX_RESYNCH_REQUESTS = 3
 _IFS_REQUEST, _IFS_RESPONSE = t1.s_pcb(t1.IFS), t1.s_pcb(t1.IFS, response=True)
 _WTX_RESPONSE = t1.s_pcb(t1.WTX, response=True)
+_RESYNCH = s_request("RESYNCH")
+_NO_STIMULUS = Stimulus()
 
 
 class BlockLink:
@@ -35,7 +38,7 @@ class BlockLink:
         self._card_next = self._terminal_next = 0
         self._multiplier = 1
         self._cut_short = False
-        self._stimulus = Stimulus()
+        self._stimulus = _NO_STIMULUS
         self._last_expected: Block | None = None
         self._last_reaction = Reaction()
         self._last_i_block: Block | None = None
@@ -169,7 +172,7 @@ class BlockLink:
         window = session.timing.after_three_errors()
         self._cut_short = False
         for _ in range(MAX_RESYNCH_REQUESTS if session.ics.resynchronizes else 0):
-            if not self.expect_or_deactivation(s_request("RESYNCH"), window):
+            if not self.expect_or_deactivation(_RESYNCH, window):
                 return
             session.record.lean_on("RESYNCH", "S(RESYNCH request) came before the deactivation that was due.")
         self.expect_deactivation(window)
@@ -209,13 +212,13 @@ class BlockLink:
     ) -> Reaction:
         """With `may_lack`, an I-block in place of the first S(IFS request) is left for the next demand."""
         session, expectation = self._session, self._expectation(block)
-        verb = "repeat" if block.other_number and expectation.block.kind == "I" else "send"
+        is_i_block = expectation.block.kind == "I"
+        verb = "repeat" if block.other_number and is_i_block else "send"
         wording = f"{verb} {_name(expectation.block)}{' or deactivate' * may_reset}{why}"
-        rule = rules.RESYNCH if block == s_request("RESYNCH") and not may_reset else None
-        demand = Demand(
-            wording, None, lambda raw: expectation.remarks(raw, may_lack), "", window, may_reset, None, rule
-        )
-        if expectation.block.kind == "I" and (account := session.application.account_of_reset(expectation.due)):
+        rule = rules.RESYNCH if block == _RESYNCH and not may_reset else None
+        remarks = partial(expectation.remarks, may_lack=True) if may_lack else expectation.remarks
+        demand = Demand(wording, None, remarks, "", window, may_reset, None, rule)
+        if is_i_block and (account := session.application.account_of_reset(expectation.due)):
             demand = demand._replace(if_reset=None if expectation.offset else account)
         if self._unasked:
             reaction, self._unasked = Reaction(self._unasked), None
@@ -223,7 +226,7 @@ class BlockLink:
             session.referee.hear(demand, reaction.characters)
         else:
             reaction = session.demand(demand)
-            if session.branches and (expectation.block.kind == "I" or expectation.is_first):
+            if session.branches and (is_i_block or expectation.is_first):
                 session.script.sync()
         self._take(block, expectation, reaction)
         return reaction
@@ -236,9 +239,9 @@ class BlockLink:
             expected = last if self._session.record.result.findings and expected.number == last.number else expected
         elif expected.kind == "I":
             offset = offset if last and last.more else 0
-            whole = self._owed + expected.inf
-            is_cut = bool(self._owed) and len(whole) > self.ifsc
-            expected = Block(expected.pcb | t1.I_MORE * is_cut, whole[: self.ifsc] if is_cut else whole)
+            if self._owed:
+                whole = self._owed + expected.inf
+                expected = Block(expected.pcb | t1.I_MORE * (len(whole) > self.ifsc), whole[: self.ifsc])
         elif expected == checks.IFS_REQUEST:
             expected = expected._replace(inf=bytes([self.ifsd]))
         is_first = self._last_expected is None
@@ -251,7 +254,7 @@ class BlockLink:
         expected, raw = expectation.block, reaction.data
         self._last_expected, self._last_reaction, self._cut_short = expected, reaction, False
         self._multiplier = block.inf[0] if block.pcb == _WTX_RESPONSE and block.inf else 1
-        self._stimulus = Stimulus()
+        self._stimulus = _NO_STIMULUS
         if expectation.is_first and expected == checks.IFS_REQUEST and raw[1:2] == bytes([_IFS_REQUEST]):
             self.ifsd = raw[t1.PROLOGUE_LENGTH]
         if not block.is_due(self._terminal_next):
