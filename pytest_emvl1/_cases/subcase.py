@@ -34,7 +34,7 @@ class Has(NamedTuple):
     value: str
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, repr=False)
 class Subcase:
     number: str
     """As "1CF.089.04"."""
@@ -53,6 +53,9 @@ class Subcase:
     suffix: str = ""
     """The ICS key whose value gives the id its suffix."""
     params: Mapping[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"Subcase({self.number!r})"
 
     def id(self, ics: Ics) -> str:
         return self.number + _SUFFIXES[getattr(ics, self.suffix)] if self.suffix else self.number

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from .._record.result import Measurement, Result
 from .._record.verdicts import OwnCriteria, Verdict
@@ -55,8 +56,12 @@ def table(kind: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> 
 
 
 def facts(values: Mapping[str, str]) -> str:
-    pairs = "".join(f"<dt>{text(name)}</dt><dd>{text(value)}</dd>" for name, value in values.items() if value)
-    return f"<dl>{pairs}</dl>"
+    return f"<dl>{''.join(_fact(name, value) for name, value in values.items() if value)}</dl>"
+
+
+@lru_cache(maxsize=256)
+def _fact(name: str, value: str) -> str:
+    return f"<dt>{text(name)}</dt><dd>{text(value)}</dd>"
 
 
 def figures_of(measurement: Measurement) -> list[str]:
@@ -67,14 +72,18 @@ def figures_of(measurement: Measurement) -> list[str]:
 
 
 def measurement_table(measurements: Iterable[Measurement], on_diagram: bool = False) -> str:
-    rows = []
-    for measurement in measurements:
-        name = text(measurement.name)
-        for window in windows([measurement] * on_diagram):
-            name = f'<button class="link" data-cycle="{window.origin}" data-until="{window.at}">{name}</button>'
-        outcome = "fail" if not measurement.passed else "marginal" if measurement.marginal else "pass"
-        rows.append([name, *figures_of(measurement), badge(outcome)])
+    rows = (_measurement_cells(measurement, on_diagram) for measurement in measurements)
     return table("figures", ("Measurement", "Value", "Allowed", "Margin", "Result"), rows)
+
+
+@lru_cache(maxsize=1024)
+def _measurement_cells(measurement: Measurement, on_diagram: bool) -> tuple[str, ...]:
+    """Subcases that open alike share most of their measurements."""
+    name = text(measurement.name)
+    for window in windows([measurement] * on_diagram):
+        name = f'<button class="link" data-cycle="{window.origin}" data-until="{window.at}">{name}</button>'
+    outcome = "fail" if not measurement.passed else "marginal" if measurement.marginal else "pass"
+    return name, *figures_of(measurement), badge(outcome)
 
 
 def plots(result: Result) -> str:

@@ -49,6 +49,7 @@ def limits(measurement: Measurement) -> str:
     return f"exactly {amount(low, unit)}" if low == high else f"{number(low)} to {amount(high, unit)}"
 
 
+@lru_cache(maxsize=1024)
 def measurement_text(measurement: Measurement) -> str:
     """As "Block guard time: 21 etu, allowed at least 22 etu: outside"."""
     text = f"{measurement.name}: {amount(measurement.value, measurement.unit)}"

@@ -1,11 +1,13 @@
 """Writing files that a crash cannot leave half done, and reading them back."""
 
+# ruff: noqa: PTH105, PTH108, PTH123 (a dossier has 1,500 files, and pathlib takes as long as writing one)
+
 import json
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from hashlib import file_digest
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ MAX_JSON_BYTES = 256 << 20
 MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, ArithmeticError, RecursionError)
 """What code raises when stored JSON has another shape than it should."""
 
+_BUFFER = 1 << 16
 _NOT_FINITE = {"Infinity": sys.float_info.max, "-Infinity": -sys.float_info.max, "NaN": None}
 
 
@@ -26,17 +29,17 @@ class Damaged(InputError):
 
 def write_whole(path: Path, content: str | bytes, sync: bool = False) -> None:
     """The file is complete or as it was. With `sync` that holds through a power cut too."""
-    unfinished = path.with_name(path.name + UNFINISHED)
+    unfinished = f"{path}{UNFINISHED}"
     try:
-        with unfinished.open("wb") as file:
+        with open(unfinished, "wb", _BUFFER) as file:
             file.write(content.encode() if isinstance(content, str) else content)
             if sync:
                 file.flush()
                 os.fsync(file.fileno())
-        unfinished.replace(path)
+        os.replace(unfinished, path)
     except OSError as error:
         with suppress(OSError):
-            unfinished.unlink()
+            os.unlink(unfinished)
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
@@ -44,7 +47,7 @@ def to_json(value: object, indent: int | None = None) -> str:
     """Strict JSON in ASCII: it has no word for infinity, and no reader can mistake the encoding."""
     separators = (",", ": " if indent else ":")
     try:
-        return json.dumps(value, allow_nan=False, indent=indent, separators=separators)
+        return json.dumps(value, allow_nan=False, check_circular=False, indent=indent, separators=separators)
     except ValueError:
         return to_json(json.loads(json.dumps(value), parse_constant=_NOT_FINITE.get), indent)
 
@@ -78,8 +81,11 @@ def check_format(version: int, path: Path) -> None:
 
 
 def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return file_digest(file, "sha256").hexdigest()
+    digest = sha256()
+    with open(path, "rb", 0) as file:
+        while chunk := file.read(_BUFFER):
+            digest.update(chunk)
+    return digest.hexdigest()
 
 
 def files_under(folder: Path) -> Iterator[tuple[str, Path]]:

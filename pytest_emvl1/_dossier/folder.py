@@ -118,7 +118,7 @@ def file_for_folder(file: Path) -> InputError:
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self._records, self._traces = path, path / RECORDS, path / TRACES
         self._lock: int | None = None
 
     def holds_run(self) -> bool:
@@ -141,7 +141,7 @@ class Folder:
     def read_records(self) -> tuple[dict[str, Record], list[str]]:
         """The records by name, and the names of the files that are damaged."""
         records, damaged = {}, []
-        for path in sorted((self.path / RECORDS).glob("*.json")):
+        for path in sorted(self._records.glob("*.json")):
             try:
                 with stored_json(path, "a subcase's record") as stored:
                     record = Record.from_json(stored)
@@ -157,10 +157,10 @@ class Folder:
     def write_record(self, record: Record, sync: bool) -> None:
         """The record comes last: once it is there, the subcase counts as done."""
         self.write_trace_text(record)
-        write_whole(self.path / RECORDS / f"{record.name}.json", record.json_text() + "\n", sync)
+        write_whole(self._records / f"{record.name}.json", record.json_text() + "\n", sync)
 
     def write_trace_text(self, record: Record) -> None:
-        write_whole(self.path / TRACES / f"{record.name}.txt", trace_text(record))
+        write_whole(self._traces / f"{record.name}.txt", trace_text(record))
 
     def write_superseded(self, record: Record) -> None:
         (self.path / SUPERSEDED).mkdir(exist_ok=True)

@@ -14,7 +14,7 @@ from .._iso7816.octets import spaced
 from .._record.result import Result
 from .._record.verdicts import Verdict
 from .._rules.finding import Finding
-from .._trace.events import Characters, Contact, Event, Insertion, Level, Side
+from .._trace.events import CLK, IO, RST, VCC, Characters, Contact, Event, Insertion, Level, Side
 from .figures import Window, measured_by, windows
 from .markup import ALLOWED, GREEN, GREY, INK, RED, RULE, fitted, shortened, svg, text, text_width
 
@@ -24,7 +24,7 @@ _HEX_LETTER = 6.1
 _GAP, _SHORT_GAP = 44, 12
 _BYTES_SHOWN, _LETTERS_SHOWN = 9, 40
 _WIDEST_LABEL = 440
-_HIGH_Y = {Contact.VCC: 20, Contact.RST: 40, Contact.CLK: 60, Contact.IO: 80}
+_HIGH_Y = {VCC: 20, RST: 40, CLK: 60, IO: 80}
 _SWING = 12
 _BOX_Y = {Side.TERMINAL: 100, Side.CARD: 132}
 _FILL = {Side.TERMINAL: "#d9e7fb", Side.CARD: "#fdebc8"}
@@ -130,7 +130,7 @@ def _rows(result: Result, failed_at: int | None, measured: list[Window], most_ro
         elif isinstance(event, Level):
             previous = event
             (high.add if event.high else high.discard)(event.contact)
-            etu = INITIAL_ETU if event.contact is Contact.RST and event.high else etu
+            etu = INITIAL_ETU if event.contact is RST and event.high else etu
         elif isinstance(event, Insertion):
             high, previous = set(), None
     return rows, len(events) - sum(not isinstance(slot.event, int) for row in rows for slot in row.slots)
@@ -153,10 +153,15 @@ def _first_item(items: list[tuple[int, Event | int]], failed_at: int, most_rows:
 def _room(event: Event | int) -> tuple[int, int]:
     """The space before an event, and its own width."""
     if isinstance(event, Characters):
-        digits = round(_HEX_LETTER * (3 * min(len(event.data), _BYTES_SHOWN) + 1))
-        return _GAP, min(max(text_width(shortened(event.meaning, _LETTERS_SHOWN)), digits), _WIDEST_LABEL) + 8
-    is_wide = isinstance(event, int) or (isinstance(event, Level) and event.contact in (Contact.RST, Contact.IO))
+        return _GAP, _box_width(len(event.data), event.meaning)
+    is_wide = isinstance(event, int) or (isinstance(event, Level) and event.contact in (RST, IO))
     return (_GAP if is_wide else _SHORT_GAP), 0
+
+
+@lru_cache(maxsize=1024)
+def _box_width(length: int, meaning: str) -> int:
+    digits = round(_HEX_LETTER * (3 * min(length, _BYTES_SHOWN) + 1))
+    return min(max(text_width(shortened(meaning, _LETTERS_SHOWN)), digits), _WIDEST_LABEL) + 8
 
 
 def _place(row: _Row, slot: _Slot) -> None:
@@ -202,13 +207,13 @@ def _contacts(row: _Row, end: int, unrecorded: set[Contact]) -> str:
         elif isinstance(event, Level) and event.high:
             others += f'<text x="{left}" y="37" font-size="10" fill="{RED}">{event.contact} on</text>'
     for contact in _HIGH_Y:
-        if contact is Contact.IO and contact in unrecorded:
+        if contact is IO and contact in unrecorded:
             paths[contact] = f"M{_LEFT} {_HIGH_Y[contact]}"
         elif contact in unrecorded:
             del paths[contact]
             others += f'<text x="{_LEFT}" y="{_HIGH_Y[contact] + 10}" fill="{GREY}">not recorded</text>'
-    if clock := paths.pop(Contact.CLK, ""):
-        low = _HIGH_Y[Contact.CLK] + _SWING
+    if clock := paths.pop(CLK, ""):
+        low = _HIGH_Y[CLK] + _SWING
         others += f'<path d="{clock}H{end}V{low}H{_LEFT}z" fill="{RULE}" stroke="{GREY}"/>'
     lines = "".join(f"{path}H{end}" for path in paths.values())
     return f'<path d="{lines}" fill="none" stroke="{INK}" stroke-width="1.3"/>{others}'
@@ -220,7 +225,7 @@ def _box(side: Side, data: bytes, meaning: str, is_damaged: bool, left: int, wid
     shown = spaced(data) if len(data) <= _BYTES_SHOWN else f"{spaced(data[:6])} … {spaced(data[-2:])}"
     stroke = RED if is_damaged else GREY
     return (
-        f'<path d="M{left} {_HIGH_Y[Contact.IO]}h{width}v{_SWING}h-{width}zM{left} {y}h{width}v28h-{width}z" '
+        f'<path d="M{left} {_HIGH_Y[IO]}h{width}v{_SWING}h-{width}zM{left} {y}h{width}v28h-{width}z" '
         f'fill="{fill}" stroke="{stroke}"/>'
         f'<text x="{left + 4}" y="{y + 11}">{text(fitted(shortened(meaning, _LETTERS_SHOWN), _WIDEST_LABEL))}</text>'
         f'<text x="{left + 4}" y="{y + 24}" font-family="monospace" font-size="10">'

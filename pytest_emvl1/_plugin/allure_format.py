@@ -11,7 +11,7 @@ from .._record.result import Result
 from .._record.verdicts import Verdict
 from .._rules.book import rules
 from .._rules.finding import Finding
-from .._trace.events import Side
+from .._trace.events import CARD
 from .._trace.text import Row
 from .carried import foremost
 
@@ -152,7 +152,7 @@ def _exchanges(table: list[Row], failed_at: int | None, step: Json) -> list[Json
     """A step for what the terminal does and what the card answers, with the bytes as its parameters."""
     groups: list[list[Row]] = []
     for row in table:
-        if not groups or (row.side != Side.CARD and (row.meaning or groups[-1][-1].side == Side.CARD)):
+        if not groups or (row.side != CARD and (row.meaning or groups[-1][-1].side == CARD)):
             groups.append([])
         groups[-1].append(row)
     steps = [step | _exchange(group) for group in groups]

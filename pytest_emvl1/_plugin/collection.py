@@ -59,7 +59,7 @@ class Collection:
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         if subcases := self._selected(metafunc.function):
             names = list(subcases[0].params)
-            marks = {name: getattr(pytest.mark, name) for subcase in subcases for name in subcase.markers}
+            marks = {name: getattr(pytest.mark, name) for name in {one for each in subcases for one in each.markers}}
             metafunc.fixturenames.append(SUBCASE_ARGUMENT)
             metafunc.parametrize(
                 [SUBCASE_ARGUMENT, *names],
@@ -86,6 +86,15 @@ class Collection:
         numbers = {item: subcase.number for item, subcase in subcases.items() if subcase and subcase.official}
         in_order = iter(sorted(numbers, key=numbers.__getitem__))
         items[:] = [next(in_order) if item in numbers else item for item in items]
+
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        """pytest would look on the disk for each subcase's source, which is that of its case."""
+        places: dict[object, tuple[str, int | None]] = {}
+        for item in session.items:
+            if type(item) is pytest.Function and declared_subcase(item):
+                if item.function not in places:
+                    places[item.function] = item.location[:2]
+                item.location = *places[item.function], item.getmodpath()
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_xdist_node_collection_finished(self, node: Any, ids: Sequence[str]) -> None:

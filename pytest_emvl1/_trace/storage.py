@@ -32,17 +32,16 @@ def _event_to_json(event: Event) -> dict[str, Any]:
     if isinstance(event, Level):
         return {
             "time": event.time,
-            "side": event.side.value,
-            "contact": event.contact.value,
+            "side": str(event.side),
+            "contact": str(event.contact),
             "high": event.high,
         }
     starts = event.starts
-    gaps = list(map(sub, starts[1:], starts))
     stored: dict[str, Any] = {
         "time": starts[0],
-        "side": event.side.value,
+        "side": str(event.side),
         "data": event.data.hex(),
-        "gaps": gaps[0] if len(set(gaps)) == 1 else gaps,
+        "gaps": list(map(sub, starts[1:], starts)) if (gap := event.even_gap) is None else gap,
         "etu": event.etu if isinstance(event.etu, int) else str(event.etu),
         "meaning": event.meaning,
     }

@@ -1,17 +1,17 @@
 """A trace as a table of text, the notation of failures and dossiers."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from operator import sub
-from typing import NamedTuple
 
 from .._iso7816.character import INITIAL_ETU, Etu
 from .._iso7816.octets import spaced
-from .events import Characters, Contact, Insertion, Level, Trace
+from .events import IO, RST, Characters, Contact, Insertion, Level, Trace
 
 BYTES_A_LINE = 12
 _WIDTH = 3 * BYTES_A_LINE - 1
+_INDENT = " " * 22
 _CHARACTER_ETU = 12
 _LONGEST_GUARD_TIME = 270
 _JITTER = 2
@@ -21,7 +21,8 @@ _EXCERPT_LINES_A_ROW = 3
 _STATES = {Contact.VCC: ("off", "on"), Contact.CLK: ("off", "on"), Contact.VPP: ("off", "on")}
 
 
-class Row(NamedTuple):
+@dataclass(slots=True)
+class Row:
     time: int
     last_time: int
     """When the row's last character or change began."""
@@ -55,34 +56,30 @@ def rows(trace: Trace) -> list[Row]:
             continue
         if isinstance(event, Characters):
             etu = event.etu
+        time = event.time
         # An event may cut into the characters before it.
-        since = burst.last_start_by(event.time) if burst and previous and previous > event.time else previous
-        gap = None if since is None or not trace.timed else float((event.time - since) / etu)
+        since = burst.last_start_by(time) if burst and previous and previous > time else previous
+        gap = None if since is None or not trace.timed else float((time - since) / etu)
         if isinstance(event, Characters):
             burst = event
             table += _character_rows(event, gap, trace.timed)
             previous, merges, signal_start = event.starts[-1], False, None
             signal_deadline = previous + _CHARACTER_ETU * float(etu)
-        elif event.contact is Contact.IO and event.high and signal_start is not None:
-            length = figure(float((event.time - signal_start) / etu))
-            table[-1] = table[-1]._replace(last_time=event.time, meaning=f"error signal, {length} etu")
+        elif event.contact is IO and event.high and signal_start is not None:
+            length = figure(float((time - signal_start) / etu))
+            table[-1].last_time, table[-1].meaning = time, f"error signal, {length} etu"
             signal_start = None
-        elif (
-            event.contact is Contact.IO
-            and not event.high
-            and (event.time <= signal_deadline if reset_high is None else reset_high)
-        ):
+        elif event.contact is IO and not event.high and (time <= signal_deadline if reset_high is None else reset_high):
             # The repetition is timed from the disputed character, so `previous` stays.
-            table.append(Row(event.time, event.time, gap, event.side, [_change(event)], "error signal"))
-            signal_start, merges = event.time, False
+            table.append(Row(time, time, gap, event.side, [_change(event)], "error signal"))
+            signal_start, merges = time, False
         else:
             if merges and _joins(event, table[-1].lines[0]):
-                lines = [f"{table[-1].lines[0]}, {_change(event)}"]
-                table[-1] = table[-1]._replace(last_time=event.time, lines=lines)
+                table[-1].last_time, table[-1].lines = time, [f"{table[-1].lines[0]}, {_change(event)}"]
             else:
-                table.append(Row(event.time, event.time, gap, event.side, [_change(event)], ""))
-            previous, merges, signal_start = event.time, event.contact is not Contact.RST, None
-            if event.contact is Contact.RST:
+                table.append(Row(time, time, gap, event.side, [_change(event)], ""))
+            previous, merges, signal_start = time, event.contact is not RST, None
+            if event.contact is RST:
                 reset_high, etu = event.high, INITIAL_ETU
     return table
 
@@ -90,14 +87,14 @@ def rows(trace: Trace) -> list[Row]:
 def _character_rows(sent: Characters, lead_in: float | None, timed: bool) -> list[Row]:
     """A pause among the characters begins a new row, which shows it. So many that they would fill a page are named."""
     starts, etu, meaning = sent.starts, sent.etu, sent.meaning
-    gaps = list(map(sub, starts[1:], starts)) if timed else []
-    shortest, longest = min(gaps, default=0), max(gaps, default=0)
     cuts = []
-    if longest > shortest or longest > _LONGEST_GUARD_TIME * etu:
-        usual = min(shortest + _JITTER * float(etu), _LONGEST_GUARD_TIME * float(etu))
+    if timed and len(starts) > 1 and not 0 < (sent.even_gap or 0) <= _LONGEST_GUARD_TIME * etu:
+        gaps = list(map(sub, starts[1:], starts))
+        usual = min(min(gaps) + _JITTER * float(etu), _LONGEST_GUARD_TIME * float(etu))
         cuts = [index for index, gap in enumerate(gaps, 1) if gap > usual]
-    if len(cuts) > _MOST_PAUSES:
-        cuts, meaning = [], f"{meaning}, with pauses of up to {figure(round(float(longest / etu), 1))} etu".lstrip(", ")
+        if len(cuts) > _MOST_PAUSES:
+            longest = figure(round(float(max(gaps) / etu), 1))
+            cuts, meaning = [], f"{meaning}, with pauses of up to {longest} etu".lstrip(", ")
     if not cuts:
         lines = _hex_lines(bytes(sent.data), tuple(sent.bad_parity), tuple(sent.masked))
         return [Row(starts[0], starts[-1], lead_in, sent.side, list(lines), meaning)]
@@ -127,7 +124,7 @@ def render_excerpt(trace: Trace, mark: int | None) -> str:
     excerpt = [
         row
         if len(row.lines) <= _EXCERPT_LINES_A_ROW or index == marked
-        else row._replace(lines=[row.lines[0], "...", row.lines[-1]])
+        else replace(row, lines=[row.lines[0], "...", row.lines[-1]])
         for index, row in enumerate(table[first:end], start=first)
     ]
     if first:
@@ -154,7 +151,7 @@ def _format(table: list[Row], marked: int | None, timed: bool) -> str:
     for index, row in enumerate(table):
         text.append(_first_line(index == marked, row.gap, row.side, row.lines[0], row.meaning))
         if len(row.lines) > 1:
-            text += [" " * 22 + line for line in row.lines[1:]]
+            text.append(_INDENT + f"\n{_INDENT}".join(row.lines[1:]))
     return "\n".join(text)
 
 
@@ -166,7 +163,7 @@ def _first_line(is_marked: bool, gap: float | None, side: str, content: str, mea
 
 def _joins(level: Level, changes: str) -> bool:
     """A contact's second change gets a row of its own, which shows how long the first one lasted."""
-    return level.contact is not Contact.RST and level.contact not in changes and len(changes) < _WIDTH - 10
+    return level.contact is not RST and level.contact not in changes and len(changes) < _WIDTH - 10
 
 
 def _change(level: Level) -> str:

@@ -199,3 +199,15 @@ def test_header_and_summary_say_what_emv43_and_its_application_are(project):
     )
     output = project.run(ICS, REFERENCE, only("1CF.089.04")).output
     assert output.count("It is not EMVCo's 4.3 test plan") == output.count("from three vendors'") == 2
+
+
+def test_each_item_has_the_location_that_pytest_would_give_it(project):
+    checking = """
+        def pytest_runtest_setup(item):
+            given = item.location
+            del item.location
+            assert item.location == given
+    """
+    project.write("site/checking.py", checking)
+    run = project.run(ICS, REFERENCE, "-p", "checking", only("1CF.089", "1CC.002"))
+    assert run.status == 0 and len(run.verdicts) > 5
