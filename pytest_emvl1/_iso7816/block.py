@@ -75,7 +75,6 @@ def s_pcb(function: int, response: bool = False) -> int:
     return S_BLOCK | response * S_RESPONSE | function
 
 
-@lru_cache(maxsize=256)
 def parse_block(raw: bytes) -> Block:
     """Checks the framing alone. Raises ValueError with the cause."""
     if len(raw) < OVERHEAD or len(raw) < raw[LEN_INDEX] + OVERHEAD:

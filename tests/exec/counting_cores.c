@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 static int cores_of(pid_t thread)
@@ -24,13 +25,25 @@ static void tell_cores(void)
     printf("cores %d %d\n", cores_of(0), cores_of(atoi(getenv("BENCH_THREAD"))));
 }
 
+/* The bench looks only at an insertion that takes a while, so the firmware waits as it would for its helper. */
 __attribute__((constructor)) static void begin(void)
 {
+    const char *helper = getenv("HELPER");
+    int cores = cores_of(0), naps;
     pthread_t thread;
 
     atexit(tell_cores);
-    if (getenv("WITH_THREAD")) {
+    if (helper == NULL)
+        return;
+    if (strcmp(helper, "thread") == 0) {
         pthread_create(&thread, NULL, rest, NULL);
-        usleep(5000); /* the bench looks only at an insertion that takes a while */
+    } else if (fork() == 0) {
+        if (strcmp(helper, "daemon") == 0)
+            setsid();
+        close(1);
+        usleep(500000);
+        _exit(0);
     }
+    for (naps = 0; naps < 300 && cores == 1 && cores_of(0) == 1; naps++)
+        usleep(10000);
 }

@@ -5,12 +5,15 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
+from pytest_emvl1 import case
 from pytest_emvl1._benches import open_bench
 from pytest_emvl1._campaign.run import run_subcase
+from pytest_emvl1._cases.declaration import subcases_of
 from pytest_emvl1._probe.interface import BenchSettings
 
 from ..support import need_program, run_cases, select
@@ -104,13 +107,29 @@ def all_cores(monkeypatch):
 
 
 def test_a_copy_shares_the_core_of_the_bench_and_a_new_program_does_not(counting_cores, all_cores):
-    assert set(cores_seen(spec(counting_cores))) == {"cores 1 1"}
+    assert "cores 1 1" in cores_seen(spec(counting_cores))
     assert set(cores_seen(spec("env", counting_cores))) == {all_cores}
 
 
-def test_firmware_with_threads_gets_every_core(counting_cores, all_cores, monkeypatch):
-    monkeypatch.setenv("WITH_THREAD", "1")
+@pytest.mark.parametrize("helper", ["thread", "process", "daemon"])
+def test_firmware_that_waits_for_a_helper_gets_every_core(counting_cores, all_cores, monkeypatch, helper):
+    monkeypatch.setenv("HELPER", helper)
     assert set(cores_seen(spec(counting_cores))) == {all_cores}
+
+
+def test_a_thread_that_a_case_starts_is_freed_with_the_bench(counting_cores, all_cores):
+    with ThreadPoolExecutor(1) as pool:
+
+        @case("ACME.001", "Starts a thread")
+        def script(card, loopback):
+            card.start()
+            pool.submit(int).result()
+            loopback.finish()
+
+        bench = open_bench(spec(counting_cores), BenchSettings(TERMINAL_ICS))
+        verdict = run_subcase(subcases_of(script)[0], TERMINAL_ICS, bench).verdict
+        bench.close()
+        assert (verdict, pool.submit(os.sched_getaffinity, 0).result()) == ("pass", os.sched_getaffinity(0))
 
 
 def test_the_bench_is_free_between_subcases_even_after_a_crash(faulty, all_cores):

@@ -37,8 +37,8 @@ class Child(Protocol):
     def status(self, timeout: float) -> int | None:
         """As `Popen.returncode`, if it ends within so many seconds."""
 
-    def look_after(self) -> None:
-        """Called now and then while it runs."""
+    def look_after(self, is_silent: bool) -> None:
+        """Called now and then while it runs. `is_silent` if it has kept the bench waiting since the last time."""
 
     def kill(self) -> None:
         """Returns when it has gone."""
@@ -95,7 +95,7 @@ class _Program:
             nap *= 2
         return status
 
-    def look_after(self) -> None:
+    def look_after(self, is_silent: bool) -> None:
         pass
 
     def kill(self) -> None:
@@ -167,9 +167,9 @@ class _Copy:
             self._status = os.waitstatus_to_exitcode(raw)
         return self._status
 
-    def look_after(self) -> None:
+    def look_after(self, is_silent: bool) -> None:
         if self._status is None:
-            self._original.core.end_if_threaded(self._original.pid, self.pid)
+            self._original.core.review(self._original.pid, self.pid, is_silent)
 
     def kill(self) -> None:
         self._original.core.release()

@@ -13,7 +13,7 @@ from .log import Log
 from .output import Output
 from .watchdog import Watchdog
 
-_FIRST_LOOK, _LOOK_AT_PROCESS_EVERY = 0.002, 0.05
+_FIRST_LOOK, _LOOK_AT_PROCESS_EVERY = 0.01, 0.05
 _FLOOD = 4_000_000
 """More bytes than this do not stay in the log."""
 
@@ -58,7 +58,7 @@ class Process:
             self._collect()
             self.lines.clear()
         while (status := self._child.status(_LOOK_AT_PROCESS_EVERY)) is None:
-            self._keep_watch()
+            self._keep_watch(is_silent=True)
         return status
 
     def ask_to_end(self) -> None:
@@ -91,14 +91,14 @@ class Process:
             self.lines += lines
         elif chunk is not None:
             self._is_open = False
-        self._keep_watch()
+        self._keep_watch(chunk is None)
 
-    def _keep_watch(self) -> None:
+    def _keep_watch(self, is_silent: bool) -> None:
         now = monotonic()
         if now > self._next_look:
             self._next_look = now + _LOOK_AT_PROCESS_EVERY
             self._watchdog.check(now)
-            self._child.look_after()
+            self._child.look_after(is_silent)
             if self.log.length() > _FLOOD:
                 self._output.lose_track()
                 self._output.add(self.log.take())
