@@ -56,14 +56,17 @@ def _own_etu(edges: list[tuple[int, int]], due: Etu, known: Etu | None) -> Etu:
     return due if miss(fitted) > tolerance else fitted
 
 
-def foreign_etu(edges: Sequence[int], due: Etu, inverse: bool) -> Etu | None:
-    """The etu at which these falls and rises are good characters, if at the one due they are not."""
+def foreign_etu(edges: Sequence[int], due: Etu, inverse: bool, is_readable: bool) -> Etu | None:
+    """The etu at which these falls and rises are good characters, if at the one due they are not.
+
+    If a UART can read them at the one due, that takes more: an edge a third of an etu late fits a third of the etu.
+    """
     edges = edges[:_MOST_EDGES]
     if len(edges) <= _EDGES_FOR_A_RATE or _read(edges, float(due), inverse):
         return None
     shortest = min(map(sub, edges[1::2], edges[::2]))
-    for bits in (1, 2, 3):
-        if shortest and len(fitting := _read(edges, shortest / bits, inverse)) >= _EDGES_FOR_A_RATE:
+    for bits in (1,) if is_readable else (1, 2, 3):
+        if shortest and len(fitting := _read(edges, shortest / bits, inverse)) >= _EDGES_FOR_A_RATE + is_readable:
             return _fitted(fitting)
     return None
 

@@ -1,6 +1,7 @@
 """Products that drive and watch the level of I/O."""
 
 from fractions import Fraction
+from itertools import product
 
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from pytest_emvl1._ics.load import load_ics
 from pytest_emvl1._iso7816.character import encode, low_periods
 from pytest_emvl1._line.actions import Drive
 from pytest_emvl1._line.edges import Frame
+from pytest_emvl1._line.rate import foreign_etu
 from pytest_emvl1._probe.interface import BenchSettings
 from pytest_emvl1._trace.events import Characters, Level
 
@@ -120,6 +122,14 @@ def test_one_edge_of_a_terminal_is_no_change_of_rate(banged, monkeypatch, late, 
     assert rules(result) == broken
 
 
+@pytest.mark.parametrize("late", [-124, -93, 93, 112, 124, 170])
+def test_one_edge_of_a_lone_character_is_never_another_rate(late):
+    for value, number in product(range(256), range(10)):
+        skew = tuple(late * (bit == number) for bit in range(10))
+        edges = [edge for period in low_periods(encode(value, False), 500, 372, skew) for edge in period]
+        assert foreign_etu(edges, 372, inverse=False, is_readable=True) is None
+
+
 @pytest.mark.parametrize(
     ("fault", "verdict"), [({"LATE": 74}, "pass"), ({"LATE": 75}, "fail"), ({"SPIKE": 740}, "fail")]
 )
@@ -142,6 +152,10 @@ def test_a_bit_of_the_avr_card_that_is_late_fails(avr, number):
     result = run_one(avr("card-late-bit-4.elf"), number, AVR_ICS)
     assert rules(result) == [BIT_EDGES]
     assert "the edge due 4 etu after the start came after 4." in result.reason
+
+
+def test_a_late_bit_in_a_repeated_character_brings_no_second_cause(avr):
+    assert rules(run_one(avr("card-late-bit-4.elf"), "TC_T0.07.00", AVR_ICS)) == [BIT_EDGES]
 
 
 SIGNALS_AND_POLLS = """

@@ -98,9 +98,10 @@ class EdgeProbe(FirmwareProbe):
         if row.etu != due:
             self._own_etu = row.etu
             return
-        is_suspect = is_garbled or row.bad_parity or max(map(abs, row.skew)) > _OFF_PLACE * due
+        is_readable = not (is_garbled or row.bad_parity)
+        is_suspect = not is_readable or max(map(abs, row.skew)) > _OFF_PLACE * due
         # What was read is nonsense if the product is at another rate altogether, and that is the cause to name.
-        if is_suspect and (etu := foreign_etu(edges, due, row.inverse)):
+        if is_suspect and (etu := foreign_etu(edges, due, row.inverse, is_readable)):
             row.etu, row.skew, row.most_skewed = etu, (), None
             self._forget_pulses(edges[0])
 
