@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ class Damaged(InputError):
     """A stored file is not what its name says."""
 
 
-def write_whole(path: Path, content: str | bytes, sync: bool = False) -> None:
+def write_whole(path: Path | str, content: str | bytes, sync: bool = False) -> None:
     """The file is complete or as it was. With `sync` that holds through a power cut too."""
     unfinished = f"{path}{UNFINISHED}"
     try:
@@ -45,11 +46,16 @@ def write_whole(path: Path, content: str | bytes, sync: bool = False) -> None:
 
 def to_json(value: object, indent: int | None = None) -> str:
     """Strict JSON in ASCII: it has no word for infinity, and no reader can mistake the encoding."""
-    separators = (",", ": " if indent else ":")
     try:
-        return json.dumps(value, allow_nan=False, check_circular=False, indent=indent, separators=separators)
+        return _encoder(indent).encode(value)
     except ValueError:
         return to_json(json.loads(json.dumps(value), parse_constant=_NOT_FINITE.get), indent)
+
+
+@cache
+def _encoder(indent: int | None) -> json.JSONEncoder:
+    separators = (",", ": " if indent else ":")
+    return json.JSONEncoder(allow_nan=False, check_circular=False, indent=indent, separators=separators)
 
 
 def with_member(json_object: str, key: str, json_value: str) -> str:
@@ -80,7 +86,7 @@ def check_format(version: int, path: Path) -> None:
         raise InputError(f"{path}: format {version} is newer than this release reads. Upgrade pytest-emvl1.")
 
 
-def sha256_of(path: Path) -> str:
+def sha256_of(path: Path | str) -> str:
     digest = sha256()
     with open(path, "rb", 0) as file:
         while chunk := file.read(_BUFFER):
@@ -88,11 +94,11 @@ def sha256_of(path: Path) -> str:
     return digest.hexdigest()
 
 
-def files_under(folder: Path) -> Iterator[tuple[str, Path]]:
+def files_under(folder: Path | str) -> Iterator[tuple[str, str]]:
     """Every entry but real folders, by its name from `folder` with forward slashes. Links are not followed."""
     with os.scandir(folder) as entries:
         for entry in sorted(entries, key=lambda entry: entry.name):
             if entry.is_dir(follow_symlinks=False):
-                yield from ((f"{entry.name}/{name}", path) for name, path in files_under(folder / entry.name))
+                yield from ((f"{entry.name}/{name}", path) for name, path in files_under(entry.path))
             else:
-                yield entry.name, folder / entry.name
+                yield entry.name, entry.path

@@ -157,10 +157,10 @@ class Folder:
     def write_record(self, record: Record, sync: bool) -> None:
         """The record comes last: once it is there, the subcase counts as done."""
         self.write_trace_text(record)
-        write_whole(self._records / f"{record.name}.json", record.json_text() + "\n", sync)
+        write_whole(f"{self._records}{os.sep}{record.name}.json", record.json_text() + "\n", sync)
 
     def write_trace_text(self, record: Record) -> None:
-        write_whole(self._traces / f"{record.name}.txt", trace_text(record))
+        write_whole(f"{self._traces}{os.sep}{record.name}.txt", trace_text(record))
 
     def write_superseded(self, record: Record) -> None:
         (self.path / SUPERSEDED).mkdir(exist_ok=True)

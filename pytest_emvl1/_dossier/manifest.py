@@ -50,9 +50,9 @@ def sums_under(folder: Path) -> dict[str, str]:
     return sums_of(entry for entry in files_under(folder) if entry[0] != MANIFEST)
 
 
-def sums_of(files: Iterable[tuple[str, Path]]) -> dict[str, str]:
+def sums_of(files: Iterable[tuple[str, Path | str]]) -> dict[str, str]:
     """What is no file to read, such as a pipe or a link to nowhere, gets zeros."""
-    return {name: sha256_of(path) if path.is_file() else "0" * 64 for name, path in files}
+    return {name: sha256_of(path) if os.path.isfile(path) else "0" * 64 for name, path in files}  # noqa: PTH113
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -103,7 +103,10 @@ class Recording:
         self.begin()
         sitting = self._header.sittings[-1]
         sitting.finished, sitting.interrupted = now(), interrupted
-        return [*self._successions, *publish(self.folder, self._contents())]
+        lines = publish(self.folder, self._contents())
+        # pytest ends with several passes of the garbage collector, which need not go through every trace.
+        self._records = {name: record for name, record in self._records.items() if name not in self._given}
+        return [*self._successions, *lines]
 
     def _add(self, result: Result, firmware: Firmware | None, reads_evidence: bool) -> None:
         if first_seen := self.subject.see_program(result, firmware):

@@ -181,8 +181,7 @@ def _draw(row: _Row, measured: list[Window], failed_at: int | None, unrecorded: 
     parts = [_NAMES, _contacts(row, end, unrecorded)]
     for event, _, left, right, gap in row.slots:
         if gap:
-            parts.append(f'<text x="{left - 3}" y="13" text-anchor="end" font-size="10">{gap}</text>')
-            parts.append(f'<path d="M{left} 4V160" stroke="{RULE}"/>')
+            parts.append(_gap_mark(left, gap))
         if isinstance(event, Characters):
             parts.append(_box(event.side, bytes(event.data), event.meaning, bool(event.bad_parity), left, right - left))
     y = _WINDOWS_Y
@@ -194,6 +193,12 @@ def _draw(row: _Row, measured: list[Window], failed_at: int | None, unrecorded: 
         parts.append(f'<path d="M{row.x(failed_at)} 2V160" stroke="{RED}" stroke-width="2" stroke-dasharray="5 3"/>')
     parts.append(f'<path d="M0 {y + 2}H{WIDTH}" stroke="{RULE}"/>')
     return "".join(parts), y + 6
+
+
+@lru_cache(maxsize=1024)
+def _gap_mark(left: int, gap: str) -> str:
+    label = f'<text x="{left - 3}" y="13" text-anchor="end" font-size="10">{gap}</text>'
+    return f'{label}<path d="M{left} 4V160" stroke="{RULE}"/>'
 
 
 def _contacts(row: _Row, end: int, unrecorded: set[Contact]) -> str:

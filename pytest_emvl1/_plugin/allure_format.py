@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from functools import lru_cache
 from hashlib import md5
 from html import escape
 from typing import Any
@@ -168,6 +169,10 @@ def _exchange(group: list[Row]) -> Json:
         name += turn + (row.meaning or row.lines[0])
         side = row.side
         if row.side:
-            when = side if row.gap is None else f"{side}, +{row.gap:,.1f} etu"
-            parameters.append({"name": when, "value": " ".join(row.lines)})
+            parameters.append({"name": _when(side, row.gap), "value": " ".join(row.lines)})
     return {"name": name.lstrip(" →,"), "parameters": parameters}
+
+
+@lru_cache(maxsize=256)
+def _when(side: str, gap: float | None) -> str:
+    return side if gap is None else f"{side}, +{gap:,.1f} etu"

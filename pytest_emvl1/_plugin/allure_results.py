@@ -32,6 +32,7 @@ from .fixtures import is_ours
 from .identity import environment
 
 _HEARD = "emvl1_allure"
+_BUFFER = 1 << 16
 _MEDIA_TYPES = {"txt": "text/plain", "svg": "image/svg+xml"}
 _IS_SUBCASE = pytest.StashKey[bool]()
 _LABELS_REPLACED = frozenset({"parentSuite", "suite", "subSuite", "package", "host", "framework", "language"})
@@ -195,7 +196,8 @@ class AllureResults:
 
     def _save(self, name: str, text: str) -> None:
         try:
-            (self._folder / name).write_bytes(text.encode(errors="backslashreplace"))
+            with open(f"{self._folder}/{name}", "wb", _BUFFER) as file:  # noqa: PTH123 (for speed)
+                file.write(text.encode(errors="backslashreplace"))
         except OSError as error:
             pytest.exit(printable(f"{self._folder}: cannot write Allure results: {error.strerror}."))
 

@@ -19,6 +19,7 @@ _MOST_PAUSES = 6
 _EXCERPT_ROWS = 20
 _EXCERPT_LINES_A_ROW = 3
 _STATES = {Contact.VCC: ("off", "on"), Contact.CLK: ("off", "on"), Contact.VPP: ("off", "on")}
+_CHANGES = {one: [f"{one} {state}" for state in _STATES.get(one, ("low", "high"))] for one in Contact}
 
 
 @dataclass(slots=True)
@@ -167,7 +168,7 @@ def _joins(level: Level, changes: str) -> bool:
 
 
 def _change(level: Level) -> str:
-    return f"{level.contact} {_STATES.get(level.contact, ('low', 'high'))[level.high]}"
+    return _CHANGES[level.contact][level.high]
 
 
 @lru_cache(maxsize=1024)
