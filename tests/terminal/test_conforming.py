@@ -84,3 +84,15 @@ def test_the_reference_hears_a_run_of_characters_as_it_hears_each(monkeypatch, d
     at_once = run_cases(f"reference:{defect}".rstrip(":"), *cases)
     monkeypatch.setattr(Port, "receive_run", lambda self, most, last_start, *gaps: (b"", last_start))
     assert len(at_once) > 100 and run_cases(f"reference:{defect}".rstrip(":"), *cases) == at_once
+
+
+def test_a_bench_may_report_characters_in_a_bytearray(monkeypatch):
+    def as_received(probe, count):
+        report(probe, count)
+        if count:
+            probe._events[-1].data = bytearray(probe._events[-1].data)
+
+    report, cases = VirtualProbe._report, ("1CF.03", "1CF.089")
+    in_bytes = run_cases("reference", *cases)
+    monkeypatch.setattr(VirtualProbe, "_report", as_received)
+    assert len(in_bytes) > 10 and run_cases("reference", *cases) == in_bytes
