@@ -6,12 +6,15 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
+from subprocess import PIPE
 
 import pytest
 
 from pytest_emvl1 import case
 from pytest_emvl1._benches import open_bench
+from pytest_emvl1._benches.exec.core import SharedCore
 from pytest_emvl1._campaign.run import run_subcase
 from pytest_emvl1._cases.declaration import subcases_of
 from pytest_emvl1._probe.interface import BenchSettings
@@ -115,6 +118,23 @@ def test_a_copy_shares_the_core_of_the_bench_and_a_new_program_does_not(counting
 def test_firmware_that_waits_for_a_helper_gets_every_core(counting_cores, all_cores, monkeypatch, helper):
     monkeypatch.setenv("HELPER", helper)
     assert set(cores_seen(spec(counting_cores))) == {all_cores}
+
+
+def test_a_copy_that_was_forked_before_a_helper_was_seen_is_freed_too(all_cores):
+    """The firmware may have exited, and the next copy be waiting, by the time that the bench looks."""
+    core, cores = SharedCore(), os.sched_getaffinity(0)
+    commands = [["cat"], ["sh", "-c", "sleep 60 & echo; cat; kill $!"], ["cat"]]
+    with ExitStack() as stack:
+        original, with_helper, waiting = (
+            stack.enter_context(subprocess.Popen(command, stdin=PIPE, stdout=PIPE, start_new_session=True))
+            for command in commands
+        )
+        with_helper.stdout.readline()
+        core.bind(original.pid, with_helper.pid)
+        os.sched_setaffinity(waiting.pid, os.sched_getaffinity(original.pid))
+        core.review(original.pid, with_helper.pid, is_silent=False)
+        core.bind(original.pid, waiting.pid)
+        assert os.sched_getaffinity(waiting.pid) == cores
 
 
 def test_a_thread_that_a_case_starts_is_freed_with_the_bench(counting_cores, all_cores):

@@ -23,9 +23,14 @@ class SharedCore:
         self._allowed: set[int] = set()
         """The bench's own cores, while it is bound to one."""
         self._threads: list[threading.Thread] = []
+        self._for_helpers: set[int] = set()
+        """All those cores, once the firmware is known to need them."""
 
     def bind(self, original: int, copy: int) -> None:
-        if sys.platform == "linux" and self._find_core and (core := self._find_core()) >= 0:
+        if self._for_helpers:
+            # It may have been forked while the original was still bound.
+            _allow([copy], self._for_helpers)
+        elif sys.platform == "linux" and self._find_core and (core := self._find_core()) >= 0:
             self._allowed, self._threads = self._allowed or os.sched_getaffinity(_THIS_THREAD), threading.enumerate()
             # Later copies inherit the core of the original.
             _allow([_THIS_THREAD] if core == self._core else [_THIS_THREAD, original, copy], {core})
@@ -47,7 +52,7 @@ class SharedCore:
             return
         threads = _threads_in_session(copy)
         if len(threads) > 1:
-            self._find_core = None
+            self._for_helpers = self._allowed
         if len(threads) > 1 or is_silent:
             _allow([original, *threads], self._allowed)
             self._core = None

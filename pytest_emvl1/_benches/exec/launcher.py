@@ -38,7 +38,7 @@ class Child(Protocol):
         """As `Popen.returncode`, if it ends within so many seconds."""
 
     def look_after(self, is_silent: bool) -> None:
-        """Called now and then while it runs. `is_silent` if it has kept the bench waiting since the last time."""
+        """Called now and then while it runs. `is_silent` if the last wait for it brought nothing."""
 
     def kill(self) -> None:
         """Returns when it has gone."""
