@@ -80,12 +80,9 @@ class Gauge(ABC):
         own_etu: Number | None = None,
     ) -> bool:
         """Judge the closest two of some consecutive characters against `low`, or else the furthest against `high`."""
-        if len(starts) < 2:
+        if not (gaps := list(map(sub, starts[1:], starts))):
             return True
-        first = 0
-        if len(starts) > 2:
-            gaps = list(map(sub, starts[1:], starts))
-            first = gaps.index(max(gaps) if low is None else min(gaps))
+        first = gaps.index(max(gaps) if low is None else min(gaps))
         did = f"Character {first + 2} began after"
         return self.interval(span, starts[first], starts[first + 1], low, high, etu, did=did, own_etu=own_etu)
 
